@@ -1,0 +1,33 @@
+"""Track each storey's stiffness from vibration records: arrays in, arrays out, SI units."""
+
+from typing import TYPE_CHECKING
+
+from estimators.damage import Damage, Finding, joint_verdict
+from estimators.faults import Fault
+from estimators.methods import METHODS, CannotRunError
+from estimators.structure import Sensors, Structure
+
+if TYPE_CHECKING:
+    from estimators.tracker import Estimates, Tracker
+
+__all__ = [
+    "METHODS",
+    "CannotRunError",
+    "Damage",
+    "Estimates",
+    "Fault",
+    "Finding",
+    "Sensors",
+    "Structure",
+    "Tracker",
+    "joint_verdict",
+]
+
+
+def __getattr__(name: str) -> object:
+    """Numba takes half a second to load, so it waits until something is to be tracked."""
+    if name in ("Estimates", "Tracker"):
+        from estimators import tracker
+
+        return getattr(tracker, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

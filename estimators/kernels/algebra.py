@@ -1,0 +1,133 @@
+"""The covariance algebra that the kernels share, over preallocated arrays."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from estimators.arrays import Floats
+from estimators.kernels.jit import step
+from estimators.kernels.product import multiply
+
+
+@step
+def clear(array: Floats) -> None:
+    """Set an array to zero."""
+    flat = array.flat
+    for i in range(array.size):
+        flat[i] = 0.0
+
+
+@step
+def subtract(array: Floats, loss: Floats) -> None:
+    """Take `loss` from an array of its shape."""
+    flat, less = array.flat, loss.flat
+    for i in range(array.size):
+        flat[i] -= less[i]
+
+
+@step
+def whitener(cov: Floats, inverse_root: Floats) -> float:
+    """Set the lower triangle of `inverse_root` to L⁻¹, where L Lᵀ is the leading square of `cov`.
+
+    Only the lower triangle of `cov` is read, and it is spoilt. Returns the log of its determinant.
+    """
+    size, log_det, scale = len(cov), 0.0, 1.0
+    for i in range(size):
+        for j in range(i + 1):
+            total = cov[i, j]
+            for m in range(j):
+                total -= cov[i, m] * cov[j, m]
+            if j < i:
+                cov[i, j] = total * inverse_root[j, j]
+            else:
+                inverse_root[i, i] = 1 / math.sqrt(total)
+        for j in range(i):
+            total = 0.0
+            for m in range(j, i):
+                total -= cov[i, m] * inverse_root[m, j]
+            inverse_root[i, j] = total * inverse_root[i, i]
+        scale *= inverse_root[i, i]
+        if i % 8 == 7 or i == size - 1:  # a logarithm is dear, and a long product could overflow
+            log_det, scale = log_det - 2 * math.log(scale), 1.0
+    return log_det
+
+
+@step
+def propagate(cov: Floats, phi: Floats, scratch: Floats) -> None:
+    """P ← Φ P Φᵀ, where `phi` holds Φ's top rows and the rest of Φ is the identity."""
+    moving, size = len(phi), len(cov)
+    multiply(phi, cov, scratch)
+    for j in range(size):
+        for i in range(moving):
+            cov[j, i] = scratch[i, j]
+    multiply(phi, cov, scratch)
+    for i in range(moving):
+        for j in range(i, size):
+            cov[i, j] = cov[j, i] = scratch[i, j]
+
+
+@step
+def admit(cov: Floats, loading: Floats, variance: float) -> None:
+    """P ← P + g q gᵀ, for an independent unknown of variance q that enters the leading states."""
+    for i in range(len(loading)):
+        weight = variance * loading[i]
+        if weight != 0.0:
+            for j in range(len(loading)):
+                cov[i, j] += weight * loading[j]
+
+
+class Gain(NamedTuple):
+    """The gain ``K = P Hᵀ S⁻¹`` in two factors, ``Kᵀ = rootᵀ @ reach``, and room to find them."""
+
+    root: Floats
+    """L⁻¹, where ``S = L Lᵀ``. It whitens a residual."""
+    reach: Floats
+    """L⁻¹ H P."""
+    spread: Floats
+    s: Floats
+    loss: Floats
+
+
+def new_gain(equations: int, size: int) -> Gain:
+    """Room for the gain of so many equations on so many unknowns."""
+    square, wide = (equations, equations), (equations, size)
+    return Gain(
+        np.zeros(square), np.zeros(wide), np.zeros(wide), np.zeros(square), np.zeros((size, size))
+    )
+
+
+@step
+def correct(cov: Floats, h: Floats, noise: Floats, gain: Gain) -> float:
+    """The least-squares correction that every method has (Eqs. 8, 19, 28 and 38).
+
+    With ``S = H P Hᵀ + diag(noise)``, this sets the gain and ``P ← (I − K H) P``.
+    Returns ``log det S``.
+    """
+    root, reach, spread, s, loss = gain
+    multiply(h, cov, spread)
+    for i in range(len(s)):
+        for j in range(i + 1):
+            total = noise[i] if i == j else 0.0
+            for m in range(len(cov)):
+                total += spread[i, m] * h[j, m]
+            s[i, j] = total
+    log_det = whitener(s, root)
+    multiply(root, spread, reach)
+    multiply(reach.T, reach, loss)
+    subtract(cov, loss)
+    return log_det
+
+
+@step
+def apply(gain: Gain, residual: Floats, mean: Floats) -> float:
+    """Add K times the residual e to `mean`. Returns ``eᵀ S⁻¹ e``."""
+    square = 0.0
+    for i in range(len(residual)):
+        white = 0.0
+        for j in range(i + 1):
+            white += gain.root[i, j] * residual[j]
+        square += white * white
+        for j in range(len(mean)):
+            mean[j] += gain.reach[i, j] * white
+    return square

@@ -1,0 +1,47 @@
+"""Quadratic sum-squares error (section 2.4): least squares on the model's response X(θ)."""
+
+from estimators.kernels.base import Samples, Trace, emit, score
+from estimators.kernels.dynamics import (
+    LAGS,
+    Step,
+    integrate,
+    new_step,
+    observe,
+    spread,
+    state_spread,
+)
+from estimators.kernels.jit import kernel
+from estimators.kernels.two_step import State, TwoStep, Workspace, carry, update
+from estimators.model import Model
+
+
+class QuadraticSumSquares(TwoStep):
+    """QSSE and QSSE-UI, with a Kalman update of the state."""
+
+    def __init__(self, model: Model) -> None:
+        states = 3 * len(model.mass) + LAGS
+        super().__init__(model, states, equations=int(model.sensed.sum()))
+        self._step = new_step(model, states)
+
+    def run(self, samples: Samples, trace: Trace) -> None:
+        _run(self.model, self.state(), self._step, self.work, samples, trace)
+
+    def wake(self, level: float) -> None:
+        self.restart(state_spread(self.model, level))
+
+
+@kernel
+def _run(
+    model: Model, state: State, motion: Step, work: Workspace, samples: Samples, trace: Trace
+) -> None:
+    n = len(model.mass)
+    theta, cov, z, z_cov, xi = state
+    for t in range(len(samples.level)):
+        integrate(model, theta, z, samples.signal[t, n], motion)  # (41)
+        carry(xi, motion.jacobian, work)
+        spread(model, z_cov, cov, samples, t, motion)
+        observe(model, z, samples, t, motion)  # (35)
+        square, log_det = update(state, motion.h, motion.noise, motion.residual, work)  # (36)–(40)
+
+        emit(model, theta, cov, 0, trace, t)
+        score(model, square, log_det, z[3 * n], samples, trace, t)

@@ -1,0 +1,108 @@
+"""From one method's changes to damage.
+
+Changes that follow closely, or while the model does not fit, are one episode. A storey is damaged
+if it is softer after an episode than before, by more than the method can put down to anything
+else. Losses too small to count are carried forward, so slow degradation is reported as it adds up.
+"""
+
+import copy
+from dataclasses import dataclass, replace
+
+from estimators.adaptation import AFTERMATH, Adaptive, Change
+from estimators.arrays import Floats
+from estimators.damage import SAME_EVENT, Damage
+from estimators.resolution import LEAST_LOSS, POOR
+
+SIGNIFICANCE = 4.0
+"""Standard deviations by which a loss must exceed zero."""
+EXPLAINS = 3.0
+"""A loss must be this many times the rise in unexplained RMS response that came with it."""
+
+
+@dataclass
+class _Storey:
+    """One storey's account."""
+
+    index: int
+    damage: tuple[Damage, ...] = ()
+    peak: Change | None = None
+    """The change before which it was stiffest, since it was last damaged."""
+    least: float = 0.0
+    """The smallest loss since then that the method can vouch for."""
+
+    def enter(
+        self, episode: list[Change], theta: Floats, variance: Floats, least: float, dt: float
+    ) -> None:
+        """Account for an episode, given the estimates at its end."""
+        s, first, after = self.index, episode[0], float(theta[self.index])
+
+        def lost_since(start: Change, share: float) -> bool:
+            doubt = SIGNIFICANCE * (start.variance[s] + variance[s]) ** 0.5
+            return bool(start.theta[s] - after > max(doubt, share * start.theta[s]))
+
+        own = next((change for change in episode if s in change.storeys), None)
+        if own is None:
+            return
+        onset, found = own.onset * dt, own.found * dt
+        if self.peak is None or first.theta[s] > self.peak.theta[s]:
+            self.peak, self.least = first, 0.0
+        self.least = max(self.least, least)
+        last = self.damage[-1] if self.damage else None
+        if lost_since(first, least):
+            self.damage += (Damage(onset, s + 1, float(first.theta[s]), after, found),)
+        elif last and last.duration and after < last.after and least <= LEAST_LOSS:
+            self.damage = (
+                *self.damage[:-1],
+                replace(last, after=after, duration=onset - last.time),
+            )
+        elif lost_since(self.peak, self.least):
+            start, before = self.peak.onset * dt, float(self.peak.theta[s])
+            self.damage += (Damage(start, s + 1, before, after, found, onset - start),)
+        else:
+            return
+        self.peak = None
+
+
+class Ledger:
+    """Closes each episode once, so the cost of asking does not grow with the length of a test."""
+
+    def __init__(self, adaptive: Adaptive, storeys: list[int], dt: float) -> None:
+        self._adaptive, self._dt = adaptive, dt
+        self._accounts = [_Storey(storey) for storey in storeys]
+        self._closed = 0
+
+    def damage(self, now: int, theta: Floats, variance: Floats) -> list[Damage]:
+        """The damage so far, given the number of samples taken in and the latest estimates."""
+        changes, accounts = self._adaptive.changes, self._accounts
+        start = self._closed
+        while start < len(changes):
+            stop = start + 1
+            while stop < len(changes) and self._continues(changes[start:stop], changes[stop]):
+                stop += 1
+            end, estimates = now, (theta, variance)
+            if stop < len(changes):
+                end, estimates = changes[stop].onset, (changes[stop].theta, changes[stop].variance)
+            if (now - end) * self._dt > AFTERMATH and accounts is self._accounts:
+                self._closed = stop
+            elif accounts is self._accounts:
+                accounts = [copy.copy(account) for account in accounts]
+            episode = changes[start:stop]
+            least = self._adaptive.resolution.least_loss(episode[0].onset)
+            least = max(least, EXPLAINS * self._worsening(episode, end))
+            for account in accounts:
+                account.enter(episode, *estimates, least, self._dt)
+            start = stop
+        found = (event for account in accounts for event in account.damage)
+        return sorted(found, key=lambda event: (event.time, event.storey))
+
+    def _continues(self, episode: list[Change], change: Change) -> bool:
+        soon = (change.onset - episode[0].onset) * self._dt <= SAME_EVENT
+        return soon or EXPLAINS * self._worsening(episode, change.onset) > LEAST_LOSS
+
+    def _worsening(self, episode: list[Change], end: int) -> float:
+        """The rise in unexplained RMS response over an episode. Infinite if either fit is poor."""
+        resolution = self._adaptive.resolution
+        before = resolution.unexplained(0, episode[0].onset) or 0.0
+        after = resolution.unexplained(episode[-1].found, end)
+        after = episode[-1].unexplained if after is None else after
+        return float(max(after - 2 * before, 0) ** 0.5) if after < POOR**2 else float("inf")

@@ -1,0 +1,106 @@
+"""The equation of motion as the kernels see it.
+
+    ẍ + M⁻¹(αM + Bᵀ diag(c) B) ẋ + M⁻¹ Bᵀ diag(k) B x = drive · u,      θ = [k, c, α]
+
+``u`` is the force or the base's acceleration. Accelerometers read ``ẍ + ground · u``.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from estimators.arrays import Flags, Floats
+from estimators.structure import Sensors, Structure
+
+TYPICAL_DAMPING_RATIO = 0.02
+GUESS_SPREAD = 1.0
+"""The first guess's standard deviation, as a share of the guess."""
+FORCE_SPREAD = 12.0
+"""An unknown force's prior variance, over the mean square inertia force of its floor. The paper's
+is infinite, but accelerometers cannot see a static force, so with that the estimate drifts.
+A narrower one drifts less, but turns the phase of the force's lowest frequencies."""
+TETHER = 0.01
+"""The share of storey 1 that anchors a frame whose base motion is unknown."""
+
+
+class Model(NamedTuple):
+    """Everything about the structure that stays fixed during a test."""
+
+    dt: float
+    mass: Floats
+    deformation: Floats
+    ends: NDArray[np.uint32]
+    """The floors that each storey joins. `signs` has B there, and `shares` B over their mass."""
+    signs: Floats
+    shares: Floats
+    drive: Floats
+    """Each floor's acceleration relative to the base, per unit of input."""
+    ground: float
+    """1 where the input is the base's acceleration, and 0 where it is a force."""
+    unknown_input: bool
+    base_shear: bool
+    """Whether the unknown input is the base shear, which stands in for unknown base motion."""
+    input_spread: float
+    """An unknown input's prior variance, per unit of the floors' mean square acceleration."""
+    sensed: Flags
+    displacement_measured: bool
+    """Whether the method reads measured displacement."""
+    guess: Floats
+    """θ before any data."""
+    spread: Floats
+    """The guess's standard deviation. Zero fixes a parameter."""
+    pace: Floats
+    """The guessed natural frequencies in rad/s."""
+    redundancy: float
+    """The number of accelerometers, less the one that an unknown input uses up."""
+
+
+def build_model(
+    structure: Structure, sensors: Sensors, *, unknown_input: bool, displacement: bool = False
+) -> Model:
+    """Describe the structure for a method with or without the measured input.
+
+    Unknown base motion reaches absolute accelerations only as a force on floor 1, so that is how
+    it is modelled. Storey 1 becomes a fixed, soft tether, and the input is the base shear.
+    """
+    n, pace = structure.floors, 2 * np.pi * structure.frequencies()
+    dashpots = 2 * TYPICAL_DAMPING_RATIO * structure.stiffness / (pace[0] + pace[-1])
+    drag = 2 * TYPICAL_DAMPING_RATIO * pace[0] * pace[-1] / (pace[0] + pace[-1])
+    guess = np.concatenate([structure.stiffness, dashpots, [drag]])
+    spread = GUESS_SPREAD * guess
+    spread[n:] *= 2
+    on_base = sensors.input_at == "base"
+    drive = np.zeros(n)
+    input_spread = (10 * structure.masses.sum()) ** 2  # a base shear
+    if sensors.input_at != "base":
+        drive[sensors.input_at - 1] = 1 / structure.masses[sensors.input_at - 1]
+        input_spread = FORCE_SPREAD / drive.max() ** 2
+    elif unknown_input:
+        drive[0] = 1 / structure.masses[0]
+        guess[[0, n]] *= TETHER
+        spread[[0, n]] = 0
+    else:
+        drive[:] = -1
+    sensed, b = sensors.sensed(structure), structure.deformation
+    ends = np.argsort(b == 0, axis=1, kind="stable")[:, : np.count_nonzero(b, axis=1).max()]
+    signs = np.take_along_axis(b, ends, axis=1)
+    return Model(
+        dt=1.0 / sensors.rate,
+        mass=structure.masses,
+        deformation=b,
+        ends=ends.astype(np.uint32),
+        signs=signs,
+        shares=signs / structure.masses[ends],
+        drive=drive,
+        ground=float(on_base and not unknown_input),
+        unknown_input=unknown_input,
+        base_shear=on_base and unknown_input,
+        input_spread=float(input_spread),
+        sensed=sensed,
+        displacement_measured=displacement and sensors.displacement_measured,
+        guess=guess,
+        spread=spread,
+        pace=pace,
+        redundancy=float(sensed.sum() - unknown_input),
+    )

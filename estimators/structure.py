@@ -1,0 +1,81 @@
+"""What a method is told before the test: the structure, and where the sensors sit."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from estimators.arrays import Flags, Floats
+
+
+class Structure:
+    """A shear frame: floor masses in kg and storey stiffnesses in N/m, from the ground up.
+
+    To a tracker the stiffness is only a first guess. The stiffness matrix is
+    ``K = Bᵀ diag(k) B``, where ``B`` (`deformation`) maps floor displacements to storey drifts.
+    """
+
+    def __init__(self, masses: ArrayLike, stiffness: ArrayLike) -> None:
+        self.masses = _positive("masses", masses)
+        self.stiffness = _positive("stiffness", stiffness)
+        self.floors = len(self.masses)
+        if len(self.stiffness) != self.floors:
+            raise ValueError(
+                f"there are {self.floors} masses but {len(self.stiffness)} storey stiffnesses"
+            )
+        self.deformation: Floats = np.eye(self.floors) - np.eye(self.floors, k=-1)
+
+    def stiffness_matrix(self) -> Floats:
+        """The floors' stiffness matrix in N/m."""
+        return self.deformation.T @ (self.stiffness[:, None] * self.deformation)
+
+    def frequencies(self) -> Floats:
+        """The undamped natural frequencies in Hz, lowest first."""
+        scale = self.masses**-0.5
+        squares = np.linalg.eigvalsh(scale[:, None] * self.stiffness_matrix() * scale)
+        return np.asarray(np.sqrt(squares) / (2 * np.pi))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sensors:
+    """What is measured. Floors count from 1.
+
+    Attributes:
+        rate: Samples a second.
+        input_at: The floor that the force pushes, or ``"base"`` for base motion.
+        accelerometers: The floors that have one. ``None`` means every floor.
+        input_measured: Whether the force, or the base's acceleration, is recorded.
+        displacement_measured: Whether every floor's displacement is recorded.
+    """
+
+    rate: float
+    input_at: int | Literal["base"]
+    accelerometers: tuple[int, ...] | None = None
+    input_measured: bool = True
+    displacement_measured: bool = False
+
+    def sensed(self, structure: Structure) -> Flags:
+        """Which of the structure's floors have an accelerometer."""
+        floors = np.arange(1, structure.floors + 1)
+        if self.accelerometers is None:
+            return np.ones(structure.floors, dtype=bool)
+        return np.isin(floors, self.accelerometers)
+
+    def check(self, structure: Structure) -> None:
+        """Raise `ValueError` unless these sensors can sit on the structure."""
+        if not 0 < self.rate < np.inf:
+            raise ValueError(f"the rate must be positive, not {self.rate}")
+        pushed = () if self.input_at == "base" else (self.input_at,)
+        for floor in (*pushed, *(self.accelerometers or ())):
+            if floor not in range(1, structure.floors + 1):
+                raise ValueError(f"a frame of {structure.floors} floors has no floor {floor!r}")
+        if self.accelerometers and len(set(self.accelerometers)) < len(self.accelerometers):
+            raise ValueError("a floor is listed twice among the accelerometers")
+
+
+def _positive(name: str, values: ArrayLike) -> Floats:
+    array = np.array(values, dtype=float)
+    if array.ndim != 1 or not array.size or not np.all(np.isfinite(array) & (array > 0)):
+        raise ValueError(f"{name} must be a list of positive numbers")
+    return array
