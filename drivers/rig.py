@@ -1,0 +1,57 @@
+"""The interface between the controller and whatever shakes the frame."""
+
+from abc import ABC, abstractmethod
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Quantity = Literal["acceleration", "force", "displacement"]
+
+
+class RigError(Exception):
+    """The rig cannot go on. The message says what happened and what to do."""
+
+
+class Rig(ABC):
+    """A shaker, valves and sensors on one sample clock. One thread makes every call.
+
+    The calls come in this order: `open`, `start`, any number of `exchange` and `set_valves`,
+    perhaps `halt`, and always `close`, even if `open` failed.
+    """
+
+    hardware: bool
+    """Whether anything real moves. Hardware must be armed before a test."""
+    ranges: Floats
+    """Each channel's full scale. Known after `open`."""
+    settling = 0.0
+    """Seconds to wait between `open` and `start`, for the sensors."""
+    lead = 0
+    """Samples of drive that are queued ahead of the samples read. Known after `open`."""
+    latency = 0
+    """Samples that the frame is ahead of the last sample read. Known after `open`."""
+
+    @abstractmethod
+    def open(self) -> dict[str, str]:
+        """Take the device, with the outputs safe. Returns facts to keep in the session."""
+
+    @abstractmethod
+    def start(self, drive: Floats) -> None:
+        """Queue the first `lead` samples of drive, in volts, and start the clock."""
+
+    @abstractmethod
+    def exchange(self, drive: Floats) -> Floats:
+        """Queue more drive, and wait for as many samples: one row each, one column a channel."""
+
+    @abstractmethod
+    def set_valves(self, element: int, *, opened: bool) -> int:
+        """Switch both valves of a stiffness element. Returns the sample at which they switched."""
+
+    @abstractmethod
+    def halt(self) -> None:
+        """Drop the queued drive and make the outputs safe, for good. The sensors carry on."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Make the outputs safe and let the device go. Raises `RigError` if they may be live."""
