@@ -1,0 +1,107 @@
+"""``labapp compare``, ``report``, ``import`` and ``export``."""
+
+from collections.abc import Sequence
+from contextlib import ExitStack
+from pathlib import Path
+
+from labapp.cli.terminal import compile_with_progress, print_json, print_table, progress_bar, warn
+from labapp.errors import LabError
+from labapp.files import refuse_existing, refuse_input
+from labapp.formats.exporting import export, save_session, tracks_file
+from labapp.formats.importing import is_session, open_recording
+from labapp.offline.comparison import Comparison, analyse
+from labapp.offline.tables import Table, remarks, score_table, stiffness_tables
+from labapp.recording import Recording
+
+
+def _open(path: Path, setup: str | None, methods: str | None) -> Recording:
+    recording = open_recording(path, setup)
+    if methods is None:
+        return recording
+    names = [name.strip().lower() for name in methods.split(",") if name.strip()]
+    if not names:
+        raise LabError("--methods names no method. `labapp methods` lists them.")
+    return recording.tracked_with(methods=names)
+
+
+def _compare(recording: Recording, tracks: Path | None = None) -> Comparison:
+    with ExitStack() as stack:
+        sinks = [stack.enter_context(tracks_file(recording, tracks))] if tracks else []
+        compile_with_progress(recording.setup.methods)
+        advance = stack.enter_context(progress_bar(recording.path.name, recording.length))
+        comparison = analyse(recording, sinks, advance)
+    for warning in comparison.warnings:
+        warn(f"{recording.path.name}: {warning}")
+    return comparison
+
+
+def _print(table: Table) -> None:
+    print_table(table.title, table.headers, table.texts(), table.formats)
+
+
+def print_comparisons(
+    paths: Sequence[Path],
+    setup: str | None,
+    methods: str | None,
+    *,
+    as_json: bool,
+    tracks: Path | None,
+) -> None:
+    """Compare on each recording. JSON is an object for one recording, and a list for several."""
+    if tracks and len(paths) > 1:
+        raise LabError("--tracks takes one recording at a time.")
+    if tracks:
+        refuse_input(tracks, setup)
+    comparisons = [_compare(each, tracks) for each in [_open(p, setup, methods) for p in paths]]
+    if as_json:
+        results = [comparison.as_dict() for comparison in comparisons]
+        print_json(results if len(results) > 1 else results[0])
+        return
+    for comparison in comparisons:
+        recording = comparison.recording
+        print(f"{recording.path}: {recording.source}, {recording.duration:.1f} s", end=" ")
+        print(f"at {recording.rate:g} Hz\n")
+        for table in stiffness_tables(comparison):
+            _print(table)
+        if len(comparisons) == 1:
+            _print(score_table(comparisons))
+        print(*remarks(comparison), *comparison.verdict, sep="\n")
+        print(end="\n" * (len(comparisons) > 1))
+    if len(comparisons) > 1:
+        _print(score_table(comparisons))
+
+
+def write_report(path: Path, setup: str | None, methods: str | None, out: Path) -> None:
+    """Write the HTML report, and print where it is."""
+    from labapp.offline.report import save_report
+
+    refuse_input(out, path, setup)
+    save_report(_compare(_open(path, setup, methods)), out)
+    print(out)
+
+
+def import_file(path: Path, setup: str | None, out: Path) -> None:
+    """Make a session, and print where it is."""
+    if is_session(path):
+        open_recording(path)
+        raise LabError(f"{path} is a session already.")
+    refuse_existing(out)
+    recording = open_recording(path, setup)
+    with progress_bar(out.name, recording.length) as advance:
+        save_session(recording, out, advance)
+    for warning in recording.warnings:
+        warn(warning)
+    print(out)
+
+
+def export_file(
+    path: Path, setup: str | None, methods: str | None, out: Path, *, estimates: bool
+) -> None:
+    """Export, and print where to."""
+    refuse_input(out, setup)
+    recording = _open(path, setup, methods)
+    with progress_bar(out.name, recording.length) as advance:
+        export(recording, out, estimates=estimates, progress=advance)
+    for warning in recording.warnings:
+        warn(warning)
+    print(out)

@@ -1,0 +1,1 @@
+"""Running a test: the thread that owns the rig, and the limits that it keeps."""

@@ -1,0 +1,77 @@
+"""The wiring check: a short listen to every channel, with the drive at zero."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from drivers import Rig, RigError
+from drivers.rig import Floats
+from labapp.control.rigs import build_rig
+from labapp.control.safety import CLIPPING
+from labapp.errors import LabError
+from labapp.setups.setup import Setup
+from labapp.units import SI
+
+SECONDS = 2.0
+MOST_OFFSET = 0.05
+MOST_NOISE = 0.005
+LEAST_NOISE = 1e-8
+"""Shares of a channel's range."""
+ODD = 10.0
+"""A channel this many times noisier or quieter than the others of its kind stands out."""
+
+
+@dataclass(frozen=True)
+class Health:
+    """One channel at rest, in its own unit. `finding` is empty if all is well."""
+
+    name: str
+    unit: str
+    offset: float
+    noise: float
+    finding: str
+
+
+def check_channels(
+    setup: Setup, rig: Rig | None = None, watch: Callable[[Floats], None] = lambda peaks: None
+) -> list[Health]:
+    """Listen, and judge each channel. `watch` gets each block's peaks, as shares of the ranges."""
+    rig, blocks = rig or build_rig(setup, keep_offsets=True), []
+    silence = np.zeros(max(round(setup.sample_rate / 10), 1))
+    try:
+        try:
+            rig.open()
+            rig.start(np.zeros(rig.lead))
+            for _ in range(round(10 * (rig.settling + SECONDS))):
+                blocks.append(rig.exchange(silence))
+                watch(np.abs(blocks[-1]).max(axis=0) / rig.ranges)
+        finally:
+            rig.close()
+    except RigError as error:
+        raise LabError(str(error)) from None
+
+    samples = np.vstack(blocks[-round(10 * SECONDS) :])
+    offsets, noises, peaks = samples.mean(axis=0), samples.std(axis=0), np.abs(samples).max(axis=0)
+    healths = []
+    for at, channel in enumerate(setup.channels):
+        kin = [
+            i for i, c in enumerate(setup.channels) if c.quantity == channel.quantity and i != at
+        ]
+        others = noises[kin] if len(kin) > 1 else noises[[at]]
+        noise, full = noises[at], rig.ranges[at]
+        findings = {
+            "clipped: check for an open cable or a wrong sensitivity": peaks[at] >= CLIPPING * full,
+            "dead: check the sensor, its cable and its power": (
+                noise < LEAST_NOISE * full or noise < others.min() / ODD
+            ),
+            "offset: zero the sensor, or let it settle longer": abs(offsets[at])
+            > MOST_OFFSET * full,
+            "noisy: check its cable and earthing, and that the frame is at rest": (
+                noise > MOST_NOISE * full or noise > ODD * others.max()
+            ),
+        }
+        finding = next((text for text, found in findings.items() if found), "")
+        unit, scale = channel.unit or SI[channel.quantity], channel.scale
+        healths.append(Health(channel.name, unit, offsets[at] / scale, noise / scale, finding))
+    return healths

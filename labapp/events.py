@@ -1,0 +1,71 @@
+"""What happened during a test, on the sample clock, and the FE reference that follows from it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import StrEnum
+
+import numpy as np
+
+from drivers.rig import Floats
+from labapp.setups.setup import Setup
+
+
+@dataclass(frozen=True)
+class Event:
+    """One line of a test's log.
+
+    Attributes:
+        sample: When it happened. Divide by the rate for seconds.
+        kind: "open" or "close" for valves, "warning", "note", "end", or "damage" for the verdict.
+        text: The event in words.
+        element: For valves, the stiffness element, counted from 1. Otherwise 0.
+    """
+
+    sample: int
+    kind: str
+    text: str
+    element: int = 0
+
+
+class Ending(StrEnum):
+    """Why a test ended."""
+
+    COMPLETED = "completed"
+    STOPPED = "stopped"
+    EMERGENCY = "emergency stop"
+    ABORTED = "aborted"
+    FAILED = "failed"
+    INTERRUPTED = "interrupted"
+
+
+def valve_event(setup: Setup, element: int, sample: int, *, opened: bool) -> Event:
+    """The event for switching an element's valves. Here `element` counts from 0."""
+    text = f"Valves of storey {setup.elements[element].storey} {'opened' if opened else 'closed'}."
+    return Event(sample, "open" if opened else "close", text, element + 1)
+
+
+def scheduled(setup: Setup) -> list[Event]:
+    """The valve events that the setup plans, in order of time."""
+    events = [
+        valve_event(setup, index, round(element.opens_at * setup.sample_rate), opened=True)
+        for index, element in enumerate(setup.elements)
+        if element.opens_at is not None
+    ]
+    return sorted(events, key=lambda event: event.sample)
+
+
+def reference(setup: Setup, events: Iterable[Event]) -> tuple[list[int], Floats]:
+    """The samples at which the FE reference steps, from 0, and one row of stiffness for each.
+
+    A cylinder is spent once opened: closing its valves does not refill it.
+    """
+    starts, rows, spent = [0], [setup.stiffened().stiffness], set()
+    for event in sorted(events, key=lambda event: event.sample):
+        if event.kind == "open" and event.element not in spent:
+            spent.add(event.element)
+            if event.sample > starts[-1]:
+                starts.append(event.sample)
+                rows.append(rows[-1].copy())
+            element = setup.elements[event.element - 1]
+            rows[-1][element.storey - 1] -= element.added
+    return starts, np.array(rows)

@@ -1,0 +1,69 @@
+"""Writing a file so that a failure or a kill never leaves half of one."""
+
+import os
+import re
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from datetime import datetime
+from itertools import count
+from pathlib import Path
+
+from labapp.errors import LabError, cause
+
+_HDF5 = b"\x89HDF\r\n\x1a\n"
+
+
+def is_hdf5(path: Path) -> bool:
+    """Whether the file starts as a session does. MATLAB's own HDF5 files do not."""
+    try:
+        with path.open("rb") as file:
+            return file.read(len(_HDF5)) == _HDF5
+    except OSError:
+        return False
+
+
+def refuse_existing(path: Path) -> None:
+    """Raise `LabError` if something is at the path."""
+    if os.path.lexists(path):
+        raise LabError(f"{path} already exists, and is never overwritten. Choose another name.")
+
+
+def fresh_session_path(folder: Path, name: str) -> Path:
+    """A path that is not taken, from the setup's name and the time."""
+    stem = f"{datetime.now():%Y-%m-%d_%H%M%S}_" + re.sub(r"\W+", "-", name).strip("-")[:60].lower()
+    paths = (folder / f"{stem.rstrip('_')}{f'_{n}' * (n > 1)}.h5" for n in count(1))
+    return next(path for path in paths if not os.path.lexists(path))
+
+
+def refuse_input(path: Path, *inputs: Path | str | None) -> None:
+    """Raise `LabError` if writing to the path would destroy one of these files, or a session."""
+    used = (Path(one) for one in inputs if one and Path(one).exists())
+    if path.is_file() and (is_hdf5(path) or any(path.samefile(one) for one in used)):
+        raise LabError(f"{path} is a recording or its setup, and is never overwritten.")
+
+
+@contextmanager
+def drafted(path: Path, *, replace: bool) -> Iterator[Path]:
+    """A file to write beside `path`, which takes that name once it is whole."""
+    draft = path.parent / f".{uuid.uuid4().hex[:8]}.part"
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        yield draft
+        if replace:
+            draft.replace(path)
+        else:
+            _claim(draft, path)
+    except OSError as error:
+        raise LabError(f"Cannot write {path}: {cause(error)}.") from None
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+def _claim(draft: Path, path: Path) -> None:
+    try:
+        os.link(draft, path)  # unlike a rename, this fails everywhere if the name is taken
+    except OSError:
+        refuse_existing(path)
+        draft.rename(path)  # a file system without links

@@ -1,0 +1,194 @@
+"""The methods side by side on one recording."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from drivers.rig import Floats
+from estimators import Damage, Finding
+from labapp.errors import LabError
+from labapp.events import reference
+from labapp.offline.replay import Replay
+from labapp.recording import Recording
+from labapp.tracking.history import History
+from labapp.tracking.worker import MethodState, Sink
+
+CONVERGED = 0.02
+"""A method has converged once every storey stays this close to its value at the stage's end."""
+MATCH = 3.0
+"""Seconds after a valve opens within which damage to its storey counts as its detection."""
+UNSUPPORTED = {
+    "not shaken": "the frame was not shaken enough",
+    "tracking": "the frame was not shaken enough",
+    "faulty data": "a sensor is faulty",
+    "poor fit": "the model fits the data poorly",
+}
+
+
+@dataclass(frozen=True)
+class Stage:
+    """A stretch of a test between valve events, in seconds, and its FE reference in N/m."""
+
+    start: float
+    stop: float
+    reference: Floats
+
+
+@dataclass(frozen=True, kw_only=True)
+class MethodResult:
+    """What one method made of a recording. NaN stands for what the data cannot determine.
+
+    Attributes:
+        status: "ok", or else "cannot run", "failed" or "undetermined", with a `reason`.
+        stiffness: The final estimate for each storey, in N/m.
+        damping: Each storey's dashpot, in N s/m.
+        stages: One row for each of `Comparison.stages`: the stiffness at its end.
+        convergence: Seconds until every storey stays within 2 % of the first stage's result.
+        delays: For each valve event, the seconds until it was detected. NaN if it never was.
+        false_detections: Damage that no valve event accounts for.
+        seconds: Processor time.
+    """
+
+    status: str
+    reason: str
+    notes: tuple[str, ...]
+    stiffness: Floats
+    stiffness_sd: Floats
+    damping: Floats
+    damping_sd: Floats
+    damage: tuple[Damage, ...]
+    stages: Floats
+    convergence: float
+    delays: tuple[float, ...]
+    false_detections: int
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Every chosen method's result for one recording, and the joint verdict in `damage`."""
+
+    recording: Recording
+    stages: tuple[Stage, ...]
+    methods: dict[str, MethodResult]
+    damage: tuple[Finding, ...]
+    verdict: tuple[str, ...]
+    """The same in sentences, or why there is none."""
+    warnings: tuple[str, ...]
+    history: History
+
+    def as_dict(self) -> dict[str, Any]:
+        """What ``labapp compare --json`` prints. NaN becomes None."""
+        recording = self.recording
+        values = {
+            "recording": str(recording.path),
+            "source": recording.source,
+            "ended": recording.ended or None,
+            "duration": recording.duration,
+            "rate": recording.rate,
+            "damage": [asdict(finding) for finding in self.damage],
+            "verdict": self.verdict,
+            "warnings": self.warnings,
+            "stages": [asdict(stage) for stage in self.stages],
+            "methods": {name: asdict(result) for name, result in self.methods.items()},
+        }
+        return dict(_plain(values))
+
+
+def compare(
+    recording: Recording,
+    methods: Sequence[str] | None = None,
+    *,
+    progress: Callable[[int], None] | None = None,
+) -> Comparison:
+    """Run the methods, by default the setup's, over a recording.
+
+    `progress` is told the number of samples done, often. An exception from it cancels the work.
+    """
+    return analyse(recording.tracked_with(methods=methods) if methods else recording, (), progress)
+
+
+def analyse(
+    recording: Recording, sinks: Sequence[Sink], progress: Callable[[int], None] | None
+) -> Comparison:
+    """As `compare`, and every estimate also goes to the sinks."""
+    if not recording.length:
+        raise LabError(f"{recording.path} holds no samples: the test ended as it began.")
+    replay = Replay(recording, sinks)
+    try:
+        while not replay.wait(0.05):
+            if progress:
+                progress(replay.analysis.done)
+    finally:
+        replay.cancel()
+    if replay.error:
+        raise replay.error
+
+    starts, rows = reference(recording.setup, recording.events)
+    edges = [*(start for start in starts if start < recording.length), recording.length]
+    stages = tuple(
+        Stage(start / recording.rate, stop / recording.rate, row)
+        for (start, stop), row in zip(pairwise(edges), rows, strict=False)
+    )
+    analysis = replay.analysis
+    results = {
+        name: _result(name, state, analysis.history, stages, edges[1:])
+        for name, state in analysis.states.items()
+    }
+    faults = (f"At {time:.1f} s: {sentence}" for time, sentence in analysis.warnings())
+    warnings = (*recording.warnings, *faults)
+    verdict = tuple(analysis.verdict()), tuple(analysis.sentences())
+    return Comparison(recording, stages, results, *verdict, warnings, analysis.history)
+
+
+def _result(
+    name: str, state: MethodState, history: History, stages: Sequence[Stage], ends: Sequence[int]
+) -> MethodResult:
+    rows = np.array([history.before(name, end)[1:] for end in ends])
+    rows[np.array(ends) > state.samples] = np.nan
+    status, reason = state.status, state.reason
+    if status == "ok" and np.isnan(rows[-1, 0]).all():
+        status, reason = "undetermined", UNSUPPORTED[state.condition]
+
+    track, known = history.track(name, 0, ends[0]), np.isfinite(rows[0, 0])
+    close = (np.abs(track.stiffness / rows[0, 0] - 1)[:, known] <= CONVERGED).all(axis=1)
+    settled = track.time[len(close) - np.argmin([*close[::-1], False]) :]
+
+    unmatched, delays = list(state.damage), []
+    for before, stage in pairwise(stages):
+        for storey in np.flatnonzero(stage.reference < before.reference) + 1:
+            near = (
+                d for d in unmatched if d.storey == storey and -1 < d.time - stage.start < MATCH
+            )
+            match = next(near, None)
+            delays.append(match.detected - stage.start if match else np.nan)
+            if match:
+                unmatched.remove(match)
+    return MethodResult(
+        status=status,
+        reason=reason,
+        notes=state.notes,
+        stiffness=rows[-1, 0],
+        stiffness_sd=rows[-1, 1],
+        damping=rows[-1, 2],
+        damping_sd=rows[-1, 3],
+        damage=state.damage,
+        stages=rows[:, 0],
+        convergence=float(settled[0]) if len(settled) and known.any() else np.nan,
+        delays=tuple(delays),
+        false_detections=len(unmatched),
+        seconds=state.seconds,
+    )
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [_plain(item) for item in value]
+    if isinstance(value, float | np.floating):
+        return float(value) if np.isfinite(value) else None
+    return value

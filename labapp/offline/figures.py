@@ -1,0 +1,117 @@
+"""A comparison's plots, for reports and for export. They need no display."""
+
+import io
+from collections.abc import Sequence
+from pathlib import Path
+
+import matplotlib
+import numpy as np
+from matplotlib.figure import Figure
+
+from estimators import METHODS
+from labapp.errors import LabError
+from labapp.files import drafted, refuse_input
+from labapp.offline.comparison import Comparison
+from labapp.offline.style import BAND, colour, envelope, stiffness_range
+from labapp.recording import Recording
+from labapp.units import SI, stiffness_unit
+
+POINTS = 1200
+DASHES = ("-", "--", ":", "-.")
+"""Tell recordings apart."""
+_STYLE = {
+    "font.size": 8.5,
+    "text.parse_math": False,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "svg.fonttype": "none",
+}
+
+
+@matplotlib.rc_context(_STYLE)
+def tracks_figure(
+    comparisons: Sequence[Comparison], methods: Sequence[str] | None = None
+) -> Figure:
+    """One plot a storey: each method's stiffness and 95 % band, against the FE reference."""
+    setups = [comparison.recording.setup for comparison in comparisons]
+    unit, size = stiffness_unit(setups[0].structure.stiffness)
+    floors = max(setup.floors for setup in setups)
+    figure = Figure(figsize=(8.5, 0.9 + 1.7 * floors), layout="constrained")
+    plots = figure.subplots(floors, sharex=True, squeeze=False)[::-1, 0]
+    for storey, axes in enumerate(plots):
+        references, estimates = [], [np.zeros(0)]
+        for index, one in enumerate(comparisons):
+            if storey >= one.recording.setup.floors:
+                continue
+            which, dash = f" ({one.recording.path.stem})" * (len(setups) > 1), DASHES[index % 4]
+            for name in (name for name in one.methods if methods is None or name in methods):
+                track = one.history.track(name, 0, one.recording.length, POINTS)
+                k, sd = track.stiffness[:, storey] / size, track.stiffness_sd[:, storey] / size
+                if np.isfinite(track.stiffness).any():
+                    label, shade = METHODS[name].label + which, colour(name)
+                    axes.fill_between(
+                        track.time, k - BAND * sd, k + BAND * sd, fc=shade, alpha=0.15
+                    )
+                    axes.plot(track.time, k, dash, color=shade, linewidth=1, label=label)
+                    estimates.append(k)
+            steps = [stage.reference[storey] / size for stage in one.stages]
+            edges = [0, *(stage.stop for stage in one.stages)]
+            axes.stairs(
+                steps, edges, baseline=None, color="k", ls="--", zorder=3, label="FE reference"
+            )
+            references += steps
+            for finding in (each for each in one.damage if each.storey == storey + 1):
+                at = axes.get_xaxis_transform()
+                axes.plot(finding.time, 0.96, "kv", transform=at, label="Damage found")
+        axes.set_ylim(stiffness_range(np.array(references), np.concatenate(estimates)))
+        axes.set_ylabel(f"Storey {storey + 1}, {unit}")
+        axes.grid(alpha=0.25)
+    plots[0].set(xlabel="Time, s", xlim=(0, max(one.recording.duration for one in comparisons)))
+    handles = {
+        label: handle
+        for axes in plots
+        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    columns = 6 if len(setups) == 1 else 3
+    figure.legend(
+        handles.values(), handles, loc="outside upper center", ncols=columns, frameon=False
+    )
+    return figure
+
+
+@matplotlib.rc_context(_STYLE)
+def signals_figure(recording: Recording) -> Figure:
+    """Every channel over the whole recording, read a piece at a time."""
+    channels, piece = recording.setup.channels, max(recording.length // 50, 20_000)
+    times, rows = [], []
+    for start in range(0, recording.length, piece):
+        block = recording.read(start, start + piece)
+        at, values = envelope(block, max(POINTS * len(block) // recording.length, 2))
+        times.append((start + at) / recording.rate)
+        rows.append(values)
+    figure = Figure(figsize=(8.5, 0.5 + 0.85 * len(channels)), layout="constrained")
+    plots = figure.subplots(len(channels), sharex=True, squeeze=False)[:, 0]
+    for axes, channel, values in zip(plots, channels, np.vstack(rows).T, strict=True):
+        axes.plot(np.concatenate(times), values / channel.scale, color="0.25", linewidth=0.5)
+        axes.set_ylabel(f"{channel.name[:14]}\n{channel.unit or SI[channel.quantity]}")
+    plots[-1].set(xlabel="Time, s", xlim=(0, recording.duration))
+    figure.align_ylabels()
+    return figure
+
+
+@matplotlib.rc_context(_STYLE)
+def picture(figure: Figure, kind: str) -> bytes:
+    """The figure as "svg" or "png"."""
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=kind, dpi=200)
+    return buffer.getvalue()
+
+
+def save_figure(figure: Figure, path: Path) -> None:
+    """Write PNG or SVG, by the path's suffix."""
+    if (kind := path.suffix.lower()[1:]) not in ("png", "svg"):
+        raise LabError(f"Cannot tell the format of {path}. End its name with .png or .svg.")
+    refuse_input(path)
+    with drafted(path, replace=True) as draft:
+        draft.write_bytes(picture(figure, kind))

@@ -1,0 +1,94 @@
+"""A recording, sent through the pipeline that a live test uses."""
+
+import threading
+import time
+from collections.abc import Callable, Sequence
+
+from drivers.rig import Floats
+from labapp.errors import LabError
+from labapp.recording import Recording
+from labapp.tracking.analysis import Analysis
+from labapp.tracking.history import History
+from labapp.tracking.worker import Sink
+
+BLOCK = 4000
+AHEAD = 5 * BLOCK
+"""Samples that may be read before the slowest method has taken them. This bounds the memory."""
+
+
+class Replay:
+    """Analyses a recording in the background, as fast as it can, and plays it at any pace.
+
+    Playing only moves `position`, up to which a window shows what the analysis found. So it can
+    pause and seek freely, and the numbers never depend on it.
+
+    Attributes:
+        error: Why the recording could not be read to its end, if so.
+    """
+
+    def __init__(
+        self,
+        recording: Recording,
+        sinks: Sequence[Sink] = (),
+        *,
+        keep_force: bool = False,
+        clock: Callable[[], float] = time.monotonic,
+    ) -> None:
+        self.recording, self.setup, self.length = recording, recording.setup, recording.length
+        self.events = list(recording.events)
+        history = History(self.setup, self.length, self.length if keep_force else 0)
+        self.analysis = Analysis(self.setup, history, sinks)
+        self.error: LabError | None = None
+        self._clock, self._speed, self._mark = clock, 0.0, (clock(), 0)
+        self._cancelled = False
+        self._thread = threading.Thread(target=self._feed, name="replay", daemon=True)
+        self._thread.start()
+
+    @property
+    def position(self) -> int:
+        """The samples played so far."""
+        if self._speed == float("inf"):
+            return max(self.analysis.done, self._mark[1])
+        played = (self._clock() - self._mark[0]) * self._speed * self.recording.rate
+        return min(self._mark[1] + int(played), self.length)
+
+    @property
+    def playing(self) -> bool:
+        """Whether `position` moves."""
+        return self._speed > 0 and self.position < self.length
+
+    def play(self, speed: float) -> None:
+        """Play at a multiple of real time. Zero pauses, and infinity follows the analysis."""
+        self.seek(self.position)
+        self._speed = speed
+
+    def seek(self, sample: int) -> None:
+        """Move `position`."""
+        self._mark = self._clock(), min(max(sample, 0), self.length)
+
+    def signals(self, start: int, stop: int) -> Floats:
+        """Some samples of all the channels."""
+        return self.recording.read(start, stop)
+
+    def wait(self, timeout: float) -> bool:
+        """Wait a while for the analysis to end. Returns whether it has."""
+        self._thread.join(timeout)
+        return not self._thread.is_alive() and self.analysis.wait(timeout)
+
+    def cancel(self) -> None:
+        """Stop analysing."""
+        self._cancelled = True
+        self.analysis.finish(cancel=True)
+
+    def _feed(self) -> None:
+        try:
+            for start in range(0, self.length, BLOCK):
+                while start - self.analysis.done > AHEAD and not self._cancelled:
+                    time.sleep(0.01)
+                if self._cancelled:
+                    break
+                self.analysis.feed(self.recording.read(start, start + BLOCK))
+        except LabError as error:
+            self.error = error
+        finally:
+            self.analysis.finish()

@@ -1,0 +1,44 @@
+"""How the methods look, in the window and in reports alike."""
+
+import numpy as np
+
+from drivers.rig import Floats
+from estimators import METHODS
+
+BAND = 1.96
+"""Standard deviations to each side, for 95 %."""
+
+_COLOURS = (
+    *("#E69F00", "#0072B2", "#009E73", "#CC79A7"),
+    *("#D55E00", "#56B4E9", "#999933", "#8E6BD0"),
+)
+"""Okabe and Ito's colours for colour-blind eyes. Their yellow and black, which fail on a light or
+a dark background, give way to an olive and a violet."""
+
+
+def colour(method: str) -> str:
+    """A method's colour."""
+    return series_colour(list(METHODS).index(method))
+
+
+def series_colour(index: int) -> str:
+    """The colour of the n-th of any other series."""
+    return _COLOURS[index % len(_COLOURS)]
+
+
+def stiffness_range(reference: Floats, estimates: Floats) -> tuple[float, float]:
+    """An axis that holds one storey's reference and most of its estimates, but no transient."""
+    known = estimates[np.isfinite(estimates)]
+    values = np.concatenate([reference, np.quantile(known, [0.04, 0.96]) if len(known) else []])
+    margin = max(0.25 * np.ptp(values), 0.04 * values.max())
+    return float(max(values.min() - margin, 0)), float(values.max() + margin)
+
+
+def envelope(values: Floats, most: int) -> tuple[Floats, Floats]:
+    """Row numbers and rows that keep every peak of a signal, in about so many points."""
+    size = 2 * len(values) // most
+    if size < 3:
+        return np.arange(len(values), dtype=float), values
+    starts = np.arange(0, len(values), size)
+    ends = np.stack([np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)], axis=1)
+    return np.repeat(starts, 2) + size / 2, ends.reshape(-1, *values.shape[1:])

@@ -1,0 +1,77 @@
+"""A finished record of a test, whichever kind of file it came from."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, Self
+
+from drivers.rig import Floats
+from labapp.events import Event
+from labapp.setups.files import revised
+from labapp.setups.setup import Setup
+from labapp.units import SI
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recording:
+    """Evenly sampled channels in SI units, with their setup. A missing sample is NaN.
+
+    Attributes:
+        path: The file.
+        setup: Its channels are the columns of `read`, and its rate is the recording's.
+        length: The number of samples.
+        read: Gives the rows from one sample up to another.
+        events: The log, in order of time.
+        source: "simulated", "hardware", or "imported" for another program's file.
+        ended: Why the test ended. Empty for another program's file.
+        created: When the test started, in ISO 8601. Empty if that is not known.
+        warnings: What was wrong with the file.
+    """
+
+    path: Path
+    setup: Setup
+    length: int
+    read: Callable[[int, int], Floats] = field(repr=False)
+    events: tuple[Event, ...] = ()
+    source: str = "imported"
+    ended: str = ""
+    created: str = ""
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def rate(self) -> float:
+        """Samples a second."""
+        return self.setup.sample_rate
+
+    @property
+    def duration(self) -> float:
+        """Seconds."""
+        return self.length / self.rate
+
+    def tracked_with(self, **tracking: Any) -> Self:
+        """The same samples, to be analysed with other `methods` or another `first_guess`."""
+        return replace(self, setup=revised(self.setup, tracking=tracking))
+
+    def under(self, setup: Setup) -> Self:
+        """The same samples, with another setup's structure and tracking settings."""
+        tables = {key: getattr(setup, key) for key in ("structure", "tracking")}
+        return replace(self, setup=revised(self.setup, **tables))
+
+    def channels(self) -> dict[str, Floats]:
+        """Every channel as an array, by name."""
+        names = (channel.name for channel in self.setup.channels)
+        return dict(zip(names, self.read(0, self.length).T, strict=True))
+
+    def to_sep005(self) -> list[dict[str, Any]]:
+        """Every channel as a time series of SDyPy's SEP 005."""
+        letters = {"acceleration": "a", "force": "f", "displacement": "d"}
+        return [
+            {
+                "name": channel.name,
+                "data": data,
+                "unit_str": SI[channel.quantity],
+                "fs": self.rate,
+                "quantity": letters[channel.quantity],
+            }
+            for channel, data in zip(self.setup.channels, self.channels().values(), strict=True)
+        ]

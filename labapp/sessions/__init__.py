@@ -1,0 +1,1 @@
+"""Sessions: one HDF5 file a test. `docs/formats.md` gives the layout."""

@@ -1,0 +1,1 @@
+"""Setups: everything about a test that is decided before it starts."""

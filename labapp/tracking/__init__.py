@@ -1,0 +1,1 @@
+"""The methods in their worker threads, and what they have found so far."""

@@ -1,0 +1,112 @@
+"""Several methods on one stream of samples. Live tests, replay and comparison all use it."""
+
+import threading
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+import estimators
+from drivers.rig import Floats
+from estimators import METHODS, Finding, Sensors, Structure, joint_verdict
+from labapp.setups.setup import Setup
+from labapp.tracking.history import History
+from labapp.tracking.worker import MethodState, Sink, Worker
+
+_compiled: set[str] = set()
+_compiling = threading.Lock()
+
+
+def compile_methods(
+    methods: Sequence[str], progress: Callable[[int, int], None] = lambda done, total: None
+) -> None:
+    """Load the methods' kernels, so that no test waits for them. The first time compiles them."""
+    families = list({METHODS[name].recursion: name for name in methods}.values())
+    motion = np.sin(0.6 * np.arange(300.0))[:, None] * [1, 2]
+    frame, sensors = Structure([1, 1], [1e4, 1e4]), Sensors(rate=100, input_at=2)
+    for done, name in enumerate(families):
+        progress(done, len(families))
+        with _compiling:
+            if METHODS[name].recursion not in _compiled:
+                estimators.Tracker(name, frame, sensors).process(motion, motion[:, 0])
+                _compiled.add(METHODS[name].recursion)
+    progress(len(families), len(families))
+
+
+class Analysis:
+    """The setup's methods, each in its worker thread.
+
+    Attributes:
+        history: Their estimates so far.
+        samples: How many have been fed.
+    """
+
+    def __init__(self, setup: Setup, history: History, sinks: Sequence[Sink] = ()) -> None:
+        self.setup, self.history, self.samples = setup, history, 0
+        self._workers = {name: Worker(setup, name, [history.add, *sinks]) for name in setup.methods}
+
+    def feed(self, block: Floats) -> None:
+        """Hand the next rows of all the channels to every method. This never waits."""
+        self.samples += len(block)
+        for worker in self._workers.values():
+            worker.put(block)
+
+    def finish(self, *, cancel: bool = False) -> None:
+        """Say that nothing more will come. `cancel` drops what the methods have not reached."""
+        for worker in self._workers.values():
+            worker.finish(cancel=cancel)
+
+    def wait(self, timeout: float) -> bool:
+        """Wait a while for a finished analysis to catch up. Returns whether it has."""
+        threads = [worker.thread for worker in self._workers.values() if worker.thread.is_alive()]
+        if threads:
+            threads[0].join(timeout)
+        return not any(thread.is_alive() for thread in threads)
+
+    @property
+    def states(self) -> dict[str, MethodState]:
+        """Where each method stands."""
+        return {name: worker.state for name, worker in self._workers.items()}
+
+    @property
+    def done(self) -> int:
+        """The samples that every working method has taken in."""
+        working = (state.samples for state in self.states.values() if state.status == "ok")
+        return min(working, default=self.samples)
+
+    def verdict(self) -> list[Finding]:
+        """The damage that most of the working methods agree on."""
+        voters = {name: state for name, state in self.states.items() if state.status == "ok"}
+        poor = {name for name, state in voters.items() if state.condition == "poor fit"}
+        if poor == {name for name in voters if not METHODS[name].unknown_input} != set(voters):
+            # Only the measured input is at fault, so the methods that do without it decide.
+            voters = {name: state for name, state in voters.items() if name not in poor}
+        return joint_verdict(
+            {name: state.damage for name, state in voters.items()},
+            {name: state.determined for name, state in voters.items()},
+        )
+
+    def sentences(self, until: int | None = None) -> list[str]:
+        """The verdict in words, as it stood at a sample or at the latest one."""
+        until = self.samples if until is None else until
+        seen = [
+            f"{one}." for one in self.verdict() if one.detected * self.setup.sample_rate <= until
+        ]
+        known = np.zeros(self.setup.floors, dtype=bool)
+        for name in (name for name, state in self.states.items() if state.status == "ok"):
+            known |= np.isfinite(self.history.before(name, until).stiffness)
+        if seen or known.all():
+            return seen or ["No damage found."]
+        if not known.any():
+            return ["No verdict: the data do not determine the stiffness."]
+        lost = ", ".join(str(storey + 1) for storey in np.flatnonzero(~known))
+        return [f"No damage found, but the data say nothing of storey {lost}."]
+
+    def warnings(self) -> list[tuple[float, str]]:
+        """What is wrong with the data, each thing once, with the time at which it first showed."""
+        faults = [fault for state in self.states.values() for fault in state.faults]
+        if any(fault.kind == "mistake" for fault in faults):
+            faults = [fault for fault in faults if fault.kind != "poor fit"]
+        first: dict[str, float] = {}
+        for fault in sorted(faults, key=lambda fault: fault.time):
+            first.setdefault(fault.sentence(self.setup.sensor_name), fault.time)
+        return [(time, sentence) for sentence, time in first.items()]

@@ -1,0 +1,121 @@
+"""One method in a thread of its own, so that its failure or its slowness stays its own."""
+
+import logging
+import queue
+import threading
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+import estimators
+from drivers.rig import Floats
+from estimators import CannotRunError, Damage, Fault
+from estimators.methods import prepare
+from labapp.setups.setup import Setup
+
+if TYPE_CHECKING:
+    from estimators import Estimates
+
+Sink = Callable[[str, int, "Estimates"], None]
+"""Takes a method's name, the first sample of a block, and the block's estimates."""
+
+LARGEST_BITE = 4000
+"""Samples of backlog that a worker takes at once."""
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, kw_only=True)
+class MethodState:
+    """Where one method stands. Immutable, so any thread may read it.
+
+    Attributes:
+        status: "ok", or else "cannot run" or "failed", with a `reason`.
+        condition: As `estimators.Tracker.condition`.
+        samples: How many it has taken in.
+        seconds: The processor time that they took.
+    """
+
+    status: str = "ok"
+    reason: str = ""
+    condition: str = "not shaken"
+    samples: int = 0
+    seconds: float = 0.0
+    determined: tuple[bool, ...] = ()
+    notes: tuple[str, ...] = ()
+    damage: tuple[Damage, ...] = ()
+    faults: tuple[Fault, ...] = ()
+
+
+def outlook(setup: Setup, method: str) -> MethodState:
+    """Whether the setup's sensors allow a method, and which storeys it can determine."""
+    try:
+        plan = prepare(method, setup.first_guess(), setup.sensors())
+    except CannotRunError as error:
+        return MethodState(status="cannot run", reason=str(error))
+    return MethodState(determined=tuple(plan.determined.tolist()), notes=plan.notes)
+
+
+class Worker:
+    """Feeds blocks to a tracker, and its estimates to the sinks."""
+
+    def __init__(self, setup: Setup, method: str, sinks: Sequence[Sink]) -> None:
+        self._setup, self._method, self._sinks = setup, method, sinks
+        self.state = outlook(setup, method)
+        self._queue: queue.SimpleQueue[Floats | None] = queue.SimpleQueue()
+        self._cancelled = False
+        self.thread = threading.Thread(target=self._guarded, name=method, daemon=True)
+        self.thread.start()
+
+    def put(self, block: Floats) -> None:
+        """Queue a block. This never waits."""
+        if self.state.status == "ok":
+            self._queue.put(block)
+
+    def finish(self, *, cancel: bool = False) -> None:
+        """Let the thread end after what is queued, or after the block in hand."""
+        self._cancelled |= cancel
+        self._queue.put(None)
+
+    def _guarded(self) -> None:
+        try:
+            if self.state.status == "ok":
+                self._run()
+        except Exception as error:
+            log.info("%s failed", self._method, exc_info=True)
+            when = self.state.samples / self._setup.sample_rate
+            reason = f"{str(error) or type(error).__name__} (at {when:.1f} s)"
+            self.state = replace(self.state, status="failed", reason=reason)
+
+    def _run(self) -> None:
+        setup = self._setup
+        tracker = estimators.Tracker(self._method, setup.first_guess(), setup.sensors())
+        while (block := self._take()) is not None and not self._cancelled:
+            began = time.thread_time()
+            estimates = tracker.process(*setup.split(block))
+            state = replace(
+                self.state,
+                condition=tracker.condition,
+                samples=self.state.samples + len(block),
+                damage=tuple(tracker.damage),
+                faults=tuple(tracker.faults),
+                seconds=self.state.seconds + time.thread_time() - began,
+            )
+            for sink in self._sinks:
+                sink(self._method, self.state.samples, estimates)
+            self.state = state
+
+    def _take(self) -> Floats | None:
+        """The next block, joined with any that wait behind it. None at the end."""
+        blocks: list[Floats] = []
+        size = 0
+        while not blocks or (size < LARGEST_BITE and not self._queue.empty()):
+            if (block := self._queue.get()) is None:
+                self._queue.put(None)
+                break
+            blocks.append(block)
+            size += len(block)
+        return np.concatenate(blocks) if blocks else None

@@ -1,0 +1,83 @@
+"""The units that channels may be in. Everything past the point of entry is SI."""
+
+import unicodedata
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from drivers.rig import Quantity
+
+GRAVITY = 9.80665
+
+
+class Unit(NamedTuple):
+    """A unit, and its size in SI."""
+
+    name: str
+    quantity: Quantity
+    size: float
+
+
+UNITS = (
+    Unit("m/s^2", "acceleration", 1.0),
+    Unit("g", "acceleration", GRAVITY),
+    Unit("mg", "acceleration", GRAVITY / 1000),
+    Unit("cm/s^2", "acceleration", 0.01),
+    Unit("mm/s^2", "acceleration", 0.001),
+    Unit("in/s^2", "acceleration", 0.0254),
+    Unit("ft/s^2", "acceleration", 0.3048),
+    Unit("N", "force", 1.0),
+    Unit("kN", "force", 1000.0),
+    Unit("lbf", "force", 4.4482216152605),
+    Unit("kgf", "force", GRAVITY),
+    Unit("m", "displacement", 1.0),
+    Unit("cm", "displacement", 0.01),
+    Unit("mm", "displacement", 0.001),
+    Unit("um", "displacement", 1e-6),
+    Unit("in", "displacement", 0.0254),
+)
+SI: dict[Quantity, str] = {unit.quantity: unit.name for unit in UNITS if unit.size == 1}
+VOLTS = {"v": 1.0, "volt": 1.0, "volts": 1.0, "mv": 0.001}
+OTHER_UNITS = frozenset(
+    (
+        *VOLTS,
+        "s",
+        "sec",
+        "ms",
+        "us",
+        "μs",
+        "hz",
+        "pa",
+        "kpa",
+        "mpa",
+        "m/s",
+        "mm/s",
+        "cm/s",
+        "cm/sec",
+    )
+)
+"""Units that a file may state, and that no channel can be in."""
+
+_ALIASES = {"gal": "cm/s2", "ms-2": "m/s2", "gs": "g", "g's": "g", "newton": "n", "newtons": "n"}
+_ALIASES |= {"lb": "lbf", "lbs": "lbf", "pounds": "lbf", "inch": "in", "inches": "in"}
+
+
+def _plain(text: str) -> str:
+    text = unicodedata.normalize("NFKC", text).casefold().replace("\N{MINUS SIGN}", "-")
+    for mark in " ^*·()":
+        text = text.replace(mark, "")
+    text = text.replace("sec", "s").replace("/s/s", "/s2").replace("\N{GREEK SMALL LETTER MU}", "u")
+    return _ALIASES.get(text, text)
+
+
+_BY_SPELLING = {_plain(unit.name): unit for unit in UNITS}
+
+
+def find_unit(text: str) -> Unit | None:
+    """The unit that this spells, in any of the usual ways (``m/s²``, ``M/S2``, ``m s^-2``)."""
+    return _BY_SPELLING.get(_plain(text))
+
+
+def stiffness_unit(stiffness: Sequence[float]) -> tuple[str, float]:
+    """The unit in which to show a frame's stiffness, and its size in N/m."""
+    least = min(stiffness)
+    return ("MN/m", 1e6) if least >= 2e6 else ("kN/m", 1e3) if least >= 2e3 else ("N/m", 1.0)

@@ -1,0 +1,1 @@
+"""Presets, templates and the icon: data, read with `importlib.resources`."""

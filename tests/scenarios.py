@@ -1,0 +1,126 @@
+"""Simulated tests with a known truth, for the tests and the benchmarks."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from drivers.physics import Cylinder, Frame
+from drivers.simulated import Imperfections, SimulatedRig
+from estimators import Estimates, Structure, Tracker
+from labapp.control.excitation import Drive
+from labapp.control.rigs import simulated_frame
+from labapp.setups.files import load_setup
+from labapp.setups.setup import Setup
+
+
+@dataclass
+class Record:
+    setup: Setup
+    samples: np.ndarray
+    truth: np.ndarray
+
+    def at(self, seconds):
+        return round(seconds * self.setup.sample_rate)
+
+    def tracker(self, method):
+        return Tracker(method, self.setup.first_guess(), self.setup.sensors())
+
+    def feed(self, tracker, start=0, stop=None):
+        return tracker.process(*self.setup.split(self.samples[start:stop]))
+
+    def track(self, method):
+        tracker = self.tracker(method)
+        return tracker, self.feed(tracker)
+
+
+def joined(parts):
+    names = [field.name for field in fields(Estimates)]
+    return Estimates(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
+
+
+def record(setup, gain=None, changes=()):
+    """Run a setup. `gain` scales the drive by time.
+
+    Each of `changes` is a cylinder (time, storey, stiffness, venting time), which may be negative.
+    """
+    frame, drive, rate = simulated_frame(setup), Drive(setup), setup.sample_rate
+    more = [Cylinder(storey=s, stiffness=k, vent_time=vent) for _, s, k, vent in changes]
+    frame = Frame(**vars(frame) | {"cylinders": (*frame.cylinders, *more)})
+    signal = drive.take(drive.end)
+    rig = SimulatedRig(
+        frame,
+        rate,
+        [(channel.quantity, channel.floor) for channel in setup.channels],
+        Imperfections(noise=setup.simulation.noise, offset=0.05, full_scale=40, bits=16),
+        typical_drive=signal[:8000],
+        seed=setup.excitation.seed,
+        paced=False,
+    )
+    if gain:
+        signal = signal * gain(np.arange(len(signal)) / rate)
+    times = [element.opens_at for element in setup.elements] + [change[0] for change in changes]
+    openings = [round(time * rate) for time in times]
+    venting = [range(at, at + round(rate), 2) for at in openings]
+    cuts = sorted({*range(0, len(signal), 200), *(at for span in venting for at in span)})
+    cuts = [cut for cut in cuts if cut < len(signal)]
+    samples, truth = [], []
+    for start, block in zip(cuts, np.split(signal, cuts[1:]), strict=True):
+        for element in np.flatnonzero(np.array(openings) == start):
+            rig.set_valves(element, opened=True)
+        before = rig.motion.stiffness()
+        samples.append(rig.exchange(block))
+        truth.append(np.linspace(before, rig.motion.stiffness(), len(block) + 1)[1:])
+    return Record(setup, np.vstack(samples), np.vstack(truth))
+
+
+def guessed(setup, factors):
+    guess = setup.stiffened().stiffness * factors
+    return setup.changed(tracking={"first_guess": guess.tolist()})
+
+
+def case(number, seed, noise=0.02, **settings):
+    """One of the paper's cases, with each storey's first guess 30 % off."""
+    setup = load_setup(f"case{number}").changed(
+        excitation={"seed": seed}, simulation={"noise": noise}, **settings
+    )
+    return guessed(setup, np.random.default_rng(seed).choice([0.7, 1.3], 3))
+
+
+def without(setup, *names):
+    return setup.changed(channels=[each for each in setup.channels if each.name not in names])
+
+
+def random_frame(seed, noise=0.02, floors=None, rate=None):
+    """A frame of 2 to 10 storeys, one of which loses 10 % at 20 s."""
+    random = np.random.default_rng([seed, 7])
+    floors = floors or int(random.integers(2, 11))
+    masses = 10 ** random.uniform(-0.85, 4.2) * random.uniform(0.75, 1.25, floors)
+    shape = masses.mean() * random.uniform(0.7, 1.3, floors)
+    rate = rate or float(round(10 ** random.uniform(2, 3)))
+    top = rate * random.uniform(0.05, 0.095)
+    stiffness = shape * (top / Structure(masses, shape).frequencies()[-1]) ** 2
+    at, storey = int(random.integers(floors + 1)), int(random.integers(floors))
+    setup = Setup(
+        rate=rate,
+        duration=36.0,
+        structure={"masses": masses.tolist(), "stiffness": stiffness.tolist()},
+        elements=[{"storey": storey + 1, "stiffness": stiffness[storey] / 9, "opens_at": 20.0}],
+        excitation={"at": at or "base", "seed": seed},
+        simulation={"noise": noise, "damping_ratio": 0.005 * 10 ** random.uniform()},
+    )
+    return guessed(setup, random.choice([0.7, 1.3], floors))
+
+
+def restless(seed):
+    """A gain on the drive with level changes, bursts and pauses, some abrupt and some smooth."""
+
+    def gain(times):
+        random = np.random.default_rng([seed, 9])
+        count = int(times[-1]) + 2
+        edges = np.cumsum(10 ** random.uniform(-0.3, 1.3, count))
+        levels = random.choice([0, 0.2, 0.5, 1, 1, 2, 3], count)
+        fades = random.choice([0.001, 0.05, 0.3], count)
+        knots = np.column_stack([edges, edges + fades]).ravel()
+        return np.interp(times, knots, np.column_stack([np.roll(levels, 1), levels]).ravel())
+
+    return gain
