@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from scipy.linalg import expm
+import scipy
 
 from drivers.rig import Floats
 
@@ -96,7 +96,7 @@ class Motion:
             row += transition @ state
             state = row
         self._state, self._last_drive = state.copy(), line[-1]
-        return states
+        return np.asarray(states)
 
     def _accelerations(self) -> Floats:
         """The matrix from the state to the floors' absolute accelerations."""
@@ -104,7 +104,7 @@ class Motion:
         forces = np.hstack([-_tridiagonal(self.stiffness()), -self._damping, np.zeros((n, 2))])
         if self._frame.shaker_at != "base":
             forces[self._frame.shaker_at - 1, 2 * n] = 1
-        return forces / self._mass[:, None]
+        return np.asarray(forces / self._mass[:, None])
 
     def _observe(self, states: Floats) -> Floats:
         n = len(self._mass)
@@ -123,9 +123,10 @@ class Motion:
         system[shaker + 1, shaker : size + 1] = -corner, -(2**0.5) * corner, corner
         system[shaker + 1, size] *= self._frame.shaker_gain
         system[size, size + 1] = 1 / dt
-        return np.asarray(expm(system * dt)[:size])
+        return np.asarray(scipy.linalg.expm(system * dt)[:size])
 
 
 def _tridiagonal(storeys: Floats) -> Floats:
     above = storeys[1:]
-    return np.diag(storeys + np.append(above, 0)) - np.diag(above, 1) - np.diag(above, -1)
+    coupling = np.diag(above, 1) + np.diag(above, -1)
+    return np.asarray(np.diag(storeys + np.append(above, 0)) - coupling)

@@ -74,7 +74,7 @@ class SimulatedRig(Rig):
         self._samples += len(drive)
         if self._paced:
             time.sleep(max(self._started + self._samples / self._rate - time.monotonic(), 0))
-        return np.round(reading / self._count) * self._count
+        return np.asarray(np.round(reading / self._count) * self._count)
 
     def set_valves(self, element: int, *, opened: bool) -> int:
         self.motion.set_valves(element, opened=opened)

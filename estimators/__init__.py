@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from estimators.damage import Damage, Finding, joint_verdict
-from estimators.faults import Fault
+from estimators.faults import CONDITIONS, Fault
 from estimators.methods import METHODS, CannotRunError
 from estimators.structure import Sensors, Structure
 
@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from estimators.tracker import Estimates, Tracker
 
 __all__ = [
+    "CONDITIONS",
     "METHODS",
     "CannotRunError",
     "Damage",

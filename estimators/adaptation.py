@@ -11,29 +11,27 @@ say which did. This rule is our own:
 Everything happens at fixed sample counts, so the result does not depend on the size of the blocks.
 """
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from estimators.arrays import Floats
 from estimators.calibration import Calibration, Fit
+from estimators.conditioning import Conditioned
 from estimators.kernels.base import Recursion, Samples, Trace
-from estimators.kernels.jit import kernel
 from estimators.resolution import Resolution
 from estimators.restart import better_start
 from estimators.tape import Tape
 from estimators.trials import Checkpoint, Trials, latest
+from estimators.watch import REACH, first_alarm, show
 
 TICK = 0.05
 """Seconds between looks. The windows are 1, 2, 4 ... `REACH` ticks long."""
 LEAST_TICK = 5
 """Samples."""
-REACH = 64
-"""Ticks that can be rewound."""
 STRETCH = 10
 """Ticks between saved states."""
-ALARM = 4.5
-"""Standard deviations. A false alarm costs only the time of a rewind."""
 EVIDENCE = 12.0
 """The log of the likelihood ratio that a change needs."""
 LEAD = 4.0
@@ -42,8 +40,6 @@ PATIENCE = 8
 """Ticks to wait for that lead."""
 START_UP = 4
 """Stretches of shaking during which a change is the method converging, not the frame."""
-AFTERMATH = 5.0
-"""Seconds after which nothing more is learnt about a change."""
 GOOD = 0.05
 """Early in a test, more than this share of the RMS response unexplained calls for a restart."""
 LONGEST_WAIT = 120
@@ -72,60 +68,78 @@ class Adaptive:
         self._state, self._model = state, state.model
         self._tick = max(round(TICK / self._model.dt), LEAST_TICK)
         self._stretch, self._reach = STRETCH * self._tick, REACH * self._tick
+        self.memory = 2 * self._reach + 2 * self._stretch
+        """Samples after which nothing is taken back."""
         self._storeys = len(self._model.deformation)
         self._free = tuple(np.flatnonzero(self._model.spread[: self._storeys]).tolist())
         self._sensed = self._model.sensed / self._model.sensed.sum()
         self._calibration = Calibration(*np.ones((2, len(self._model.guess))))
         self.resolution = Resolution(self._model, self._stretch)
         self.changes: list[Change] = []
-        self._checkpoints = [Checkpoint(0, state.copy(), self._calibration)]
+        self._checkpoints = [Checkpoint(0, 0, state.copy(), self._calibration)]
+        self._since = 0
+        """The latest onset. No rewind goes past it."""
         self._tape: Tape | None = None
         self._next_look, self._rest = self._tick, self._tick
         self._next_restart, self._restart_wait = 1, 1
 
-    def process(self, signal: Floats, noise: Floats, level: Floats) -> tuple[Trace, Floats]:
+    def process(self, data: Conditioned) -> tuple[Trace, Floats]:
         """Return the online trace, with calibrated variances, and the slack at each sample.
 
         The slack is infinite while the fit is poor.
         """
-        count, parameters = len(level), len(self._model.guess)
-        samples = Samples(signal, noise, level, level.copy())
-        tape = self._tape = self._tape or Tape(self._reach + 3 * self._stretch, samples, parameters)
+        count, parameters = len(data.level), len(self._model.guess)
+        samples = Samples(data.signal, data.noise, data.level, data.level.copy())
+        self._tape = tape = self._tape or Tape(self.memory + 2 * self._stretch, samples, parameters)
         online, slack = Trace.blank(count, parameters), np.zeros(count)
-        done = 0
-        while done < count:
-            stop = min(count, done + self._stretch - tape.end % self._stretch)
-            piece = samples.rows(done, stop)
-            slack[done:stop] = np.inf if self.resolution.poor else self._calibration.slack
+        stretches = range(-tape.end % self._stretch, count, self._stretch)
+        cuts = sorted({0, count, *stretches, *np.flatnonzero(data.retract).tolist()})
+        for start, stop in pairwise(cuts):
+            if data.retract[start]:
+                self._retract(tape, min(int(data.retract[start]), self._reach, tape.end))
+            piece = samples.rows(start, stop)
+            slack[start:stop] = np.inf if self.resolution.poor else self._calibration.slack
             piece.slack[:] *= self._calibration.slack**2
             tape.append(piece)
-            self._follow(tape, tape.end - (stop - done), online, done)
+            self._follow(tape, tape.end - (stop - start), online, start)
             if tape.end % self._stretch == 0:
                 self._save(tape)
-            done = stop
         return online, slack
 
     def _follow(self, tape: Tape, shown: int, online: Trace, row: int) -> None:
         """Run to the end of the tape, and adapt wherever the data call for it."""
         tape.play(self._state, shown, tape.end, tape.trace(shown, tape.end))
         while shown < tape.end:
-            origin = min(shown, max(self._checkpoints[0].sample, self._next_look - self._reach - 1))
-            trace, widening = tape.trace(origin, tape.end), self._calibration.widening
-            first, look = self._checkpoints[0].sample - origin, self._next_look - origin
-            pace = self._tick, self._storeys, self._model.redundancy
-            look, window = _first_alarm(
-                *trace[:2], trace.misfit, widening, max(first, 0), look, *pace
+            origin = min(shown, max(self._since, self._next_look - self._reach - 1))
+            theta, variance, u, misfit, _ = tape.trace(origin, tape.end)
+            widening = self._calibration.widening
+            rows = max(self._since - origin, 0), self._next_look - origin, self._tick
+            look, window = first_alarm(
+                theta, variance, misfit, widening, *rows, self._storeys, self._model.redundancy
             )
             self._next_look = origin + look
             stop = self._next_look if window else tape.end
-            _show(*trace[:3], widening, shown - origin, stop - origin, *online[:3], row)
+            show(theta, variance, u, widening, shown - origin, stop - origin, *online[:3], row)
             row, shown = row + stop - shown, stop
             if window and self._adapt(tape, stop, window):
                 tape.play(self._state, stop, tape.end, tape.trace(stop, tape.end))
 
+    def _retract(self, tape: Tape, count: int) -> None:
+        """Undo all that was learnt from the last samples, which have turned out to be bad."""
+        start, level = tape.end - count, tape.samples(tape.end - count, tape.end).level
+        sound = [point for point in self._checkpoints if point.made <= start]
+        if not (level.any() and sound):
+            return
+        level[:] = 0
+        while self.changes and self.changes[-1].found > start:
+            self.changes.pop()
+        self._checkpoints, (sample, _, state, self._calibration) = sound, sound[-1]
+        self._state, self._since = state.copy(), max(sample, min(self._since, start))
+        tape.play(self._state, sample, tape.end, tape.trace(sample, tape.end))
+
     def _adapt(self, tape: Tape, now: int, window: int) -> bool:
-        """Answer an alarm over a window of so many samples, and say whether the state was replaced."""
-        earliest = max(self._checkpoints[0].sample, now - self._reach)
+        """Answer an alarm over a window of samples, and say whether the state was replaced."""
+        earliest = max(self._since, now - self._reach)
         trials = Trials(tape, self._checkpoints, now, self._calibration.widening)
         storeys, lead = self._free, np.inf
         onset = trials.rough_onset(storeys, earliest, self._tick, window)
@@ -136,7 +150,7 @@ class Adaptive:
             self._rest = min(2 * self._rest, PATIENCE * self._tick)
             return False
         self._next_look, self._rest = now + self._tick, self._tick
-        if lead < LEAD and now - onset < PATIENCE * self._tick:
+        if now - onset < (PATIENCE if lead < LEAD else 1.5) * self._tick:
             return False
 
         earlier = latest(self._checkpoints, onset).calibration
@@ -152,8 +166,9 @@ class Adaptive:
         return True
 
     def _take_over(self, tape: Tape, state: Recursion, start: int, now: int) -> None:
-        self._state = state
-        self._checkpoints = [Checkpoint(start, state.copy(), self._calibration)]
+        self._state, self._since = state, start
+        self._checkpoints = [point for point in self._checkpoints if point.sample <= start]
+        self._checkpoints.append(Checkpoint(start, now, state.copy(), self._calibration))
         tape.play(state, start, now, tape.trace(start, now))
 
     def _save(self, tape: Tape) -> None:
@@ -161,7 +176,7 @@ class Adaptive:
         trace = tape.trace(now - self._stretch, now)
         fit = Fit.of(self._sensed, tape.samples(now - self._stretch, now), trace)
         self._calibration = self._calibration.after(fit, trace)
-        self.resolution.add(self._calibration.slack, fit)
+        self.resolution.add(fit)
         starting = self.resolution.shaken <= 2 * START_UP
         suspect = not fit.unexplained < GOOD**2 if starting else self.resolution.poor
         if not suspect:
@@ -170,8 +185,8 @@ class Adaptive:
             self._restart(tape, now)
             self._next_restart = self.resolution.shaken + self._restart_wait
             self._restart_wait = 1 if starting else min(2 * self._restart_wait, LONGEST_WAIT)
-        self._checkpoints.append(Checkpoint(now, self._state.copy(), self._calibration))
-        while self._checkpoints[1].sample <= now - self._reach:
+        self._checkpoints.append(Checkpoint(now, now, self._state.copy(), self._calibration))
+        while self._checkpoints[0].sample < now - self.memory:
             del self._checkpoints[0]
 
     def _restart(self, tape: Tape, now: int) -> None:
@@ -182,58 +197,3 @@ class Adaptive:
             fresh = Calibration(*np.ones((2, len(self._model.guess))))
             self._calibration = fresh._replace(slack=self._calibration.slack)
             self._take_over(tape, state, start, now)
-
-
-@kernel
-def _first_alarm(
-    theta: Floats,
-    variance: Floats,
-    misfit: Floats,
-    widening: Floats,
-    oldest: int,
-    look: int,
-    tick: int,
-    storeys: int,
-    redundancy: float,
-) -> tuple[int, int]:
-    """Look every tick from row `look` on. Return where to look next, and any alarm's window."""
-    widest = 1.0
-    for storey in range(storeys):
-        widest = max(widest, widening[storey])
-    while look <= len(misfit):
-        last, window, mean = look - 1, tick, 0.0
-        for t in range(max(look - tick, oldest), look):
-            mean += misfit[t] / tick
-        if mean > 1 + 2 * ALARM * (2 * widest / (redundancy * tick)) ** 0.5:
-            return look, tick
-        while window <= REACH * tick:
-            first = max(last - window, oldest)
-            for storey in range(storeys):
-                moved = theta[last, storey] - theta[first, storey]
-                gained = variance[first, storey] - variance[last, storey]
-                if gained > 0 and moved**2 > ALARM**2 * widening[storey] * gained:
-                    return look, window
-            window *= 2
-        look += tick
-    return look, 0
-
-
-@kernel
-def _show(
-    theta: Floats,
-    variance: Floats,
-    u: Floats,
-    widening: Floats,
-    start: int,
-    stop: int,
-    theta_out: Floats,
-    variance_out: Floats,
-    u_out: Floats,
-    row: int,
-) -> None:
-    """Copy rows of the tape, which a rewind may rewrite, to the online trace, which it may not."""
-    for t in range(start, stop):
-        u_out[row + t - start] = u[t]
-        for p in range(len(widening)):
-            theta_out[row + t - start, p] = theta[t, p]
-            variance_out[row + t - start, p] = variance[t, p] * widening[p]

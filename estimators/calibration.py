@@ -72,18 +72,19 @@ class Calibration(NamedTuple):
 def _fit(
     sensed: Floats, noise: Floats, level: Floats, slack: Floats, misfit: Floats, u: Floats
 ) -> tuple[float, float, float, float, float]:
-    count, n = len(level), len(sensed)
+    count, n = 0, len(sensed)
     residual, hiss, power = 0.0, 0.0, 0.0
-    for t in range(count):
-        if level[t] == 0.0:
-            return 0.0, 0.0, 0.0, 0.0, 0.0
-        floor = 0.0
-        for i in range(n):
-            floor += sensed[i] * noise[t, i]
-        hiss += floor / level[t] / count
-        residual += (floor + slack[t]) / level[t] * misfit[t] / count
-        power += u[t] ** 2 / count
-    return residual, hiss, level[-1], power, noise[-1, n]
+    for t in range(len(level)):
+        if level[t] > 0.0:
+            floor = 0.0
+            for i in range(n):
+                floor += sensed[i] * noise[t, i]
+            count += 1
+            hiss += floor / level[t]
+            residual += (floor + slack[t]) / level[t] * misfit[t]
+            power += u[t] ** 2
+    whole, count = count == len(level), max(count, 1)
+    return residual / count, hiss / count, level[-1] * whole, power / count, noise[-1, n]
 
 
 @kernel

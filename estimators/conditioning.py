@@ -6,36 +6,38 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import polynomial
 
-from estimators.arrays import Flags, Floats
+from estimators.arrays import Floats, records
 from estimators.kernels.jit import kernel, step
 from estimators.model import Model
-from estimators.screening import OFFSET, SILENT, STUCK, Screen
+from estimators.screening import OFFSET, SHIFTED, SILENT, STUCK, Screen
 
 SHAKEN = 16.0
 """The frame counts as shaken while its mean square acceleration is this many times the noise's."""
+HARD = 10 * SHAKEN
 BROAD = 1e4
 """An unmeasured floor has a prior variance of this many mean square accelerations."""
 RISE = 2.0
 """Hiss of more than this many times a channel's quietest is motion, not the sensor's noise."""
-OFFSET_CYCLES = 10.0
-"""Offsets are averaged over this many cycles of the first mode."""
 NOISE_SECONDS = 1.0
 NOISIEST = 4.0
 """A channel that the input feeds directly may have this many times the others' share of noise.
 More than that is taken for a wide-band input."""
-SILENCE = 5.0
-"""A channel is dead if it stays within this many standard deviations of its noise for two cycles
-of hard shaking."""
-HARD = 10 * SHAKEN
+OFFSET_CYCLES = 10.0
+"""Offsets are averaged over this many cycles of the first mode."""
 OFFSET_SECONDS = 5.0
 """Of shaking, before an offset is compared with the signal."""
+SHIFT = 0.15
+"""An offset has jumped if one accelerometer alone has a mean of this share of the RMS."""
+SILENCE = 5.0
+"""A channel is silent while it stays within this many standard deviations of its noise."""
+LONGEST_WAIT = 1.5
+"""After bad samples, estimates hold for as long again as the trouble lasted, up to these seconds."""
+GAINING = 1.6
+"""With the input silent, the response's power cannot rise by this factor."""
 
 _HISS = polynomial.polymul(polynomial.polypow([1, -1], 10), [1, 2, 1])
 HISS = _HISS / np.linalg.norm(_HISS)
 """Passes white noise whole, and 0.04 % of a mode that has ten samples a cycle."""
-
-_OFFSET, _HISS_POWER, _QUIETEST, _POWER, _PEAK, _SILENT_FOR, _RECENT_MEAN = range(7)
-_COUNT, _SEEN, _SINCE_GAP, _LEVEL, _SHAKEN_FOR, _BAD_FOR = range(6)
 
 
 class Conditioned(NamedTuple):
@@ -49,6 +51,8 @@ class Conditioned(NamedTuple):
     """The floors' mean square acceleration lately. Zero where the estimates are to hold."""
     bad_for: Floats
     """The seconds for which faults have held the estimates. Zero where they do not."""
+    retract: Floats
+    """The number of earlier samples that this one shows to have been bad."""
 
 
 class Conditioner:
@@ -56,120 +60,162 @@ class Conditioner:
 
     def __init__(self, model: Model, settling: float) -> None:
         n = len(model.mass)
-        displacements = np.ones(n if model.displacement_measured else 0, dtype=bool)
-        self._model = model
-        self._measured = np.concatenate([model.sensed, [not model.unknown_input], displacements])
-        self._wait = max(3 * len(HISS), round(settling / model.dt))
-        self._recent = np.zeros((len(self._measured), len(HISS)))
-        self._channels = np.zeros((7, len(self._measured)))
-        self._counts = np.zeros(6)
-        self.screen = Screen(len(self._measured), input_column=n)
+        displacements = np.ones(n if model.displacement_measured else 0)
+        measured = np.concatenate([model.sensed, [not model.unknown_input], displacements])
+        self._model, self._recent = model, np.zeros((len(measured), len(HISS)))
+        self._channels = records(
+            len(measured), "measured age offset hiss quietest noise power peak mean bias silent_for"
+        )
+        self._channels["measured"] = measured
+        self._frame = records(
+            1,
+            "count seen since_gap level slow_level lowest floor shaken_for bad_for",
+            **dict.fromkeys(("wait", "least_wait"), max(3 * len(HISS), round(settling / model.dt))),
+            cycle=2 * math.pi / model.pace[0] / model.dt,
+            noise_span=max(NOISE_SECONDS / model.dt, 100.0),
+        )
+        self.screen = Screen(len(measured), input_column=n)
 
     def __call__(self, block: Floats) -> Conditioned:
         """Condition the next samples. Bad ones are overwritten in `block`."""
-        doubt = self.screen(block)
-        out = Conditioned(*np.zeros((2, *block.shape)), *np.zeros((2, len(block))))
-        memory = self._recent, self._channels, self._counts, self.screen.first
-        _run(self._model, self._measured, self._wait, *memory, block, out)
-        out.noise[:] += doubt
+        out = Conditioned(*np.zeros((2, *block.shape)), *np.zeros((3, len(block))))
+        self.screen(block, out.noise, out.retract)
+        _run(self._model, self._frame, self._channels, self._recent, self.screen.first, block, *out)
         return out
 
 
 @step
-def _hiss(recent: Floats, c: int, value: float) -> float:
-    high: float = HISS[0] * value
+def _learn(frame: np.void, channel: np.void, recent: Floats, value: float) -> float:
+    """Update one channel's running figures, and return the sample less its offset."""
+    channel["age"] += 1
+    channel["offset"] += (value - channel["offset"]) / min(
+        channel["age"], OFFSET_CYCLES * frame["cycle"]
+    )
+    channel["mean"] += (value - channel["mean"]) / min(channel["age"], frame["cycle"] / 2)
+    channel["bias"] += (channel["mean"] - channel["offset"] - channel["bias"]) / frame["cycle"]
+    signal: float = value - channel["offset"]
+    channel["peak"] = max(channel["peak"], signal**2)
+    high = HISS[0] * value
     for tap in range(len(HISS) - 1, 0, -1):
-        recent[c, tap] = recent[c, tap - 1]
-        high += HISS[tap] * recent[c, tap]
-    recent[c, 0] = value
-    return high
+        recent[tap] = recent[tap - 1]
+        high += HISS[tap] * recent[tap]
+    recent[0] = value
+    if frame["since_gap"] >= len(HISS):
+        span = min(max(frame["seen"] - len(HISS) + 1, 1.0), frame["noise_span"])
+        channel["hiss"] += (high * high - channel["hiss"]) / span
+        channel["power"] += (signal**2 - channel["power"]) / span
+        settled = span == frame["noise_span"]
+        channel["quietest"] = (
+            min(channel["quietest"], channel["hiss"]) if settled else channel["hiss"]
+        )
+    channel["noise"] = min(channel["hiss"], RISE * channel["quietest"])
+    return signal
 
 
 @step
-def _priors(model: Model, measured: Flags, power: Floats, level: float, noise: Floats) -> None:
-    """Give what is not measured its broad variance, and cap the noise of what the input feeds."""
+def _is_dead(frame: np.void, channel: np.void, value: float, square: float, is_input: bool) -> bool:
+    """Whether a channel is silent while the frame moves. For the input: while the motion grows."""
+    if (value - channel["mean"]) ** 2 > SILENCE**2 * channel["noise"]:
+        channel["silent_for"] = 0
+    elif min(frame["level"], square) > HARD * frame["floor"]:
+        channel["silent_for"] += 1
+    if not is_input:
+        return bool(channel["silent_for"] > 2 * frame["cycle"])
+    if channel["silent_for"] < 5 * frame["cycle"]:
+        frame["lowest"] = np.inf
+    else:
+        grows = frame["slow_level"] > GAINING * frame["lowest"]
+        frame["lowest"] = 0.0 if grows else min(frame["lowest"], frame["slow_level"])
+    return bool(frame["lowest"] == 0.0)
+
+
+@step
+def _has_shifted(frame: np.void, channels: np.ndarray, c: int, floors: int) -> bool:
+    bias, others = channels[c]["bias"] ** 2, 0.0
+    if bias <= SHIFT**2 * frame["slow_level"] + frame["floor"]:
+        return False
+    for i in range(floors):
+        if i != c:
+            others = max(others, channels[i]["bias"] ** 2)
+    return bool(channels[c]["age"] > OFFSET_CYCLES * frame["cycle"] and bias > 25 * others > 0)
+
+
+@step
+def _priors(model: Model, channels: np.ndarray, level: float, noise: Floats) -> None:
+    """Add each column's noise: broad if it is not measured, and capped if the input feeds it."""
     n, share = len(model.mass), 0.0
     for i in range(n):
-        if measured[i] and model.drive[i] + model.ground == 0.0 and power[i] > 0.0:
-            share = max(share, noise[i] / power[i])
-    for c in range(len(measured)):
-        if not measured[c]:
+        if model.drive[i] + model.ground == 0.0 and channels[i]["power"] > 0.0:
+            share = max(share, channels[i]["noise"] / channels[i]["power"])
+    for c in range(len(channels)):
+        if not channels[c]["measured"]:
             noise[c] = level * (model.input_spread if c == n else BROAD)
         elif share > 0.0 and (c == n or (c < n and model.drive[c] + model.ground != 0.0)):
-            noise[c] = min(noise[c], NOISIEST * share * power[c])
+            noise[c] += min(channels[c]["noise"], NOISIEST * share * channels[c]["power"])
+        else:
+            noise[c] += channels[c]["noise"]
 
 
 @kernel
 def _run(
     model: Model,
-    measured: Flags,
-    wait: int,
+    frames: np.ndarray,
+    channels: np.ndarray,
     recent: Floats,
-    channels: Floats,
-    counts: Floats,
     first: Floats,
     block: Floats,
-    out: Conditioned,
+    signal: Floats,
+    noise: Floats,
+    level: Floats,
+    bad_for: Floats,
+    retract: Floats,
 ) -> None:
-    n, taps, sensors = len(model.mass), len(HISS), model.sensed.sum()
-    offset, hiss, power = channels[_OFFSET], channels[_HISS_POWER], channels[_POWER]
-    quietest, peak, silent_for = channels[_QUIETEST], channels[_PEAK], channels[_SILENT_FOR]
-    recent_mean = channels[_RECENT_MEAN]
-    signal, noise, level, bad_for = out
-    cycle = 2 * math.pi / model.pace[0] / model.dt
-    noise_samples = max(NOISE_SECONDS / model.dt, 100.0)
-
+    n, frame = len(model.mass), frames[0]
+    sensors, cycle = model.redundancy + model.unknown_input, frame["cycle"]
     for t in range(len(block)):
-        counts[_COUNT] += 1
-        counts[_SINCE_GAP] += 1
-        for c in range(len(measured)):
+        frame["count"] += 1
+        frame["since_gap"] += 1
+        for c in range(len(channels)):
             if math.isnan(block[t, c]):
-                counts[_SINCE_GAP] = 0
-        if counts[_SINCE_GAP] == 0:
-            bad_for[t] = counts[_BAD_FOR] = counts[_BAD_FOR] + model.dt
+                frame["since_gap"] = 0
+        if frame["since_gap"] == 0:
+            bad_for[t] = frame["bad_for"] = frame["bad_for"] + model.dt
+            frame["wait"] = frame["least_wait"] + min(frame["bad_for"], LONGEST_WAIT) / model.dt
             continue
-        counts[_SEEN] += 1
 
-        square, floor, shaken = 0.0, 0.0, counts[_SHAKEN_FOR] * model.dt
-        for c in range(len(measured)):
-            if not measured[c]:
+        frame["seen"] += 1
+        square = frame["floor"] = 0.0
+        for c in range(len(channels)):
+            if channels[c]["measured"]:
+                signal[t, c] = _learn(frame, channels[c], recent[c], block[t, c])
+                if c < n:
+                    square += signal[t, c] ** 2 / sensors
+                    frame["floor"] += channels[c]["noise"] / sensors
+        frame["level"] += (square - frame["level"]) / min(frame["seen"], cycle)
+        frame["slow_level"] += (square - frame["slow_level"]) / min(frame["seen"], 3 * cycle)
+
+        bad = frame["bad_for"] > 0 and frame["since_gap"] <= frame["wait"]
+        for c in range(len(channels)):
+            channel, fault = channels[c], -1
+            if not channel["measured"]:
                 continue
-            offset[c] += (block[t, c] - offset[c]) / min(counts[_SEEN], OFFSET_CYCLES * cycle)
-            signal[t, c] = block[t, c] - offset[c]
-            high = _hiss(recent, c, block[t, c])
-            if counts[_SINCE_GAP] >= taps:
-                span = min(max(counts[_SEEN] - taps + 1, 1), noise_samples)
-                hiss[c] += (high * high - hiss[c]) / span
-                power[c] += (signal[t, c] ** 2 - power[c]) / span
-                quietest[c] = min(quietest[c], hiss[c]) if span == noise_samples else hiss[c]
-            noise[t, c] = min(hiss[c], RISE * quietest[c])
-            peak[c] = max(peak[c], signal[t, c] ** 2)
-            large = shaken > OFFSET_SECONDS and 9 * offset[c] ** 2 > peak[c]  # peak ≈ 3 RMS
-            if large and first[c, OFFSET] < 0:
-                first[c, OFFSET] = counts[_COUNT] - 1
-            if c < n:
-                square += signal[t, c] ** 2 / sensors
-                floor += noise[t, c] / sensors
-        counts[_LEVEL] += (square - counts[_LEVEL]) / min(counts[_SEEN], cycle)
+            if _is_dead(frame, channel, block[t, c], square, c == n):
+                fault, bad = STUCK if first[c, STUCK] >= 0 else SILENT, True
+                retract[t] = 0.0 if frame["bad_for"] else 2 * channel["silent_for"]
+            elif c < n and not bad and _has_shifted(frame, channels, c, n):
+                fault, retract[t], channel["age"], channel["bias"] = SHIFTED, 3 * cycle, 0, 0
+            elif 9 * channel["offset"] ** 2 > channel["peak"]:  # a peak is about 3 RMS
+                fault = OFFSET if frame["shaken_for"] * model.dt > OFFSET_SECONDS else -1
+            if fault >= 0 and first[c, fault] < 0:
+                first[c, fault] = frame["count"] - 1
+            bad |= channel["age"] < min(frame["seen"], OFFSET_CYCLES * cycle)
 
-        dead = False
-        for c in range(len(measured)):
-            if measured[c] and c != n:
-                recent_mean[c] += (block[t, c] - recent_mean[c]) / min(counts[_SEEN], cycle / 2)
-                if (block[t, c] - recent_mean[c]) ** 2 > SILENCE**2 * noise[t, c]:
-                    silent_for[c] = 0
-                elif min(counts[_LEVEL], square) > HARD * floor:
-                    silent_for[c] += 1
-                if silent_for[c] > 2 * cycle:
-                    dead = True
-                    if first[c, SILENT] < 0 and first[c, STUCK] < 0:
-                        first[c, SILENT] = counts[_COUNT] - 1
-
-        if dead or (counts[_BAD_FOR] > 0 and counts[_SINCE_GAP] <= wait):
-            bad_for[t] = counts[_BAD_FOR] = counts[_BAD_FOR] + model.dt
-        elif counts[_SINCE_GAP] > wait and counts[_LEVEL] > SHAKEN * floor:
-            level[t] = max(counts[_LEVEL], square / 4)
-            counts[_SHAKEN_FOR] += 1
-        if bad_for[t] == 0.0:
-            counts[_BAD_FOR] = 0.0
-        _priors(model, measured, power, level[t], noise[t])
+        bad_for[t] = frame["bad_for"] = frame["bad_for"] + model.dt if bad else 0.0
+        if (
+            not bad
+            and frame["since_gap"] > frame["wait"]
+            and frame["level"] > SHAKEN * frame["floor"]
+        ):
+            level[t] = max(frame["level"], square / 4)
+            frame["shaken_for"] += frame["level"] > HARD * frame["floor"]
+        _priors(model, channels, level[t], noise[t])

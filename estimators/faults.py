@@ -6,6 +6,9 @@ from dataclasses import dataclass
 Sensor = tuple[str, int]
 """A quantity and a floor, where 0 is the base."""
 
+CONDITIONS = "tracking", "not shaken", "faulty data", "poor fit"
+"""What a method can be doing at a sample."""
+
 
 def describe(sensor: Sensor) -> str:
     """A sensor's name, for those who have no better one."""

@@ -8,7 +8,7 @@ else. Losses too small to count are carried forward, so slow degradation is repo
 import copy
 from dataclasses import dataclass, replace
 
-from estimators.adaptation import AFTERMATH, Adaptive, Change
+from estimators.adaptation import Adaptive, Change
 from estimators.arrays import Floats
 from estimators.damage import SAME_EVENT, Damage
 from estimators.resolution import LEAST_LOSS, POOR
@@ -17,6 +17,9 @@ SIGNIFICANCE = 4.0
 """Standard deviations by which a loss must exceed zero."""
 EXPLAINS = 3.0
 """A loss must be this many times the rise in unexplained RMS response that came with it."""
+STEP = 0.05
+DECLINE = 5.0
+"""Losses of less than `STEP`, within this many seconds of each other, are one gradual loss."""
 
 
 @dataclass
@@ -48,19 +51,24 @@ class _Storey:
             self.peak, self.least = first, 0.0
         self.least = max(self.least, least)
         last = self.damage[-1] if self.damage else None
-        if lost_since(first, least):
+        small = not lost_since(first, STEP) and least <= LEAST_LOSS
+        if last and small and after < last.after and _goes_on(last, onset, lost_since(first, 0)):
+            longer = replace(last, after=after, duration=onset - last.time)
+            self.damage = (*self.damage[:-1], longer)
+        elif lost_since(first, least):
             self.damage += (Damage(onset, s + 1, float(first.theta[s]), after, found),)
-        elif last and last.duration and after < last.after and least <= LEAST_LOSS:
-            self.damage = (
-                *self.damage[:-1],
-                replace(last, after=after, duration=onset - last.time),
-            )
         elif lost_since(self.peak, self.least):
             start, before = self.peak.onset * dt, float(self.peak.theta[s])
             self.damage += (Damage(start, s + 1, before, after, found, onset - start),)
         else:
             return
         self.peak = None
+
+
+def _goes_on(last: Damage, onset: float, significant: bool) -> bool:
+    """Whether a small further loss belongs to the last damage, as one gradual decline."""
+    soon = onset - last.time - last.duration < DECLINE
+    return bool(last.duration) or (significant and soon and last.loss < STEP)
 
 
 class Ledger:
@@ -82,7 +90,7 @@ class Ledger:
             end, estimates = now, (theta, variance)
             if stop < len(changes):
                 end, estimates = changes[stop].onset, (changes[stop].theta, changes[stop].variance)
-            if (now - end) * self._dt > AFTERMATH and accounts is self._accounts:
+            if now - end > 2 * self._adaptive.memory and accounts is self._accounts:
                 self._closed = stop
             elif accounts is self._accounts:
                 accounts = [copy.copy(account) for account in accounts]

@@ -7,6 +7,7 @@ in the frame. When the shaking changes, the estimate can step by several times t
 A faulty sensor moves the estimate too. But after damage the model fits again, and here it does not.
 """
 
+import math
 import statistics
 from array import array
 
@@ -43,14 +44,12 @@ class Resolution:
 
     def __init__(self, model: Model, stretch: int) -> None:
         self._model, self._stretch = model, stretch
-        self._slack, self._level, self._power = array("d"), array("d"), array("d")
-        self._unexplained = array("d")
+        self._unexplained, self._level, self._power = array("d"), array("d"), array("d")
         self._votes = 0
         self.poor, self.shaken = False, 0
 
-    def add(self, slack: float, fit: Fit) -> None:
+    def add(self, fit: Fit) -> None:
         """Log the next stretch."""
-        self._slack.append(slack)
         self._level.append(fit.level)
         self._power.append(self._input_power(fit))
         self._unexplained.append(fit.unexplained)
@@ -72,14 +71,14 @@ class Resolution:
         past = slice(max(at - MEMORY, 0), at)
         if not any(self._level[past]):
             return np.inf
-        slack = np.quantile(
-            self._slack[past], 0.5, weights=self._level[past], method="inverted_cdf"
+        square = np.quantile(
+            self._unexplained[past], 0.5, weights=self._level[past], method="inverted_cdf"
         )
         steady, around = False, self._power[max(at - BEFORE, 0) : at + AFTER]
         if len(self._power) > at + SPAN:
             power = np.convolve(around, np.ones(SPAN), "valid")
             steady = power.max() < STEADY * power.min()
-        return max(LEAST_LOSS, float(slack) * (STEADY_SLACKS if steady else UNSTEADY_SLACKS))
+        return max(LEAST_LOSS, math.sqrt(square) * (STEADY_SLACKS if steady else UNSTEADY_SLACKS))
 
     def unexplained(self, start: int, stop: int) -> float | None:
         """The share of power unexplained in the last whole stretches of shaking between samples."""

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from estimators.arrays import Floats
+from estimators.arrays import Floats, records
 from estimators.kernels.jit import kernel, step
 
-GAP, SPIKE, CLIPPED, STUCK, SILENT, OFFSET = range(6)
-KINDS = "gap", "spike", "clipped", "stuck", "dead", "offset"
+GAP, SPIKE, CLIPPED, STUCK, SILENT, OFFSET, SHIFTED = range(7)
+KINDS = "gap", "spike", "clipped", "stuck", "dead", "offset", "offset"
 SENTENCES = (
     "{} has missing values. Estimates hold over them.",
     "{} has a spike. Estimates hold over it.",
@@ -16,25 +16,20 @@ SENTENCES = (
     "{} is stuck at one value. Estimates hold while it is; check the sensor and its cable.",
     "{} is dead: it shows no motion while the frame is shaken. Check it, or leave it out.",
     "{} has an offset larger than its signal. The offset is removed; check the sensor's zero.",
+    "{} has a jump in its offset. Estimates hold until the new offset is known.",
 )
 
 MEMORY = 50
 """Samples over which a channel's roughness, its mean square second difference, is averaged."""
+EXTREMES = 200
+"""A channel's extremes are those of the last one or two spans of this many samples."""
 SURPRISE = 8.0
 """A sample this many times the RMS roughness off its line is doubted until the next one."""
+LONGEST_SPIKE = 10
+"""Samples far outside a smooth signal's extremes, after which they are believed."""
 FLUKE = 20.0
 """Minus the log of the chance of so many equal samples, past which a channel is stuck."""
-FLUKE_AT_EXTREME = 7.0
-
-_CHANNEL = np.dtype(
-    [
-        (name, float)
-        for name in (
-            *("seen", "since_gap", "raw", "last", "slope", "roughness", "doubted"),
-            *("quantum", "equal", "high", "low", "top_rail", "bottom_rail"),
-        )
-    ]
-)
+FLUKE_AT_EXTREME = 13.0
 
 
 class Screen:
@@ -45,20 +40,19 @@ class Screen:
     """
 
     def __init__(self, channels: int, input_column: int) -> None:
-        self._input = input_column
-        self._channels = np.zeros(channels, dtype=_CHANNEL)
-        for name in ("quantum", "low", "top_rail"):
-            self._channels[name] = np.inf
-        self._channels["high"] = self._channels["bottom_rail"] = -np.inf
-        self._count = 0
+        self._input, self._count = input_column, 0
+        self._channels = records(
+            channels,
+            "seen since_gap raw last slope roughness doubted wild equal",
+            **dict.fromkeys(("quantum", "low", "new_low", "top_rail"), np.inf),
+            **dict.fromkeys(("high", "new_high", "bottom_rail"), -np.inf),
+        )
         self.first = np.full((channels, len(SENTENCES)), -1.0)
 
-    def __call__(self, block: Floats) -> Floats:
-        """Clean `block` in place, and return the variance that each prediction adds."""
-        doubt = np.zeros(block.shape)
-        _run(self._channels, self._input, self._count, block, doubt, self.first)
+    def __call__(self, block: Floats, doubt: Floats, retract: Floats) -> None:
+        """Clean `block` in place. Set the variance of each prediction, and `Conditioned.retract`."""
+        _run(self._channels, self._input, self._count, block, doubt, retract, self.first)
         self._count += len(block)
-        return doubt
 
 
 @step
@@ -71,30 +65,65 @@ def _repeats(channel: np.void, value: float, may_rest: bool) -> int:
     elif channel["seen"] > MEMORY and channel["roughness"] > 0.0 and not (may_rest and value == 0):
         channel["equal"] += 1
         fluke = channel["equal"] * math.log(math.sqrt(channel["roughness"]) / channel["quantum"])
-        if fluke > FLUKE_AT_EXTREME and value == channel["high"]:
-            channel["top_rail"] = value
-        elif fluke > FLUKE_AT_EXTREME and value == channel["low"]:
-            channel["bottom_rail"] = value
-        elif fluke > FLUKE and channel["equal"] > 1:
-            return STUCK
-    channel["high"], channel["low"] = max(channel["high"], value), min(channel["low"], value)
+        place = (value - channel["low"]) / (channel["high"] - channel["low"])
+        if fluke > (FLUKE_AT_EXTREME if place == 0 or place == 1 else FLUKE):
+            if 1 / 3 < place < 2 / 3 or channel["equal"] > MEMORY:
+                return STUCK
+            if place > 0.5:
+                channel["top_rail"] = value
+            else:
+                channel["bottom_rail"] = value
     return CLIPPED if value == channel["top_rail"] or value == channel["bottom_rail"] else -1
+
+
+@step
+def _is_spike(channel: np.void, value: float, off_line: float) -> bool:
+    """Whether this sample is far outside a smooth signal, or shows that the last one stood alone."""
+    doubted, channel["doubted"] = channel["doubted"], 0.0
+    width = channel["high"] - channel["low"]
+    smooth = channel["seen"] > MEMORY and width**2 > SURPRISE**2 * channel["roughness"]
+    outside = not channel["low"] - width < value < channel["high"] + width
+    leapt = channel["wild"] > 0 or abs(off_line) > width
+    channel["wild"] = channel["wild"] + 1 if smooth and outside and leapt else 0
+    return bool(0 < channel["wild"] <= LONGEST_SPIKE or abs(off_line) < doubted / 2)
+
+
+@step
+def _accept(channel: np.void, value: float, off_line: float) -> None:
+    channel["seen"] += 1
+    channel["roughness"] += (off_line**2 - channel["roughness"]) / min(channel["seen"], MEMORY)
+    if channel["seen"] % EXTREMES == 0:
+        channel["high"], channel["new_high"] = channel["new_high"], value
+        channel["low"], channel["new_low"] = channel["new_low"], value
+    channel["high"], channel["new_high"] = (
+        max(channel["high"], value),
+        max(channel["new_high"], value),
+    )
+    channel["low"], channel["new_low"] = min(channel["low"], value), min(channel["new_low"], value)
 
 
 @kernel
 def _run(
-    channels: np.ndarray, rests: int, count: int, block: Floats, doubt: Floats, first: Floats
+    channels: np.ndarray,
+    rests: int,
+    count: int,
+    block: Floats,
+    doubt: Floats,
+    retract: Floats,
+    first: Floats,
 ) -> None:
     for t in range(len(block)):
         for c in range(len(channels)):
             channel, value = channels[c], block[t, c]
+            off_line, fresh = value - channel["last"] - channel["slope"], channel["doubted"] == 0.0
             fault = _repeats(channel, value, c == rests) if math.isfinite(value) else GAP
-            off_line = value - channel["last"] - channel["slope"]
-            doubted, channel["doubted"] = channel["doubted"], 0.0
-            if fault < 0 and doubted > 0.0 and abs(off_line) < doubted / 2:
-                fault = SPIKE  # back on the line, so the doubted sample stood alone
+            if fault < 0 and _is_spike(channel, value, off_line):
+                fault = SPIKE
             if fault >= 0:
-                block[t, c], channel["since_gap"] = np.nan, 0
+                if fault != GAP and channel["since_gap"] > 0:
+                    unseen = EXTREMES * (fault == CLIPPED and first[c, fault] < 0)  # shorter clips
+                    retract[t] = max(retract[t], channel["equal"] + 2, unseen)
+                block[t, c], channel["since_gap"], channel["doubted"] = np.nan, 0, 0.0
                 if first[c, fault] < 0:
                     first[c, fault] = count + t
                 continue
@@ -102,11 +131,9 @@ def _run(
             channel["since_gap"] += 1
             if channel["since_gap"] > 2 and channel["equal"] == 0:
                 surprising = off_line**2 > SURPRISE**2 * channel["roughness"]
-                if surprising and channel["seen"] > MEMORY and doubted == 0.0:
+                if surprising and fresh and channel["seen"] > MEMORY:
                     channel["doubted"], doubt[t, c] = abs(off_line), off_line**2
                     block[t, c] = value = value - off_line
                 else:
-                    channel["seen"] += 1
-                    span = min(channel["seen"], MEMORY)
-                    channel["roughness"] += (off_line**2 - channel["roughness"]) / span
+                    _accept(channel, value, off_line)
             channel["slope"], channel["last"] = value - channel["last"], value

@@ -48,8 +48,6 @@ class Spectra:
         inside = (hertz > max(modes[0] / 2, 4 * hertz[1])) & (hertz < 2.5 * modes[-1])
         strong = inside & (power >= power[inside].max(initial=0) / 100)
         self._lines, self._omega = lines[strong], 2 * np.pi * hertz[strong, None]
-        self._spread = record.std(axis=0)
-        self._hiss = np.diff(record, axis=0).std(axis=0) / 2**0.5
 
     def fit(self, correction: Floats | None = None) -> ShearFit:
         """Fit each storey, after multiplying the record by a matrix."""
@@ -75,14 +73,9 @@ class Spectra:
     def likely_cause(self, time: float) -> Fault | None:
         """The one mistake in the wiring or the setup that would clearly explain the misfit."""
         misfit = np.nansum(self.fit().misfit)
-        if (
-            self._sensors.input_measured
-            and self._hiss[-1] >= 0.9 * self._spread[-1]
-            and misfit > 0.3
-        ):
-            template = POOR_FIT + "Likely cause: {} is dead, for it shows only noise."
-            return Fault(time, "mistake", template, (self._sensor(len(self._spread) - 1),))
-        scored = [(np.nansum(self.fit(fix).misfit), *rest) for fix, *rest in self._corrections()]
+        scored = [
+            (float(np.nansum(self.fit(m).misfit)), why, at) for m, why, at in self._corrections()
+        ]
         left, cause, columns = min(scored, key=lambda entry: entry[0])
         if not left < CLEARLY * misfit:
             return None

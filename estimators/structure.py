@@ -32,9 +32,15 @@ class Structure:
 
     def frequencies(self) -> Floats:
         """The undamped natural frequencies in Hz, lowest first."""
-        scale = self.masses**-0.5
-        squares = np.linalg.eigvalsh(scale[:, None] * self.stiffness_matrix() * scale)
-        return np.asarray(np.sqrt(squares) / (2 * np.pi))
+        return np.asarray(np.sqrt(self._modes()[0]) / (2 * np.pi))
+
+    def mode_shapes(self) -> Floats:
+        """One column a mode, scaled to a largest value of 1."""
+        shapes = self._modes()[1] / np.sqrt(self.masses)[:, None]
+        return np.asarray(shapes / shapes[np.abs(shapes).argmax(axis=0), range(self.floors)])
+
+    def _modes(self) -> tuple[Floats, Floats]:
+        return np.linalg.eigh(self.stiffness_matrix() / np.sqrt(np.outer(self.masses, self.masses)))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from estimators.adaptation import Adaptive
 from estimators.arrays import Flags, Floats
@@ -40,7 +40,8 @@ class Estimates:
         damping_sd: Its standard deviation.
         input: The recovered force in N, which under base motion is the base shear. NaN for a
             known-input method, and while the estimates are held.
-        held: True while the frame is not being shaken, and over faulty data.
+        condition: An index into `estimators.CONDITIONS`: "tracking", "not shaken", "faulty
+            data" or "poor fit". In the second and the third, the estimates hold.
     """
 
     stiffness: Floats
@@ -48,7 +49,7 @@ class Estimates:
     damping: Floats
     damping_sd: Floats
     input: Floats
-    held: Flags
+    condition: NDArray[np.uint8]
 
 
 class Tracker:
@@ -57,7 +58,6 @@ class Tracker:
     Attributes:
         determined: Which storeys these sensors let the method determine.
         notes: What a reader of its results should know, in sentences.
-        condition: At the latest sample: "tracking", "not shaken", "faulty data" or "poor fit".
 
     Raises:
         CannotRunError: The method needs a sensor that is missing.
@@ -68,10 +68,9 @@ class Tracker:
         self._structure, self._sensors, self._model = structure, sensors, plan.model
         self.determined: Flags = plan.determined
         self.notes: tuple[str, ...] = plan.notes
-        self.condition = "not shaken"
 
         recursion = plan.start()
-        self._prepare = recursion.prepare
+        self._prepare, self._bias = recursion.prepare, recursion.bias
         self._condition = Conditioner(plan.model, recursion.settling)
         self._adaptive = Adaptive(recursion)
         storeys = np.flatnonzero(self.determined).tolist()
@@ -99,22 +98,19 @@ class Tracker:
             FloatingPointError: The recursion diverged.
         """
         storeys = len(self.determined)
-        signal, noise, level, bad_for = self._condition(
-            self._columns(acceleration, input, displacement)
-        )
-        trace, slack = self._adaptive.process(self._prepare(signal), noise, level)
+        data = self._condition(self._columns(acceleration, input, displacement))
+        signal, _, level, bad_for, _ = data
+        trace, slack = self._adaptive.process(data._replace(signal=self._prepare(signal)))
         if not (np.isfinite(trace.theta).all() and (trace.variance >= 0).all()):
             raise FloatingPointError("the recursion diverged")
         poor = np.isinf(slack)
         doubt = np.where(poor | (bad_for > BLIND), 1.0, MODEL_DOUBT * (slack - LEAST_SLACK / 2))
-        variance = trace.variance + (doubt[:, None] * trace.theta) ** 2
+        variance = trace.variance + (doubt**2 + self._bias**2)[:, None] * trace.theta**2
         if poor.any() and self._poor_fit is None:
             self._seek_cause(signal[poor & (level > 0)], self._count + int(poor.argmax()))
         if len(level):
             self._count += len(level)
             self._latest = trace.theta[-1], trace.variance[-1]
-            waiting = "faulty data" if bad_for[-1] else "poor fit" if poor[-1] else None
-            self.condition = waiting or ("tracking" if level[-1] else "not shaken")
 
         def shown(values: Floats, first: int) -> Floats:
             return np.where(self.determined, values[:, first : first + storeys], np.nan)
@@ -126,7 +122,7 @@ class Tracker:
             damping=shown(trace.theta, storeys),
             damping_sd=shown(deviation, storeys),
             input=trace.input if self._model.unknown_input else np.full(len(level), np.nan),
-            held=level == 0,
+            condition=np.where(bad_for > 0, 2, np.where(poor, 3, level == 0)).astype(np.uint8),
         )
 
     @property

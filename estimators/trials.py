@@ -24,6 +24,8 @@ class Checkpoint(NamedTuple):
     """A state to rewind to."""
 
     sample: int
+    made: int
+    """The number of samples taken in by then. After a rewind it is more than `sample`."""
     state: Recursion
     calibration: Calibration
 

@@ -16,7 +16,7 @@ class Event:
 
     Attributes:
         sample: When it happened. Divide by the rate for seconds.
-        kind: "open" or "close" for valves, "warning", "note", "end", or "damage" for the verdict.
+        kind: "open" or "close" for valves, "warning", "note", "end", or "verdict".
         text: The event in words.
         element: For valves, the stiffness element, counted from 1. Otherwise 0.
     """

@@ -41,6 +41,7 @@ class SequentialLeastSquares(TwoStep):
         n, dt = len(model.mass), model.dt
         states = 3 * n + 1
         super().__init__(model, states, equations=n)
+        self.bias = (model.pace[-1] * dt) ** 4 / 720  # a third of Newmark's error at the top mode
         relative = np.hstack([np.eye(n), np.full((n, 1), -model.ground)])
         transition = np.zeros((states, states + len(model.guess)))
         transition[: 2 * n, : 2 * n] = np.kron([[1, dt], [0, 1]], np.eye(n))

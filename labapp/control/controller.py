@@ -225,7 +225,8 @@ class Controller:
         return drive
 
     def _exchange(self, drive: Floats) -> Floats:
-        assert self._recorder and self.analysis
+        assert self._recorder
+        assert self.analysis
         samples = self._rig.exchange(drive)
         played, self._queued = np.split(self._queued, [len(drive)])
         self._recorder.add_samples(samples, played)
@@ -252,9 +253,9 @@ class Controller:
                 while not analysis.wait(0.5) and not self._abandoned:
                     pass
                 analysis.finish(cancel=True)
-                for finding in analysis.verdict():
-                    sample = round(finding.time * self.setup.sample_rate)
-                    recorder.add_event(Event(sample, "damage", f"{finding}."))
+                caught_up = self.setup.methods and analysis.done == self.position
+                for sentence in analysis.sentences() if caught_up else ():
+                    recorder.add_event(Event(self.position, "verdict", sentence))
         finally:
             recorder.close()
         if recorder.failure and ending != Ending.FAILED:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
-from scipy import signal
+import scipy
 
 from drivers.rig import Floats
 from labapp.errors import LabError
@@ -58,17 +58,17 @@ def _fade(progress: Floats) -> Floats:
 
 def _noise(setup: Setup, shaping: Floats | None = None) -> Source:
     rate = setup.sample_rate
-    sections = signal.butter(4, setup.band, "bandpass", fs=rate, output="sos")
+    sections = scipy.signal.butter(4, setup.band, "bandpass", fs=rate, output="sos")
     sections = sections if shaping is None else np.vstack([sections, shaping])
     grid = np.geomspace(setup.band[0] / 20, rate / 2, 8192)
-    power = np.abs(signal.sosfreqz(sections, grid, fs=rate)[1]) ** 2
+    power = np.abs(scipy.signal.sosfreqz(sections, grid, fs=rate)[1]) ** 2
     gain = np.sqrt(np.trapezoid(power, grid) * 2 / rate)
     random = np.random.default_rng([setup.excitation.seed, 0])
     memory = np.zeros((len(sections), 2))
 
     def source(times: Floats) -> Floats:
         white = random.standard_normal(len(times))
-        filtered, memory[:] = signal.sosfilt(sections, white, zi=memory)
+        filtered, memory[:] = scipy.signal.sosfilt(sections, white, zi=memory)
         return np.asarray(filtered / gain)
 
     return source
@@ -79,7 +79,7 @@ def _kanai_tajimi(setup: Setup) -> Source:
     rate, hertz = setup.sample_rate, setup.excitation.frequency or 2.5
     omega = 2 * rate * np.tan(np.pi * hertz / rate)
     soil = [2 * setup.excitation.ground_damping * omega, omega**2]
-    return _noise(setup, np.concatenate(signal.bilinear(soil, [1, *soil], rate)))
+    return _noise(setup, np.concatenate(scipy.signal.bilinear(soil, [1, *soil], rate)))
 
 
 def _burst(setup: Setup) -> Source:
@@ -99,7 +99,9 @@ def _sine(setup: Setup) -> Source:
 
 def _sweep(setup: Setup) -> Source:
     (low, high), seconds = setup.band, setup.duration
-    return lambda times: 2**0.5 * signal.chirp(times, low, seconds, high, "logarithmic", phi=-90)
+    return lambda times: (
+        2**0.5 * scipy.signal.chirp(times, low, seconds, high, "logarithmic", phi=-90)
+    )
 
 
 def _record(setup: Setup) -> Source:

@@ -1,9 +1,9 @@
-"""The survey: a short, gentle test that shows whether the frame and its sensors are as the setup says."""
+"""The survey: a short, gentle test of whether the frame and its sensors are as the setup says."""
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize, signal
+import scipy
 
 from drivers.rig import Floats
 from estimators import Structure
@@ -67,8 +67,10 @@ def evaluate(recording: Recording) -> Survey:
     if given is None or recording.duration < LEAST_SECONDS / 2:
         raise LabError("The survey was too short to tell anything.")
     options = {"fs": recording.rate, "nperseg": len(given) // 3, "axis": 0}
-    hertz, cross = signal.csd(given[:, None], acceleration, **options)
-    power_in, power_out = (signal.welch(x, **options)[1] for x in (given[:, None], acceleration))
+    hertz, cross = scipy.signal.csd(given[:, None], acceleration, **options)
+    power_in, power_out = (
+        scipy.signal.welch(x, **options)[1] for x in (given[:, None], acceleration)
+    )
     band = (hertz >= setup.band[0]) & (hertz <= setup.band[1])
     with np.errstate(invalid="ignore", divide="ignore"):
         response = (cross / power_in)[band]
@@ -129,12 +131,12 @@ def _mode(
         resonance = 1 / (pole[0] ** 2 - f**2 + 2j * pole[1] * pole[0] * f)
         basis = np.column_stack([u * resonance, resonance, u, u * f, u * f**2])
         residual = y - basis @ np.linalg.lstsq(basis, y, rcond=None)[0]
-        return np.concatenate([residual.real, residual.imag]).ravel() / (np.linalg.norm(y) or 1)
+        return np.asarray(np.r_[residual.real, residual.imag].ravel() / (np.linalg.norm(y) or 1))
 
     start = min(
         (np.array([each, 0.02]) for each in np.linspace(low, high, 20)[1:-1]),
         key=lambda pole: left(pole) @ left(pole),
     )
-    fit = optimize.least_squares(left, start, bounds=([low, 1e-4], [high, 0.3]))
+    fit = scipy.optimize.least_squares(left, start, bounds=([low, 1e-4], [high, 0.3]))
     found = 2 * fit.cost < POOR**2 and not fit.active_mask.any() and y.any()
     return (fit.x[0], fit.x[1]) if found else (np.nan, np.nan)

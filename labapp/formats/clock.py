@@ -75,7 +75,7 @@ def _steady_counts(steps: Floats, place: Callable[[int], str]) -> Floats:
         if near.max() > 1:
             near[near.argmax()] -= 1
         elif steps[short] == 0:
-            raise FormatError(f"{place(short + 1)} repeats the time of the row before")
+            raise FormatError(f"{place(int(short) + 1)} repeats the time of the row before")
         counts[short] = 1
     return counts
 

@@ -73,7 +73,7 @@ def read_delimited(path: Path) -> Sheet:
     grid = Grid(_blank_labview_header(rows) if labview else rows)
 
     line, last, cut = grid.start + 1, "", ""
-    body = chain(preview[grid.start :], lines)
+    body: Iterator[str] = chain(preview[grid.start :], lines)
     if labview:
         body = ("\n" if re.match(r"[A-Z*]", text) else text for text in body)  # a segment's header
     while chunk := list(islice(body, CHUNK)):

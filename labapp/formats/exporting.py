@@ -118,7 +118,7 @@ def tracks_file(recording: Recording, path: Path) -> Iterator[Sink]:
         }
 
         def sink(method: str, start: int, block: "Estimates") -> None:
-            times = np.arange(start, start + len(block.held)) / recording.rate
+            times = np.arange(start, start + len(block.condition)) / recording.rate
             values = np.column_stack([times, block.stiffness, block.stiffness_sd])
             try:
                 parts[method].write(_rows(values, 9, f"{method},").encode())

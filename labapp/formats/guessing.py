@@ -5,7 +5,8 @@ from typing import Any
 
 from drivers.rig import Quantity
 from labapp.formats.importing import signal_columns
-from labapp.formats.sheet import Column, Sheet
+from labapp.formats.sheet import Column, Sheet, plain_name
+from labapp.setups.setup import Setup
 from labapp.units import SI, Unit, find_unit
 
 _QUANTITIES: dict[Quantity, str] = {
@@ -58,3 +59,25 @@ def _guess(column: Column) -> dict[str, Any]:
 
 def _suffix_unit(suffix: str) -> Unit | None:
     return find_unit({"ms2": "m/s2", "mps2": "m/s2", "in": ""}.get(suffix, suffix))
+
+
+def first_mapping(sheet: Sheet, setup: Setup, name: str) -> dict[str, Any]:
+    """A setup's values for a file: this setup's, if it names the file's columns, or else guesses.
+
+    Masses cannot be guessed. They are the setup's if it has as many floors, and otherwise missing.
+    """
+    guesses = guess_channels(sheet)
+    named = {plain_name(each.name): each.model_dump() for each in setup.channels}
+    if named.keys() <= {plain_name(guess["name"]) for guess in guesses}:
+        ignored = {"quantity": None, "floor": None, "unit": None}
+        channels = [named.get(plain_name(each["name"]), each | ignored) for each in guesses]
+        return setup.model_dump() | {"name": name, "channels": channels}
+    floors = max((each["floor"] or 0 for each in guesses if each["quantity"]), default=0)
+    pushed = any(guess["quantity"] == "force" for guess in guesses)
+    on_base = any(each["floor"] == 0 and each["quantity"] for each in guesses) and not pushed
+    return {
+        "name": name,
+        "channels": guesses,
+        "structure": setup.structure.model_dump() if floors == setup.floors else {},
+        "excitation": {"at": "base" if on_base else floors or None},
+    }

@@ -3,6 +3,7 @@
 import io
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import matplotlib
 import numpy as np
@@ -12,14 +13,14 @@ from estimators import METHODS
 from labapp.errors import LabError
 from labapp.files import drafted, refuse_input
 from labapp.offline.comparison import Comparison
-from labapp.offline.style import BAND, colour, envelope, stiffness_range
+from labapp.offline.style import BAND, colour, envelope, value_range
 from labapp.recording import Recording
 from labapp.units import SI, stiffness_unit
 
 POINTS = 1200
 DASHES = ("-", "--", ":", "-.")
 """Tell recordings apart."""
-_STYLE = {
+_STYLE: Any = {
     "font.size": 8.5,
     "text.parse_math": False,
     "axes.spines.top": False,
@@ -64,7 +65,7 @@ def tracks_figure(
             for finding in (each for each in one.damage if each.storey == storey + 1):
                 at = axes.get_xaxis_transform()
                 axes.plot(finding.time, 0.96, "kv", transform=at, label="Damage found")
-        axes.set_ylim(stiffness_range(np.array(references), np.concatenate(estimates)))
+        axes.set_ylim(value_range(np.array(references), np.concatenate(estimates)))
         axes.set_ylabel(f"Storey {storey + 1}, {unit}")
         axes.grid(alpha=0.25)
     plots[0].set(xlabel="Time, s", xlim=(0, max(one.recording.duration for one in comparisons)))

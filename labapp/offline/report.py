@@ -50,7 +50,7 @@ def save_report(comparison: Comparison, path: Path) -> None:
         signals=_embedded(signals_figure(recording)),
         tables=[*stiffness_tables(comparison), score_table([comparison])],
         remarks=remarks(comparison),
-        log=[event for event in recording.events if event.kind != "damage"],
+        log=[event for event in recording.events if event.kind != "verdict"],
         software=f"labapp {labapp.__version__}",
         today=f"{datetime.now():%Y-%m-%d %H:%M}",
     )

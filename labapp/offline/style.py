@@ -26,12 +26,14 @@ def series_colour(index: int) -> str:
     return _COLOURS[index % len(_COLOURS)]
 
 
-def stiffness_range(reference: Floats, estimates: Floats) -> tuple[float, float]:
-    """An axis that holds one storey's reference and most of its estimates, but no transient."""
+def value_range(fixed: Floats, estimates: Floats) -> tuple[float, float]:
+    """An axis that holds the `fixed` values and most of the estimates, but no transient."""
     known = estimates[np.isfinite(estimates)]
-    values = np.concatenate([reference, np.quantile(known, [0.04, 0.96]) if len(known) else []])
-    margin = max(0.25 * np.ptp(values), 0.04 * values.max())
-    return float(max(values.min() - margin, 0)), float(values.max() + margin)
+    values = np.concatenate([fixed, np.quantile(known, [0.04, 0.96]) if len(known) else []])
+    if not values.any():
+        return 0.0, 1.0
+    margin = max(0.25 * np.ptp(values), 0.04 * np.abs(values).max())
+    return float(values.min() - margin), float(values.max() + margin)
 
 
 def envelope(values: Floats, most: int) -> tuple[Floats, Floats]:
@@ -41,4 +43,4 @@ def envelope(values: Floats, most: int) -> tuple[Floats, Floats]:
         return np.arange(len(values), dtype=float), values
     starts = np.arange(0, len(values), size)
     ends = np.stack([np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)], axis=1)
-    return np.repeat(starts, 2) + size / 2, ends.reshape(-1, *values.shape[1:])
+    return np.repeat(starts + size / 2, 2).astype(float), ends.reshape(-1, *values.shape[1:])

@@ -38,7 +38,8 @@ class Table:
             drafted(path, replace=True) as draft,
             draft.open("w", encoding="utf-8-sig", newline="") as file,
         ):
-            for row in ([header.replace("\n", " ") for header in self.headers], *self.rows):
+            headers: list[Cell] = [header.replace("\n", " ") for header in self.headers]
+            for row in (headers, *self.rows):
                 csv.writer(file).writerow(
                     inert(cell)
                     if isinstance(cell, str)
@@ -85,7 +86,7 @@ def stiffness_tables(comparison: Comparison) -> Iterator[Table]:
 
 
 def score_table(comparisons: Sequence[Comparison]) -> Table:
-    """One row for each recording and method. Errors are the worst storey's, against the reference."""
+    """One row for each recording and method. Errors are those of the worst storey."""
     rows: list[list[Cell]] = [
         [comparison.recording.path.name, METHODS[name].label, *_scores(comparison, result)]
         for comparison in comparisons

@@ -10,7 +10,7 @@ import h5py
 import numpy as np
 
 import labapp
-from estimators import METHODS
+from estimators import CONDITIONS, METHODS
 from labapp.setups.files import setup_text
 from labapp.setups.setup import Setup
 from labapp.units import SI
@@ -82,7 +82,7 @@ class Layout:
             counter = f"{group}/samples"
             for name, unit in ESTIMATES.items():
                 arrays[f"{group}/{name}"] = Array(counter, single, storeys, {"unit": unit})
-            arrays[f"{group}/held"] = Array(counter, np.dtype("u1"), (), {})
+            arrays[f"{group}/condition"] = Array(counter, np.dtype("u1"), (), {"names": CONDITIONS})
             if METHODS[method].unknown_input:
                 arrays[f"{group}/input"] = Array(counter, single, (), {"unit": "N"})
         return arrays

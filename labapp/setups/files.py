@@ -29,6 +29,11 @@ class Problem(NamedTuple):
     where: tuple[str | int, ...]
     message: str
 
+    @property
+    def sentence(self) -> str:
+        """The message, to stand beside its field."""
+        return f"{self.message[0].upper()}{self.message[1:]}."
+
     def __str__(self) -> str:
         steps = (
             f" no. {step + 1}" if isinstance(step, int) else f", {step}" for step in self.where
@@ -41,6 +46,12 @@ def presets() -> list[str]:
     """The names of the setups that come with the program."""
     names = (entry.name for entry in _PRESETS.iterdir())
     return sorted(name.removesuffix(".toml") for name in names if name.endswith(".toml"))
+
+
+def example_hardware() -> Setup:
+    """The commented example for a cDAQ-9174."""
+    text = (resources.files("resources") / "cdaq-9174.toml").read_text("utf-8")
+    return parse_setup(text, "The example")
 
 
 def load_setup(source: str | os.PathLike[str]) -> Setup:
@@ -82,16 +93,21 @@ def parse_setup(text: str, origin: str) -> Setup:
 
 
 def check_setup(values: Mapping[str, Any]) -> tuple[Setup | None, list[Problem]]:
-    """The setup that these values make, or else what is wrong with them, mistyped keys first."""
+    """The setup that these values make, or else what is wrong with them."""
     try:
         return Setup.model_validate(values), []
     except ValidationError as error:
-        details = sorted(error.errors(), key=lambda detail: detail["type"] != "extra_forbidden")
-        problems: dict[tuple[str | int, ...], Problem] = {}
-        for problem in map(_explain, details):
-            if not any(where[: len(problem.where)] == problem.where for where in problems):
-                problems[problem.where] = problem
-        return None, list(problems.values())
+        return None, problems_of(error)
+
+
+def problems_of(error: ValidationError) -> list[Problem]:
+    """One problem for each setting that is wrong, mistyped keys first."""
+    details = sorted(error.errors(), key=lambda detail: detail["type"] != "extra_forbidden")
+    problems: dict[tuple[str | int, ...], Problem] = {}
+    for problem in map(_explain, details):
+        if not any(where[: len(problem.where)] == problem.where for where in problems):
+            problems[problem.where] = problem
+    return list(problems.values())
 
 
 def revised(setup: Setup, **settings: Any) -> Setup:
@@ -99,7 +115,7 @@ def revised(setup: Setup, **settings: Any) -> Setup:
     try:
         return setup.changed(**settings)
     except ValidationError as error:
-        raise LabError(f"{_explain(error.errors()[0])}.") from None
+        raise LabError(f"{problems_of(error)[0]}.") from None
 
 
 def setup_text(setup: Setup) -> str:

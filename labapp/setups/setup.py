@@ -34,15 +34,15 @@ class Setup(Table):
     """Everything about a test that is decided before it starts. Immutable."""
 
     format_version: Annotated[int, Field(strict=True, ge=1)] = FORMAT_VERSION
-    name: str = Field("", title="Name")
-    description: str = Field("", title="Description")
-    rate: Annotated[Positive, Field(le=MOST_RATE)] | None = Field(None, title="Rate, Hz")
+    name: str = Field(default="", title="Name")
+    description: str = Field(default="", title="Description")
+    rate: Annotated[Positive, Field(le=MOST_RATE)] | None = Field(default=None, title="Rate, Hz")
     """200 for a test, by default. Another program's file has its own."""
-    duration: Annotated[Positive, Field(le=MOST_SECONDS)] = Field(40.0, title="Duration, s")
+    duration: Annotated[Positive, Field(le=MOST_SECONDS)] = Field(default=40.0, title="Duration, s")
     structure: Frame
     elements: tuple[Element, ...] = ()
     excitation: Excitation
-    channels: tuple[Channel, ...] = Field((), max_length=MOST_CHANNELS)
+    channels: tuple[Channel, ...] = Field(default=(), max_length=MOST_CHANNELS)
     """By default the input, and acceleration and displacement on every floor."""
     time: Clock = Clock()
     safety: Safety = Safety()
@@ -142,7 +142,7 @@ class Setup(Table):
     def _consistent(self) -> Self:
         self._check_floors()
         if not self.channels:
-            self.__dict__["channels"] = self._usual_channels()  # still under construction
+            self.__dict__["channels"] = self.usual_channels()  # still under construction
         self._check_channels()
         if self.ni:
             self._check_wiring(self.ni)
@@ -206,7 +206,8 @@ class Setup(Table):
             for line in element.lines or ("",):
                 claim(line, "elements", index, "lines")
 
-    def _usual_channels(self) -> tuple[Channel, ...]:
+    def usual_channels(self) -> tuple[Channel, ...]:
+        """The input, and acceleration and displacement on every floor."""
         floors, at = range(1, self.floors + 1), self.excitation.at
         return (
             *(Channel(name=f"a{i}", quantity="acceleration", floor=i) for i in floors),

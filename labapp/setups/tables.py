@@ -59,17 +59,17 @@ class Element(Table):
     """An air cylinder that stiffens a storey until its valves open."""
 
     storey: Count = Field(title="Storey")
-    pressure: Annotated[Positive, Field(le=10)] | None = Field(None, title="Pressure, MPa")
+    pressure: Annotated[Positive, Field(le=10)] | None = Field(default=None, title="Pressure, MPa")
     """Gives the stiffness, at 15 kN/m for each MPa."""
-    stiffness: Positive | None = Field(None, title="Stiffness, N/m")
+    stiffness: Positive | None = Field(default=None, title="Stiffness, N/m")
     """In place of the pressure, for another kind of cylinder."""
-    opens_at: NonNegative | None = Field(None, title="Opens at, s")
+    opens_at: NonNegative | None = Field(default=None, title="Opens at, s")
     """Leave it out to open the valves by hand."""
-    lines: tuple[str, ...] = Field((), title="Valve lines")
+    lines: tuple[str, ...] = Field(default=(), title="Valve lines")
     """The digital outputs of its valves, such as cDAQ1Mod4/port0/line0."""
-    open_level: Literal["high", "low"] = Field("high", title="Open level")
+    open_level: Literal["high", "low"] = Field(default="high", title="Open level")
     """The level of the lines that opens the valves."""
-    safe: Literal["closed", "open"] = Field("closed", title="Safe state")
+    safe: Literal["closed", "open"] = Field(default="closed", title="Safe state")
     """How the valves are left when a test ends, for any reason."""
 
     @model_validator(mode="after")
@@ -90,24 +90,26 @@ class Excitation(Table):
     at: Count | Literal["base"] = Field(title="Shaker at")
     """The floor that the shaker pushes, or "base"."""
     kind: Literal["noise", "sine", "sweep", "burst", "kanai-tajimi", "record"] = Field(
-        "noise", title="Signal"
+        default="noise", title="Signal"
     )
-    level: Positive = Field(1.0, title="Level, V")
+    level: Positive = Field(default=1.0, title="Level, V")
     """The RMS, or for a record its peak."""
-    band: tuple[Positive, Positive] | None = Field(None, title="Band, Hz")
+    band: tuple[Positive, Positive] | None = Field(default=None, title="Band, Hz")
     """By default from 0.3 times the first natural frequency to 1.5 times the last."""
-    ramp: Annotated[Positive, Field(le=60)] = Field(1.0, title="Ramp, s")
+    ramp: Annotated[Positive, Field(le=60)] = Field(default=1.0, title="Ramp, s")
     """The time to fade in, and to fade out."""
-    seed: Index = Field(1, title="Seed")
+    seed: Index = Field(default=1, title="Seed")
     """The same seed gives the same noise."""
-    frequency: Positive | None = Field(None, title="Frequency, Hz")
+    frequency: Positive | None = Field(default=None, title="Frequency, Hz")
     """Of a sine. For Kanai-Tajimi it is the ground's, 2.5 by default."""
-    ground_damping: Annotated[Positive, Field(le=2)] = Field(0.6, title="Ground damping ratio")
-    burst: Positive = Field(4.0, title="Burst, s")
-    pause: Positive = Field(2.0, title="Pause, s")
-    file: str | None = Field(None, title="Record")
+    ground_damping: Annotated[Positive, Field(le=2)] = Field(
+        default=0.6, title="Ground damping ratio"
+    )
+    burst: Positive = Field(default=4.0, title="Burst, s")
+    pause: Positive = Field(default=2.0, title="Pause, s")
+    file: str | None = Field(default=None, title="Record")
     """A ground motion or any other recording. A relative path starts at the setup's folder."""
-    column: str | None = Field(None, title="Column")
+    column: str | None = Field(default=None, title="Column")
     """The record's column, if the file has several."""
 
     @model_validator(mode="after")
@@ -128,25 +130,27 @@ class Channel(Table):
     """In another program's file, the name of its column."""
     quantity: Quantity = Field(title="Quantity")
     """Acceleration is absolute. Displacement is relative to the base."""
-    floor: Index | None = Field(None, title="Floor")
+    floor: Index | None = Field(default=None, title="Floor")
     """0 is the base. A force is where the shaker is."""
-    unit: str | None = Field(None, title="Unit")
+    unit: str | None = Field(default=None, title="Unit")
     """Of the file's column, the sensitivity and the limits. SI by default."""
-    warn: Positive | None = Field(None, title="Warn at")
+    warn: Positive | None = Field(default=None, title="Warn at")
     """A reading of this size, either way, gives a warning."""
-    abort: Positive | None = Field(None, title="Abort at")
+    abort: Positive | None = Field(default=None, title="Abort at")
     """A reading of this size, either way, stops the test at once."""
-    input: str | None = Field(None, title="Device channel")
+    input: str | None = Field(default=None, title="Device channel")
     """The analogue input, such as cDAQ1Mod1/ai0."""
-    sensitivity: Annotated[float, Field(strict=True)] | None = Field(None, title="mV per unit")
+    sensitivity: Annotated[float, Field(strict=True)] | None = Field(
+        default=None, title="mV per unit"
+    )
     """Negative for a sensor that faces the other way. Leave it out to read an IEPE sensor's TEDS."""
-    iepe: StrictBool = Field(False, title="IEPE")
+    iepe: StrictBool = Field(default=False, title="IEPE")
     """Whether the module powers the sensor."""
-    delay: NonNegative | None = Field(None, title="Delay, s")
+    delay: NonNegative | None = Field(default=None, title="Delay, s")
     """The channel's filter delay, where the device's own figure is missing or wrong."""
-    highpass: NonNegative | None = Field(None, title="High-pass, Hz")
+    highpass: NonNegative | None = Field(default=None, title="High-pass, Hz")
     """The corner of the channel's AC coupling, where it is not the module's usual one."""
-    serial: str | None = Field(None, title="Serial number")
+    serial: str | None = Field(default=None, title="Serial number")
 
     @field_validator("quantity", mode="before")
     @classmethod
@@ -178,10 +182,14 @@ class Channel(Table):
 class Safety(Table):
     """Limits that hold on every rig. Each channel has its own too."""
 
-    drive_ceiling: Annotated[Positive, Field(le=10)] = Field(5.0, title="Drive ceiling, V")
+    drive_ceiling: Annotated[Positive, Field(le=10)] = Field(default=5.0, title="Drive ceiling, V")
     """The drive is clipped here."""
-    drift_warn: Annotated[Positive, Field(le=1)] | None = Field(None, title="Warn at drift, m")
-    drift_abort: Annotated[Positive, Field(le=1)] | None = Field(None, title="Abort at drift, m")
+    drift_warn: Annotated[Positive, Field(le=1)] | None = Field(
+        default=None, title="Warn at drift, m"
+    )
+    drift_abort: Annotated[Positive, Field(le=1)] | None = Field(
+        default=None, title="Abort at drift, m"
+    )
     """Drift limits need a displacement channel on every floor."""
 
     @model_validator(mode="after")
@@ -193,35 +201,37 @@ class Safety(Table):
 class Tracking(Table):
     """The methods, and what they are told."""
 
-    methods: tuple[str, ...] | None = Field(None, title="Methods")
+    methods: tuple[str, ...] | None = Field(default=None, title="Methods")
     """By default the paper's eight."""
-    first_guess: PerStorey | None = Field(None, title="First guess, N/m")
+    first_guess: PerStorey | None = Field(default=None, title="First guess, N/m")
     """By default the bare frame's stiffness."""
 
 
 class Clock(Table):
     """The time column of another program's file, where it is not plain from the file."""
 
-    column: str | None = Field(None, title="Time column")
-    unit: Literal["s", "ms", "us", "ns"] | None = Field(None, title="Time unit")
+    column: str | None = Field(default=None, title="Time column")
+    unit: Literal["s", "ms", "us", "ns"] | None = Field(default=None, title="Time unit")
 
 
 class Simulation(Table):
     """The simulated rig. The sensors' figures are multiples of each channel's RMS."""
 
-    stiffness: PerStorey | None = Field(None, title="True stiffness, N/m")
+    stiffness: PerStorey | None = Field(default=None, title="True stiffness, N/m")
     """Of the bare frame, if it is to differ from the FE reference."""
-    damping_ratio: Annotated[Positive, Field(lt=1)] = Field(0.02, title="Damping ratio")
+    damping_ratio: Annotated[Positive, Field(lt=1)] = Field(default=0.02, title="Damping ratio")
     """Rayleigh damping, with this ratio in the lowest and highest modes."""
-    shaker_gain: Positive | None = Field(None, title="Shaker gain")
+    shaker_gain: Positive | None = Field(default=None, title="Shaker gain")
     """N per volt, or m/s² per volt at the base. By default 0.25 m/s² on the whole mass."""
-    shaker_bandwidth: Positive | None = Field(None, title="Shaker bandwidth, Hz")
+    shaker_bandwidth: Positive | None = Field(default=None, title="Shaker bandwidth, Hz")
     """By default a quarter of the rate."""
-    vent_time: NonNegative = Field(0.05, title="Venting time, s")
-    noise: NonNegative = Field(0.02, title="Sensor noise")
-    offset: NonNegative = Field(0.05, title="Sensor offset")
-    full_scale: Positive = Field(20.0, title="Sensor range")
-    bits: Annotated[int, Field(strict=True, ge=4, le=32)] = Field(16, title="Converter bits")
+    vent_time: NonNegative = Field(default=0.05, title="Venting time, s")
+    noise: NonNegative = Field(default=0.02, title="Sensor noise")
+    offset: NonNegative = Field(default=0.05, title="Sensor offset")
+    full_scale: Positive = Field(default=20.0, title="Sensor range")
+    bits: Annotated[int, Field(strict=True, ge=4, le=32)] = Field(
+        default=16, title="Converter bits"
+    )
 
 
 class Hardware(Table):
@@ -229,9 +239,11 @@ class Hardware(Table):
 
     output: str = Field(min_length=1, title="Shaker output")
     """The analogue output, such as cDAQ1Mod3/ao0."""
-    wire_back: str | None = Field(None, title="Wire-back input")
+    wire_back: str | None = Field(default=None, title="Wire-back input")
     """An input wired to the shaker output. The test stops if it does not follow the drive."""
-    settle: Annotated[NonNegative, Field(le=600)] = Field(5.0, title="IEPE settling, s")
+    settle: Annotated[NonNegative, Field(le=600)] = Field(default=5.0, title="IEPE settling, s")
     """How long IEPE sensors are powered before the test."""
-    iepe_current: Annotated[Positive, Field(le=0.02)] | None = Field(None, title="IEPE current, A")
+    iepe_current: Annotated[Positive, Field(le=0.02)] | None = Field(
+        default=None, title="IEPE current, A"
+    )
     """By default the least that the module offers."""

@@ -8,6 +8,7 @@ import numpy as np
 import estimators
 from drivers.rig import Floats
 from estimators import METHODS, Finding, Sensors, Structure, joint_verdict
+from estimators.arrays import Flags
 from labapp.setups.setup import Setup
 from labapp.tracking.history import History
 from labapp.tracking.worker import MethodState, Sink, Worker
@@ -73,29 +74,36 @@ class Analysis:
         working = (state.samples for state in self.states.values() if state.status == "ok")
         return min(working, default=self.samples)
 
-    def verdict(self) -> list[Finding]:
-        """The damage that most of the working methods agree on."""
+    def verdict(self, until: int | None = None) -> list[Finding]:
+        """The damage that most of the working methods agree on, and had found by a sample."""
         voters = {name: state for name, state in self.states.items() if state.status == "ok"}
-        poor = {name for name, state in voters.items() if state.condition == "poor fit"}
-        if poor == {name for name in voters if not METHODS[name].unknown_input} != set(voters):
-            # Only the measured input is at fault, so the methods that do without it decide.
-            voters = {name: state for name, state in voters.items() if name not in poor}
+        misled = {name for name, s in voters.items() if s.condition in ("poor fit", "faulty data")}
+        if misled != {name for name in voters if not METHODS[name].unknown_input}:
+            misled = set()  # else only the input is at fault, and the methods without it decide
+        seconds = np.inf if until is None else until / self.setup.sample_rate
         return joint_verdict(
-            {name: state.damage for name, state in voters.items()},
-            {name: state.determined for name, state in voters.items()},
+            {
+                name: [d for d in state.damage if d.detected <= seconds]
+                for name, state in voters.items()
+            },
+            {name: [d and name not in misled for d in s.determined] for name, s in voters.items()},
         )
 
-    def sentences(self, until: int | None = None) -> list[str]:
-        """The verdict in words, as it stood at a sample or at the latest one."""
-        until = self.samples if until is None else until
-        seen = [
-            f"{one}." for one in self.verdict() if one.detected * self.setup.sample_rate <= until
-        ]
-        known = np.zeros(self.setup.floors, dtype=bool)
+    def known(self, until: int | None = None) -> Flags:
+        """The storeys whose stiffness some method can give at a sample, or at the latest."""
+        known, sample = (
+            np.zeros(self.setup.floors, dtype=bool),
+            self.samples if until is None else until,
+        )
         for name in (name for name, state in self.states.items() if state.status == "ok"):
-            known |= np.isfinite(self.history.before(name, until).stiffness)
-        if seen or known.all():
-            return seen or ["No damage found."]
+            known |= np.isfinite(self.history.before(name, sample).stiffness)
+        return known
+
+    def sentences(self, until: int | None = None) -> list[str]:
+        """The verdict in words."""
+        found, known = [f"{finding}." for finding in self.verdict(until)], self.known(until)
+        if found or known.all():
+            return found or ["No damage found."]
         if not known.any():
             return ["No verdict: the data do not determine the stiffness."]
         lost = ", ".join(str(storey + 1) for storey in np.flatnonzero(~known))

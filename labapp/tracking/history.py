@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from drivers.rig import Floats
-from estimators import METHODS
+from estimators import CONDITIONS, METHODS
 from labapp.setups.setup import Setup
 
 if TYPE_CHECKING:
@@ -58,12 +58,12 @@ class History:
     """
 
     def __init__(self, setup: Setup, length: int, recent: int) -> None:
-        self._rate = setup.sample_rate
+        self._rate, self.floors = setup.sample_rate, setup.floors
         self._stride = max(-(-length * setup.floors // MOST_VALUES), 1)
         shape = (length // self._stride + 1, 4, setup.floors)
         self._rows = {name: np.full(shape, np.nan, dtype=np.float32) for name in setup.methods}
-        self._held = {name: np.ones(shape[0], dtype=bool) for name in setup.methods}
-        self._latest = {name: (0, np.full(shape[1:], np.nan), True) for name in setup.methods}
+        self._conditions = {name: np.ones(shape[0], dtype=np.uint8) for name in setup.methods}
+        self._latest = {name: (0, np.full(shape[1:], np.nan), 1) for name in setup.methods}
         self._typical_damping = 0.02 / np.pi / setup.first_guess().frequencies()[0]
         self.recovered = {
             name: Ring(max(recent, 1), dtype=np.float32)
@@ -80,10 +80,10 @@ class History:
         rows = np.where(np.stack([usable, usable, damped, damped], axis=1), rows, np.nan)
         kept, first = slice(-start % self._stride, None, self._stride), -(-start // self._stride)
         self._rows[method][first : first + len(rows[kept])] = rows[kept]
-        self._held[method][first : first + len(rows[kept])] = estimates.held[kept]
+        self._conditions[method][first : first + len(rows[kept])] = estimates.condition[kept]
         if method in self.recovered:
             self.recovered[method].add(np.where(usable.any(axis=1), estimates.input, np.nan))
-        self._latest[method] = start + len(rows), rows[-1], bool(estimates.held[-1])
+        self._latest[method] = start + len(rows), rows[-1], int(estimates.condition[-1])
 
     def reached(self, method: str) -> int:
         """The samples that a method has estimates for."""
@@ -105,8 +105,8 @@ class History:
             row = self._rows[method][last // self._stride].astype(float)
         return Track(np.array(last / self._rate), *row)
 
-    def held(self, method: str, sample: int) -> bool:
-        """Whether the method's estimates were held just before a sample."""
-        reached, _, held = self._latest[method]
+    def condition(self, method: str, sample: int) -> str:
+        """One of `estimators.CONDITIONS`, just before a sample."""
+        reached, _, latest = self._latest[method]
         at = max(sample - 1, 0) // self._stride
-        return held if sample >= reached else bool(self._held[method][at])
+        return CONDITIONS[latest if sample >= reached else int(self._conditions[method][at])]

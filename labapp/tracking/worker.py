@@ -12,7 +12,7 @@ import numpy as np
 
 import estimators
 from drivers.rig import Floats
-from estimators import CannotRunError, Damage, Fault
+from estimators import CONDITIONS, CannotRunError, Damage, Fault
 from estimators.methods import prepare
 from labapp.setups.setup import Setup
 
@@ -34,7 +34,7 @@ class MethodState:
 
     Attributes:
         status: "ok", or else "cannot run" or "failed", with a `reason`.
-        condition: As `estimators.Tracker.condition`.
+        condition: One of `estimators.CONDITIONS`, at the latest sample.
         samples: How many it has taken in.
         seconds: The processor time that they took.
     """
@@ -98,7 +98,7 @@ class Worker:
             estimates = tracker.process(*setup.split(block))
             state = replace(
                 self.state,
-                condition=tracker.condition,
+                condition=CONDITIONS[estimates.condition[-1]],
                 samples=self.state.samples + len(block),
                 damage=tuple(tracker.damage),
                 faults=tuple(tracker.faults),

@@ -1,0 +1,24 @@
+"""``labapp-gui``: checks that there is a display before it loads Qt."""
+
+import argparse
+import os
+import sys
+from pathlib import Path
+
+WITHOUT_WINDOW = "To run a test without the window, use `labapp run case3`."
+
+
+def main() -> None:
+    """Open the window."""
+    parser = argparse.ArgumentParser(prog="labapp-gui", description="The window of labapp.")
+    parser.add_argument("--demo", action="store_true", help="run case 3 on the simulated rig")
+    parser.add_argument("file", nargs="?", type=Path, metavar="FILE", help="a recording or a setup")
+    arguments = parser.parse_args()
+    displays = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
+    if sys.platform == "linux" and not any(map(os.environ.get, displays)):
+        sys.exit(f"There is no display. {WITHOUT_WINDOW}")
+    try:
+        from ui.application import run
+    except ImportError as error:
+        sys.exit(f"Qt cannot be loaded: {error}. The README lists what it needs. {WITHOUT_WINDOW}")
+    run(arguments.file, demo=arguments.demo)

@@ -1,0 +1,40 @@
+"""Plan a series of tests."""
+
+from collections.abc import Callable
+
+from pydantic import Field
+from PySide6.QtWidgets import QWidget
+
+from labapp.control.series import series
+from labapp.setups.setup import Setup
+from labapp.setups.tables import Count, Index, Positive, Table
+from ui.dialogs.base import Dialog, validated
+from ui.editor.forms import Form, fields_of
+
+
+class _Plan(Table):
+    levels: tuple[Positive, ...] = Field(title="Levels, V")
+    """For example 0.5, 1, 2. They are run from the lowest up."""
+    seeds: tuple[Index, ...] = Field(title="Seeds")
+    repeats: Count = Field(title="Repeats")
+
+
+class SeriesDialog(Dialog[list[Setup]]):
+    """Levels, seeds and repeats."""
+
+    def __init__(
+        self, parent: QWidget, setup: Setup, then: Callable[[list[Setup]], object]
+    ) -> None:
+        super().__init__(parent, "Series of tests", "Queue", then)
+        self._setup, self.form = setup, Form(fields_of(_Plan))
+        self.form.load(
+            {"levels": [setup.excitation.level], "seeds": [setup.excitation.seed], "repeats": 1}
+        )
+        self.form.edited.connect(self.check)
+        self.lay_out(self.form)
+
+    def read(self) -> tuple[list[Setup], str]:
+        plan = validated(self.form, _Plan)
+        setups = series(self._setup, plan.levels, plan.seeds, plan.repeats)
+        pause = ", with a pause to refill the cylinders" * bool(self._setup.elements)
+        return setups, f"Tests of {self._setup.duration:g} s each: {len(setups)}{pause}."

@@ -1,0 +1,1 @@
+"""Forms for a setup, made from the declarations in `labapp.setups`."""

@@ -1,0 +1,112 @@
+"""One setting's widget, chosen by its declared type."""
+
+import re
+from types import UnionType
+from typing import Annotated, Any, Literal, Union, get_args, get_origin
+
+from pydantic.fields import FieldInfo
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QWidget
+
+from ui.widgets import row, set_role, tip
+
+
+def parse_number(text: str) -> int | float | str:
+    """A number with either decimal mark. Anything else stays text, for the setup to refuse.
+
+    That goes for 55,500 too, which could be either of two numbers.
+    """
+    if re.fullmatch(r"[-+]?[0-9]{1,18}", text):
+        return int(text)
+    try:
+        return text if re.fullmatch(r"[1-9]\d{0,2},\d{3}", text) else float(text.replace(",", "."))
+    except ValueError:
+        return text.lower()
+
+
+def split_list(text: str) -> list[str]:
+    """The items of a list. A comma with no space after it is a decimal mark, if there is only one."""
+    items = re.split(r"[;\s]+|,\s+|,(?=\D)", text.strip(" ,;"))
+    return [
+        part
+        for item in items
+        for part in (item.split(",") if item.count(",") > 1 else [item])
+        if part
+    ]
+
+
+def _kinds(annotation: Any) -> list[Any]:
+    """The types that an annotation allows, without None and without constraints."""
+    if get_origin(annotation) is Annotated:
+        return _kinds(get_args(annotation)[0])
+    if get_origin(annotation) in (Union, UnionType):
+        return [kind for part in get_args(annotation) for kind in _kinds(part)]
+    return [] if annotation is type(None) else [annotation]
+
+
+def _shown(value: object) -> str:
+    if isinstance(value, list | tuple):
+        return ", ".join(map(_shown, value))
+    return (
+        ""
+        if value is None
+        else repr(value).removesuffix(".0")
+        if isinstance(value, float)
+        else str(value)
+    )
+
+
+class Field(QWidget):
+    """A box, a list to choose from, or a line to type in. An empty line means the default."""
+
+    edited = Signal()
+
+    def __init__(self, info: FieldInfo) -> None:
+        super().__init__()
+        kind, *others = _kinds(info.annotation)
+        self._list = get_origin(kind) is tuple
+        self._text = (_kinds(get_args(kind)[0])[0] if self._list else kind) is str
+        self._default = None if info.is_required() else info.default
+        self.editor: QCheckBox | QComboBox | QLineEdit
+        if kind is bool:
+            self.editor = QCheckBox()
+            self.editor.toggled.connect(self.edited)
+        elif get_origin(kind) is Literal and not others:
+            self.editor = QComboBox()
+            self.editor.addItems([""] * (info.default is None) + list(get_args(kind)))
+            self.editor.currentIndexChanged.connect(self.edited)
+        else:
+            self.editor = QLineEdit()
+            self.editor.setPlaceholderText(_shown(self._default))
+            self.editor.setMinimumWidth(110 if self._text or self._list else 56)
+            self.editor.textChanged.connect(self.edited)
+        self.editor.setAccessibleName(info.title or "")
+        self.setToolTip(tip(info.description or ""))
+        self.setLayout(row(self.editor))
+
+    def value(self) -> Any:
+        """What was entered, or None."""
+        if isinstance(self.editor, QCheckBox):
+            return self.editor.isChecked()
+        if isinstance(self.editor, QComboBox):
+            return self.editor.currentText() or None
+        if not (text := self.editor.text().strip()):
+            return None
+        parse = str if self._text else parse_number
+        return [parse(item) for item in split_list(text)] if self._list else parse(text)
+
+    def set_value(self, value: Any) -> None:
+        """Show a value, without counting that as an edit."""
+        self.blockSignals(True)
+        if isinstance(self.editor, QCheckBox):
+            self.editor.setChecked(bool(value))
+        elif isinstance(self.editor, QComboBox):
+            self.editor.setCurrentText(value or self._default or "")
+        else:
+            self.editor.setText(_shown(value))
+            self.editor.setCursorPosition(0)
+        self.blockSignals(False)
+
+    def set_wrong(self, wrong: bool) -> None:
+        """Outline the field, or not."""
+        set_role(self.editor, "error" if wrong else "")

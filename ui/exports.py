@@ -1,0 +1,72 @@
+"""The menu that writes a recording, or what the methods made of it, to other files."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtWidgets import QMenu, QPushButton
+
+from labapp.formats.exporting import export, save_session
+from labapp.offline.comparison import Comparison, compare
+from labapp.recording import Recording
+from ui.jobs import JobBar, Report
+from ui.widgets import ask_to_save
+
+DATA = {".csv": "CSV", ".mat": "MATLAB", ".uff": "UFF 58"}
+PICTURES = {".png": "PNG", ".svg": "SVG"}
+
+
+class ExportButton(QPushButton):
+    """A button with a menu. `done` is told of each file that was written."""
+
+    def __init__(self, jobs: JobBar, done: Callable[[str], None]) -> None:
+        super().__init__("Export")
+        self._jobs, self._done, self.choices = jobs, done, QMenu(self)
+        self.setMenu(self.choices)
+
+    def clear(self) -> None:
+        """Offer nothing."""
+        self.choices.clear()
+        self.setEnabled(False)
+
+    def offer(
+        self,
+        text: str,
+        proposal: Path,
+        kinds: dict[str, str],
+        write: Callable[[Path, Report], None],
+    ) -> None:
+        """Add an entry that asks for a file and writes it in the background."""
+
+        def chosen() -> None:
+            if path := ask_to_save(self, text, proposal, kinds):
+                self._jobs.run(
+                    "Writing", partial(write, path), lambda _: self._done(f"Wrote {path}")
+                )
+
+        self.choices.addAction(f"{text}…", chosen)
+        self.setEnabled(True)
+
+    def offer_recording(self, recording: Recording, known: Comparison | None = None) -> None:
+        """Add the entries for one recording. `known` saves analysing it again."""
+        stem = recording.path.with_suffix("")
+
+        def counted(report: Report) -> Callable[[int], None]:
+            return lambda done: report(done / max(recording.length, 1))
+
+        def write_report(path: Path, report: Report) -> None:
+            from labapp.offline.report import save_report
+
+            save_report(known or compare(recording, progress=counted(report)), path)
+
+        def write_data(estimates: bool, path: Path, report: Report) -> None:
+            export(recording, path, estimates=estimates, progress=counted(report))
+
+        def write_session(path: Path, report: Report) -> None:
+            save_session(recording, path, counted(report))
+
+        self.offer("Report", Path(f"{stem} report"), {".html": "Web page"}, write_report)
+        self.offer("Signals", Path(f"{stem} signals"), DATA, partial(write_data, False))
+        self.offer("Estimates", Path(f"{stem} estimates"), DATA, partial(write_data, True))
+        if not recording.created:
+            self.offer("As a session", stem, {".h5": "Session"}, write_session)

@@ -1,0 +1,92 @@
+"""A drawing of the frame, whose storeys show what they have lost."""
+
+from collections.abc import Collection, Sequence
+
+from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen
+from PySide6.QtWidgets import QWidget
+
+from estimators import Finding
+from labapp.setups.setup import Setup
+from ui.plots.base import ink
+from ui.theme import ACCENT, CAUTION
+
+MARGIN = 12
+
+
+class FrameDrawing(QWidget):
+    """A cylinder is a brace, dotted once it has vented.
+
+    Attributes:
+        captions: What is written beside each storey.
+    """
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setMinimumHeight(110)
+        self._setup: Setup | None = None
+        self._state: object = None
+        self.captions: list[str] = []
+
+    def show_state(
+        self,
+        setup: Setup,
+        findings: Sequence[Finding],
+        known: Sequence[bool],
+        vented: Collection[int],
+    ) -> None:
+        """`known` marks the storeys that some method determines. `vented` counts from 1."""
+        kept = [1.0] * setup.floors
+        for finding in findings:
+            kept[finding.storey - 1] *= 1 - finding.loss
+        captions = [
+            f"lost {100 * (1 - share):.1f} %" if share < 1 else "no loss" if sure else "not known"
+            for share, sure in zip(kept, known, strict=True)
+        ]
+        if (state := (setup, captions, set(vented))) != self._state:
+            self._state, self._setup, self._vented, self.captions = state, setup, vented, captions
+            self.update()
+
+    def paintEvent(self, _event: QPaintEvent) -> None:
+        if not (setup := self._setup):
+            return
+        height = (self.height() - 2 * MARGIN) / setup.floors
+        left, width = 0.2 * self.width(), min(0.28 * self.width(), 130)
+        with QPainter(self) as painter:
+            painter.fillRect(self.rect(), ink("Base"))
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            ground = self.height() - MARGIN
+            for storey, caption in enumerate(self.captions, 1):
+                box = QRectF(left, ground - storey * height, width, height)
+                self._storey(painter, setup, storey, box, caption)
+            painter.setPen(QPen(ink(), 3))
+            painter.drawLine(QLineF(left - 16, ground, left + width + 16, ground))
+            level = ground - (0 if setup.excitation.at == "base" else setup.excitation.at) * height
+            painter.setPen(QPen(QColor(ACCENT), 2))
+            painter.drawLine(QLineF(left - 52, level, left - 22, level))
+            for tip, back in ((left - 52, 6), (left - 22, -6)):
+                corners = (tip + back, level - 5), (tip, level), (tip + back, level + 5)
+                painter.drawPolyline([QPointF(*corner) for corner in corners])
+
+    def _storey(
+        self, painter: QPainter, setup: Setup, storey: int, box: QRectF, caption: str
+    ) -> None:
+        damaged = caption.startswith("lost")
+        if damaged:
+            (tint := QColor(CAUTION)).setAlpha(60)
+            painter.fillRect(box, tint)
+        for number, element in enumerate(setup.elements, 1):
+            if element.storey == storey:
+                vented = number in self._vented
+                style = Qt.PenStyle.DotLine if vented else Qt.PenStyle.SolidLine
+                painter.setPen(QPen(QColor(ACCENT), 1 if vented else 3, style))
+                painter.drawLine(box.bottomLeft(), box.topRight())
+        painter.setPen(QPen(QColor(CAUTION) if damaged else ink("PlaceholderText"), 3))
+        painter.drawLines([box.bottomLeft(), box.topLeft(), box.bottomRight(), box.topRight()])
+        painter.fillRect(QRectF(box.left() - 6, box.top() - 3, box.width() + 12, 6), ink())
+        if damaged or box.height() >= 0.8 * self.fontMetrics().height():
+            (font := self.font()).setBold(damaged)
+            painter.setFont(font)
+            painter.setPen(ink() if damaged else ink("PlaceholderText"))
+            baseline = box.center().y() + self.fontMetrics().capHeight() / 2
+            painter.drawText(QPointF(box.right() + 16, baseline), f"Storey {storey}: {caption}")

@@ -1,0 +1,55 @@
+"""A level meter for each channel, with a clip light that stays on until it is pressed."""
+
+import numpy as np
+from PySide6.QtWidgets import QGridLayout, QProgressBar, QPushButton, QWidget
+
+from drivers.rig import Floats
+from labapp.control.safety import CLIPPING
+from labapp.setups.setup import Setup
+from ui.theme import DANGER
+from ui.widgets import column, label, panel
+
+FLOOR = 80
+"""Decibels below full scale at which a meter is empty."""
+
+
+class Meters(QWidget):
+    """Peaks in decibels of each channel's range."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._content = QWidget()
+        self._column = column(
+            label("Peak level, against each channel's range", "heading"), self._content, None
+        )
+        self.setLayout(self._column)
+        self.bars: list[QProgressBar] = []
+        self.lights: list[QPushButton] = []
+
+    def show_setup(self, setup: Setup) -> None:
+        """Make a meter for each channel."""
+        grid, self.bars, self.lights = QGridLayout(), [], []
+        for at, channel in enumerate(setup.channels):
+            bar, light = QProgressBar(), QPushButton("Clip")
+            bar.setRange(0, FLOOR)
+            bar.setFormat("")
+            light.setEnabled(False)
+            light.setStyleSheet(f"QPushButton:enabled {{ background: {DANGER}; color: white; }}")
+            light.setToolTip("Lights when the channel clips. Press it to put it out.")
+            light.clicked.connect(light.setEnabled)
+            for place, widget in enumerate((label(channel.name[:24]), bar, light)):
+                grid.addWidget(widget, at, place)
+            self.bars.append(bar)
+            self.lights.append(light)
+        old, self._content = self._content, panel(grid)
+        self._column.replaceWidget(old, self._content)
+        old.deleteLater()
+
+    def show_peaks(self, shares: Floats) -> None:
+        """Show each channel's latest peak, as a share of its range."""
+        for bar, light, share in zip(self.bars, self.lights, np.nan_to_num(shares), strict=True):
+            decibels = round(20 * np.log10(np.clip(share, 10 ** (-FLOOR / 20), 1)))
+            bar.setValue(FLOOR + decibels)
+            bar.setFormat(f"{decibels} dB")
+            if share >= CLIPPING:
+                light.setEnabled(True)

@@ -1,0 +1,106 @@
+"""The table of methods: which are drawn, their stiffness, and how each is doing."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from PySide6.QtCore import QSize, Qt, Signal
+
+from estimators import METHODS
+from labapp.offline.style import BAND, colour
+from labapp.offline.tables import MISSING
+from labapp.setups.setup import Setup
+from labapp.tracking.history import History
+from labapp.tracking.worker import MethodState
+from labapp.units import stiffness_unit
+from ui.widgets import DataTable, swatch, tip
+
+LAGGING = 0.5
+"""Seconds behind the samples."""
+
+
+class MethodTable(DataTable):
+    """One row a method. A dash is a value that the data do not support."""
+
+    toggled = Signal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._names: tuple[str, ...] = ()
+        self._hidden: set[str] = set()
+        self.setSelectionMode(self.SelectionMode.NoSelection)
+        self.setIconSize(QSize(11, 11))
+        self.horizontalHeader().setStretchLastSection(True)
+        self.horizontalHeader().setMinimumSectionSize(10)
+        self.itemChanged.connect(self._changed)
+
+    @property
+    def drawn(self) -> list[str]:
+        """The methods that are ticked."""
+        return [name for name in self._names if name not in self._hidden]
+
+    def show_setup(self, setup: Setup) -> None:
+        """Start on another test."""
+        self._names, self._setup = setup.methods, setup
+        self.unit, self._size = stiffness_unit(setup.structure.stiffness)
+        self._digits = int(
+            np.clip(3 - np.log10(max(setup.structure.stiffness) / self._size) // 1, 0, 3)
+        )
+        widest = [f"{value / self._size:.{self._digits}f}" for value in setup.stiffened().stiffness]
+        texts = [[METHODS[name].label, "", *widest] for name in self._names]
+        self.blockSignals(True)
+        headers = ["Method", "State", *(f"k{storey + 1}" for storey in range(setup.floors))]
+        self.fill(headers, texts, [[*line[:2], *[0.0] * setup.floors] for line in texts])
+        for at, name in enumerate(self._names):
+            if item := self.item(at, 0):
+                item.setIcon(swatch(colour(name)))
+                item.setToolTip(METHODS[name].title)
+                ticked = Qt.CheckState.Unchecked if name in self._hidden else Qt.CheckState.Checked
+                item.setCheckState(ticked)
+        self.blockSignals(False)
+        self.resizeColumnsToContents()
+        self.setColumnWidth(1, self.fontMetrics().horizontalAdvance("not shaken") + 10)
+        rows = min(len(self._names), 8) * self.verticalHeader().defaultSectionSize()
+        bar = self.horizontalScrollBar().sizeHint().height() * (setup.floors > 3)
+        self.setFixedHeight(rows + self.horizontalHeader().sizeHint().height() + bar + 4)
+
+    def show_values(
+        self, states: Mapping[str, MethodState], history: History | None, sample: int
+    ) -> None:
+        """Show the estimates just before a sample."""
+        self.blockSignals(True)
+        for at, name in enumerate(self._names):
+            state = states[name]
+            self._set(
+                at,
+                1,
+                self._word(name, state, history, sample),
+                state.reason or " ".join(state.notes),
+            )
+            row = history.before(name, sample) if history and state.status == "ok" else None
+            for storey in range(self._setup.floors):
+                if row is None or np.isnan(row.stiffness[storey]):
+                    self._set(at, 2 + storey, MISSING, "")
+                    continue
+                band = f"± {BAND * row.stiffness_sd[storey] / self._size:.2g} {self.unit} (95 %)"
+                self._set(
+                    at, 2 + storey, f"{row.stiffness[storey] / self._size:.{self._digits}f}", band
+                )
+        self.blockSignals(False)
+
+    def _word(self, name: str, state: MethodState, history: History | None, sample: int) -> str:
+        behind = (sample - state.samples) / self._setup.sample_rate
+        if state.status != "ok" or not (history and sample):
+            return "ready" if state.status == "ok" else state.status
+        return f"lags {behind:.1f} s" if behind > LAGGING else history.condition(name, sample)
+
+    def _set(self, row: int, column: int, text: str, more: str) -> None:
+        if item := self.item(row, column):
+            item.setText(text)
+            item.setToolTip(tip(more))
+
+    def _changed(self) -> None:
+        for at, name in enumerate(self._names):
+            item = self.item(at, 0)
+            ticked = item and item.checkState() == Qt.CheckState.Checked
+            (self._hidden.discard if ticked else self._hidden.add)(name)
+        self.toggled.emit()

@@ -1,0 +1,101 @@
+"""The last seconds of the accelerations and the input, and their spectra."""
+
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+from PySide6.QtWidgets import QWidget
+
+from drivers.rig import Floats
+from estimators import METHODS
+from labapp.offline.style import colour, envelope, series_colour
+from labapp.setups.setup import Setup
+from labapp.tracking.display import above, spectrum
+from labapp.tracking.history import History
+from ui.plots.base import Plot
+from ui.widgets import row
+
+SPAN = 10.0
+"""Seconds that the spectra and the axes are taken from."""
+SHOWN = 2.0
+POINTS = 500
+
+
+class SignalPlots(QWidget):
+    """Time runs from -2 s to now, so the axes stand still."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._motion = Plot("Acceleration, m/s²")
+        self._input = Plot("Force, N")
+        self._spectra = Plot("Spectra, dB")
+        self._motion.set_label("bottom", "Seconds before now")
+        self._input.set_label("bottom", "Seconds before now")
+        self._spectra.set_label("bottom", "Frequency, Hz")
+        self.setLayout(layout := row())
+        for plot in (self._motion, self._input, self._spectra):
+            plot.view.disableAutoRange()
+            layout.addWidget(plot, 1)
+        self._method: str | None = None
+
+    def show_setup(self, setup: Setup) -> None:
+        """Start on another test."""
+        self._setup, self._floors = setup, setup.columns("acceleration")
+        self._slowest = 0.7 * setup.band[0]
+        for plot in (self._motion, self._input, self._spectra):
+            plot.clear()
+            plot.view.setRange(xRange=(-SHOWN, 0), yRange=(-1, 1), padding=0)
+        self._spectra.view.setRange(
+            xRange=(0, min(1.5 * setup.band[1], setup.sample_rate / 2)), yRange=(-60, 0), padding=0
+        )
+        colours = {floor: series_colour(floor - 1) for floor in self._floors}
+        self._motions: list[Any] = [self._motion.curve(shade) for shade in colours.values()]
+        self._densities: list[Any] = [self._spectra.curve(shade) for shade in colours.values()]
+        self._measured, self.recovered = self._input.curve(), self._input.curve("#808080")
+        self._motion.set_key({str(floor): shade for floor, shade in colours.items()})
+        self._input.title.setText("Base, m/s²" if setup.excitation.at == "base" else "Force, N")
+
+    def choose(self, methods: Collection[str]) -> None:
+        """Lay the first of these methods that recovers the force over the measured one."""
+        pushed = self._setup.excitation.at != "base"
+        self._method = next((m for m in methods if METHODS[m].unknown_input and pushed), None)
+        key = {} if self._setup.input_column is None else {"measured": ""}
+        if self._method:
+            key[METHODS[self._method].label] = colour(self._method)
+            self.recovered.setPen(colour(self._method))
+        self.recovered.setVisible(bool(self._method))
+        self._input.set_key(key)
+
+    def draw(self, block: Floats, stop: int, history: History | None, *, fully: bool) -> None:
+        """Draw the rows that end at sample `stop`. `fully` also does the spectra and the axes."""
+        rate, source = self._setup.sample_rate, self._setup.input_column
+        motion, recent = block[:, list(self._floors.values())], block[-round(2 * SHOWN * rate) :]
+        for curve, values in zip(self._motions, motion.T, strict=True):
+            self._trace(curve, values)
+        forces = {} if source is None else {self._measured: recent[:, source]}
+        if history and self._method in history.recovered:
+            forces[self.recovered] = history.recovered[self._method].read(stop - len(recent), stop)
+        for curve, values in forces.items():
+            self._trace(curve, above(values, rate, self._slowest) if self._method else values)
+        if not fully:
+            return
+        _fit(self._motion, motion)
+        _fit(self._input, next(iter(forces.values()), np.zeros(0)))
+        hertz, density = spectrum(motion, rate)
+        decibels = 10 * np.log10(density + 1e-30)
+        for curve, values in zip(self._densities, decibels.T, strict=True):
+            curve.setData(hertz, values)
+        if density.any():
+            top = 10 * np.ceil(decibels.max() / 10 + 0.2)
+            self._spectra.view.setYRange(top - 70, top, padding=0)
+
+    def _trace(self, curve: Any, values: Floats) -> None:
+        shown = values[-round(SHOWN * self._setup.sample_rate) :]
+        at, points = envelope(shown, POINTS)
+        curve.setData((at - len(shown)) / self._setup.sample_rate, points)
+
+
+def _fit(plot: Plot, values: Floats) -> None:
+    peak, top = np.fmax.reduce(np.abs(values), None, initial=0), plot.view.viewRange()[1][1]
+    if peak > 0 and not top / 3 < peak <= top:
+        plot.view.setYRange(-1.3 * peak, 1.3 * peak, padding=0)

@@ -1,0 +1,89 @@
+"""A pyqtgraph plot in the theme's colours."""
+
+import html
+from typing import Any
+
+import pyqtgraph as pg
+from PySide6.QtCore import QEvent, Qt
+from PySide6.QtGui import QColor, QPalette
+from PySide6.QtWidgets import QApplication, QWidget
+
+from ui.widgets import column, label, row
+
+AXIS_WIDTH = 62
+
+
+def ink(role: str = "Text") -> QColor:
+    """One of the theme's colours."""
+    return QApplication.palette().color(getattr(QPalette.ColorRole, role))
+
+
+class Plot(QWidget):
+    """A plot under a line for its title and its key. The mouse does nothing unless asked to."""
+
+    def __init__(self, title: str = "", left: str = "", bottom: str = "") -> None:
+        super().__init__()
+        self.canvas: Any = pg.PlotWidget(enableMenu=False)
+        self.item: Any = self.canvas.getPlotItem()
+        self.view: Any = self.item.getViewBox()
+        self.view.setMouseEnabled(False, False)
+        self.item.hideButtons()
+        self.item.setContentsMargins(0, 6, 12, 2)
+        self.item.getAxis("left").setWidth(AXIS_WIDTH if left else AXIS_WIDTH - 18)
+        for side, text in (("left", left), ("bottom", bottom)):
+            self.item.getAxis(side).enableAutoSIPrefix(False)
+            self.item.getAxis(side).setStyle(maxTickLevel=1)
+            self.set_label(side, text)
+        self.title, self._key = label(title, "heading"), label()
+        self._key.setTextFormat(Qt.TextFormat.RichText)
+        self._key.setMinimumWidth(1)
+        self._inked: list[tuple[Any, dict[str, Any]]] = []
+        heading = [row(self.title, None, self._key)] if title else []
+        self.setLayout(layout := column(*heading, self.canvas, grow=self.canvas))
+        layout.setSpacing(2)
+        self.canvas.setMinimumSize(120, 70)
+        self._restyle()
+
+    def set_label(self, side: str, text: str) -> None:
+        """Name an axis."""
+        if text:
+            self.item.getAxis(side).setLabel(html.escape(text))
+
+    def set_key(self, colours: dict[str, str]) -> None:
+        """Show names in their colours. An empty colour is the text's."""
+        names = (
+            f'<span style="color:{colour}">■</span>&nbsp;{html.escape(name)}'
+            if colour
+            else f"■&nbsp;{html.escape(name)}"
+            for name, colour in colours.items()
+        )
+        self._key.setText(" ".join(names))
+
+    def curve(self, colour: str = "", *, dashed: bool = False, **options: Any) -> Any:
+        """Add a curve. With no colour it has the text's, in either theme."""
+        style: dict[str, Any] = {"style": Qt.PenStyle.DashLine} if dashed else {}
+        curve = pg.PlotCurveItem(
+            pen=pg.mkPen(colour or ink(), **style), connect="finite", **options
+        )
+        if not colour:
+            self._inked.append((curve, style))
+        self.item.addItem(curve)
+        return curve
+
+    def clear(self) -> None:
+        """Remove everything that is drawn."""
+        self._inked.clear()
+        self.item.clear()
+
+    def changeEvent(self, event: QEvent) -> None:
+        if event.type() in (QEvent.Type.PaletteChange, QEvent.Type.StyleChange):
+            self._restyle()
+        super().changeEvent(event)
+
+    def _restyle(self) -> None:
+        self.canvas.setBackground(ink("Base"))
+        for side in ("left", "bottom"):
+            self.item.getAxis(side).setPen(ink("Mid"))
+            self.item.getAxis(side).setTextPen(ink())
+        for curve, style in self._inked:
+            curve.setPen(pg.mkPen(ink(), **style))

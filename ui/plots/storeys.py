@@ -1,0 +1,206 @@
+"""One plot a storey, the top storey at the top: tracks, the FE reference and marks."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QEvent, QPointF, Qt, Signal
+from PySide6.QtWidgets import QWidget
+
+from estimators import Finding
+from labapp.events import Event, reference
+from labapp.offline.style import value_range
+from labapp.setups.setup import Setup
+from labapp.tracking.history import History
+from labapp.units import stiffness_unit
+from ui.plots.base import Plot, ink
+from ui.plots.tracks import Strand, Tracks
+from ui.theme import CAUTION
+from ui.widgets import column, panel, scrolled
+
+PROBES = 120
+"""Points of each track that decide an axis."""
+SETTLED = 0.02
+"""Only an estimate this sure of itself may move a stiffness axis."""
+LEAST_HEIGHT = 90
+
+
+@dataclass
+class Source:
+    """One test. Its `events` and `findings` may grow."""
+
+    setup: Setup
+    length: int
+    history: History | None = None
+    events: Sequence[Event] = ()
+    findings: Sequence[Finding] = field(default_factory=list)
+
+
+class _StoreyPlot(Plot):
+    def __init__(self, storey: int) -> None:
+        super().__init__(left="Storey", bottom="Time, s" * (storey == 0))
+        self.setMinimumHeight(LEAST_HEIGHT)
+        self.item.getAxis("bottom").setStyle(showValues=storey == 0)
+        self.view.setMouseEnabled(x=True)
+        self.view.disableAutoRange()
+        self.tracks, self.valves = Tracks(storey), list[Any]()
+        self.item.addItem(self.tracks)
+        self.reference = self.curve(dashed=True)
+        self.found = pg.ScatterPlotItem(symbol="t", size=12, pen=None, brush=CAUTION)
+        self.pointer = pg.InfiniteLine(pen=ink("PlaceholderText"))
+        self.pointer.hide()
+        self.item.addItem(self.found)
+        self.item.addItem(self.pointer)
+
+    def mark_valves(self, events: list[tuple[float, str]]) -> None:
+        if events == [(line.value(), line.label.format) for line in self.valves]:
+            return
+        for line in self.valves:
+            self.item.removeItem(line)
+        pen = pg.mkPen("#808893", style=Qt.PenStyle.DotLine)
+        look = {"position": 0.1, "color": "#808893", "anchors": [(1, 0.5)] * 2}
+        self.valves = [
+            pg.InfiniteLine(t, pen=pen, label=text, labelOpts=look) for t, text in events
+        ]
+        for line in self.valves:
+            self.item.addItem(line)
+
+
+class StoreyPlots(QWidget):
+    """The wheel zooms in time, and a drag pans. `pointed` gives the time under the mouse, or NaN."""
+
+    pointed = Signal(float)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.plots: list[_StoreyPlot] = []
+        self._sources: Sequence[Source] = ()
+        self._strands: list[Strand] = []
+        self._quantity, self._size, self._until = "stiffness", 1.0, 0.0
+        self._marks: object = None
+        self._column = column()
+        self._column.setSpacing(2)
+        self.setLayout(column(scrolled(panel(self._column))))
+
+    def show_sources(self, sources: Sequence[Source]) -> None:
+        """Start on other tests. `choose` then says what to draw of them."""
+        self._sources, self._until = sources, 0.0
+        floors = max(source.setup.floors for source in sources)
+        while len(self.plots) < floors:
+            plot = _StoreyPlot(len(self.plots))
+            plot.canvas.scene().sigMouseMoved.connect(partial(self._point, plot))
+            plot.view.sigXRangeChanged.connect(self._follow)
+            self._column.insertWidget(0, plot, 10 if self.plots else 13)
+            self.plots.append(plot)
+        seconds = max(source.length / source.setup.sample_rate for source in sources) or 1.0
+        for storey, plot in enumerate(self.plots):
+            plot.setVisible(storey < floors)
+            plot.view.setLimits(xMin=0, xMax=seconds, minXRange=seconds / 2000)
+            plot.view.setXRange(0, seconds, padding=0)
+
+    def choose(self, methods: Collection[str], quantity: str = "stiffness") -> None:
+        """Draw these methods' "stiffness" or "damping"."""
+        unit, size = stiffness_unit(self._sources[0].setup.structure.stiffness)
+        unit, self._size = (unit, size) if quantity == "stiffness" else ("N s/m", 1.0)
+        self._quantity, self._marks = quantity, None
+        self._strands = [
+            Strand(source.history, method, source.setup.sample_rate, dash)
+            for dash, source in enumerate(self._sources)
+            for method in source.setup.methods
+            if source.history and method in methods
+        ]
+        for storey, plot in enumerate(self.plots):
+            strands = [each for each in self._strands if storey < each.history.floors]
+            plot.tracks.show_strands(strands, quantity, self._size)
+            plot.set_label("left", f"{'k' if quantity == 'stiffness' else 'c'}{storey + 1}, {unit}")
+        self.annotate(refit=True)
+
+    def advance(self, until: float) -> None:
+        """Show the tracks up to a time. This is cheap enough for every frame."""
+        self._until = until
+        for plot in self.plots:
+            plot.tracks.advance(until)
+
+    def annotate(self, *, refit: bool = False) -> None:
+        """Bring the axes, the reference and the marks up to date. An axis moves only if it must."""
+        stiffness, tracks = self._quantity == "stiffness", []
+        for each in self._strands:
+            now = round(min(self._until * each.rate, each.history.reached(each.method)))
+            tracks.append(
+                (
+                    each.history.track(each.method, 0, now, PROBES),
+                    each.history.before(each.method, now),
+                )
+            )
+        for storey, plot in enumerate(self.plots):
+            sources = [source for source in self._sources if storey < source.setup.floors]
+            if not sources:
+                continue
+            fixed, values, latest = [], [np.zeros(0)], []
+            for source in sources if stiffness else ():
+                fixed += [source.setup.structure.stiffness[storey]]
+                fixed += [source.setup.stiffened().stiffness[storey]]
+            for track, last in (pair for pair in tracks if storey < len(pair[1].stiffness)):
+                sure = track.stiffness_sd[:, storey] < SETTLED * track.stiffness[:, storey]
+                values.append(getattr(track, self._quantity)[sure, storey])
+                if last.stiffness_sd[storey] < SETTLED * last.stiffness[storey] or self._until > 5:
+                    latest.append(getattr(last, self._quantity)[storey])
+            fixed += [np.nanmedian(latest)] if np.isfinite(latest).any() else []
+            low, high = np.array(value_range(np.array(fixed), np.concatenate(values))) / self._size
+            (_, _), (bottom, top) = plot.view.viewRange()
+            slack = 0.12 * (high - low)
+            if (
+                refit
+                or low < bottom - slack
+                or high > top + slack
+                or top - bottom > 2 * (high - low)
+            ):
+                plot.view.setYRange(low, high, padding=0)
+                self._marks = None
+        marks = [
+            (len(each.events), [(f.time, f.storey) for f in each.findings])
+            for each in self._sources
+        ]
+        if marks != self._marks:
+            self._marks = marks
+            for storey, plot in enumerate(self.plots):
+                self._mark(storey, plot)
+
+    def _mark(self, storey: int, plot: _StoreyPlot) -> None:
+        times, levels, valves, found = list[float](), list[float](), [], []
+        for source in (source for source in self._sources if storey < source.setup.floors):
+            setup, rate = source.setup, source.setup.sample_rate
+            starts, rows = reference(setup, source.events)
+            times += [*np.repeat([*starts, max(source.length, starts[-1])], 2)[1:-1] / rate, np.nan]
+            levels += [*np.repeat(rows[:, storey], 2) / self._size, np.nan]
+            valves += [
+                (event.sample / rate, f"valves {event.kind}")
+                for event in source.events
+                if event.element and setup.elements[event.element - 1].storey == storey + 1
+            ]
+            found += [each.time for each in source.findings if each.storey == storey + 1]
+        plot.reference.setData(np.array(times), np.array(levels))
+        plot.reference.setVisible(self._quantity == "stiffness")
+        plot.mark_valves(valves)
+        bottom, top = plot.view.viewRange()[1]
+        plot.found.setData(found, [top - 0.07 * (top - bottom)] * len(found))
+
+    def leaveEvent(self, _event: QEvent) -> None:
+        for plot in self.plots:
+            plot.pointer.hide()
+        self.pointed.emit(np.nan)
+
+    def _point(self, under: _StoreyPlot, position: QPointF) -> None:
+        time = under.view.mapSceneToView(position).x()
+        for plot in self.plots:
+            plot.pointer.setValue(time)
+            plot.pointer.setVisible(0 <= time <= self._until)
+        self.pointed.emit(time if 0 <= time <= self._until else np.nan)
+
+    def _follow(self, _view: object, seconds: Sequence[float]) -> None:
+        for plot in self.plots:
+            if list(plot.view.viewRange()[0]) != list(seconds):
+                plot.view.setXRange(*seconds, padding=0)

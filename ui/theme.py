@@ -1,0 +1,61 @@
+"""Light and dark."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QColor, QPalette
+from PySide6.QtWidgets import QApplication
+
+THEMES = ("System", "Light", "Dark")
+ACCENT, DANGER, CAUTION = "#0072B2", "#C62828", "#D55E00"
+BADGES = {"SIMULATED": ACCENT, "HARDWARE": "#B34700", "REPLAY": "#6A4FA8"}
+
+_COLOURS = {
+    # role: (light, dark)
+    "Window": ("#F3F4F6", "#22262B"),
+    "Base": ("#FFFFFF", "#181B1F"),
+    "AlternateBase": ("#F7F8FA", "#1E2226"),
+    "Button": ("#FAFBFC", "#343A42"),
+    "Mid": ("#C9CED6", "#4A515B"),
+    "PlaceholderText": ("#666E79", "#98A1AD"),
+    "BrightText": ("#B3261E", "#FF8A80"),
+    "Highlight": (ACCENT, ACCENT),
+    "HighlightedText": ("#FFFFFF", "#FFFFFF"),
+    "ToolTipBase": ("#FFFFFF", "#343A42"),
+    **dict.fromkeys(("WindowText", "Text", "ButtonText", "ToolTipText"), ("#1C2127", "#E6E9ED")),
+}
+_SHEET = """
+QLabel[role="quiet"] {{ color: {PlaceholderText}; }}
+QLabel[role="error"] {{ color: {BrightText}; }}
+QLabel[role="heading"] {{ font-weight: 600; }}
+QLabel[role="verdict"], QLabel[role="damage"] {{
+    font-size: 12pt; font-weight: 600; padding: 5px 10px; background: {Base};
+    border-left: 5px solid {Mid};
+}}
+QLabel[role="damage"] {{ border-left-color: {caution}; }}
+QLineEdit[role="error"] {{ border: 2px solid {BrightText}; }}
+QPushButton[role="primary"]:enabled, QPushButton[role="emergency"] {{
+    color: white; background: {Highlight}; border: none; border-radius: 3px; font-weight: 600;
+    padding: 5px 16px;
+}}
+QPushButton[role="primary"]:disabled {{ padding: 4px 16px; }}
+QPushButton[role="emergency"] {{ background: {danger}; padding: 9px 18px; }}
+QPushButton[role="primary"]:pressed, QPushButton[role="emergency"]:pressed {{ background: #444; }}
+QTabBar#workspaces::tab {{ padding: 8px 20px; font-size: 11pt; border-bottom: 3px solid {Window}; }}
+QTabBar#workspaces::tab:selected {{ border-bottom-color: {Highlight}; }}
+"""
+
+
+def apply_theme(name: str) -> None:
+    """Restyle the whole application."""
+    app = QApplication.instance()
+    assert isinstance(app, QApplication)
+    system_dark = app.styleHints().colorScheme() == Qt.ColorScheme.Dark
+    dark = name == "Dark" or (name != "Light" and system_dark)
+    colours = {role: pair[dark] for role, pair in _COLOURS.items()}
+    palette = QPalette(QColor(colours["Button"]), QColor(colours["Window"]))
+    for role, colour in colours.items():
+        palette.setColor(getattr(QPalette.ColorRole, role), QColor(colour))
+    for role in ("WindowText", "Text", "ButtonText"):
+        faded = QColor("#6B737E" if dark else "#A0A6AF")
+        palette.setColor(QPalette.ColorGroup.Disabled, getattr(QPalette.ColorRole, role), faded)
+    app.setPalette(palette)
+    app.setStyleSheet(_SHEET.format(**colours, danger=DANGER, caution=CAUTION))

@@ -1,0 +1,214 @@
+"""Small parts that every page uses. Text in them is always plain, never markup."""
+
+import html
+import math
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from PySide6 import QtWidgets as qt
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QColor, QIcon, QPainter, QPaintEvent, QPixmap
+
+Part = qt.QWidget | qt.QLayout | None
+"""None is a stretch."""
+
+
+def set_role(widget: qt.QWidget, role: str) -> None:
+    """Give a widget one of the theme's looks."""
+    if widget.property("role") != role:
+        widget.setProperty("role", role)
+        widget.style().polish(widget)
+
+
+def label(text: str = "", role: str = "", *, wrap: bool = False) -> qt.QLabel:
+    """A label."""
+    widget = qt.QLabel(text)
+    widget.setTextFormat(Qt.TextFormat.PlainText)
+    widget.setWordWrap(wrap)
+    widget.setProperty("role", role)
+    return widget
+
+
+def tip(text: str) -> str:
+    """Text for a tooltip, which Qt would otherwise read as markup."""
+    return f"<p>{html.escape(text)}</p>" if text else ""
+
+
+def button(text: str, action: Callable[[], object], role: str = "") -> qt.QPushButton:
+    """A button."""
+    widget = qt.QPushButton(text)
+    widget.setProperty("role", role)
+    widget.setAutoDefault(False)
+    widget.clicked.connect(lambda: action())
+    return widget
+
+
+def swatch(colour: str) -> QIcon:
+    """A patch of colour."""
+    patch = QPixmap(24, 24)
+    patch.fill(QColor(colour))
+    return QIcon(patch)
+
+
+def _fill(layout: qt.QBoxLayout, parts: Sequence[Part], grow: Part) -> None:
+    layout.setContentsMargins(0, 0, 0, 0)
+    for part in parts:
+        if part is None:
+            layout.addStretch(1)
+        elif isinstance(part, qt.QLayout):
+            layout.addLayout(part, int(part is grow))
+        else:
+            layout.addWidget(part, int(part is grow))
+
+
+def row(*parts: Part, grow: Part = None) -> qt.QHBoxLayout:
+    """Parts side by side. Spare room goes to `grow`."""
+    _fill(layout := qt.QHBoxLayout(), parts, grow)
+    return layout
+
+
+def column(*parts: Part, grow: Part = None) -> qt.QVBoxLayout:
+    """Parts one above another. Spare room goes to `grow`."""
+    _fill(layout := qt.QVBoxLayout(), parts, grow)
+    return layout
+
+
+def panel(layout: qt.QLayout, margin: int = 0) -> qt.QWidget:
+    """A widget that holds a layout."""
+    layout.setContentsMargins(margin, margin, margin, margin)
+    (widget := qt.QWidget()).setLayout(layout)
+    return widget
+
+
+def scrolled(widget: qt.QWidget) -> qt.QScrollArea:
+    """The widget, with scroll bars when it does not fit."""
+    area = qt.QScrollArea()
+    area.setWidgetResizable(True)
+    area.setFrameShape(qt.QFrame.Shape.NoFrame)
+    area.setWidget(widget)
+    return area
+
+
+def splitter(name: str, parts: dict[qt.QWidget, int], *, vertical: bool = False) -> qt.QSplitter:
+    """Parts that share room in these proportions. The window remembers a splitter by its name."""
+    widget = qt.QSplitter(Qt.Orientation.Vertical if vertical else Qt.Orientation.Horizontal)
+    widget.setObjectName(name)
+    widget.setChildrenCollapsible(False)
+    widget.setHandleWidth(8)
+    for part in parts:
+        widget.addWidget(part)
+    widget.setSizes([100 * share for share in parts.values()])
+    return widget
+
+
+class Line(qt.QLabel):
+    """One line of text that is shortened in the middle, and never widens its window."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setTextFormat(Qt.TextFormat.PlainText)
+        self.setSizePolicy(qt.QSizePolicy.Policy.Ignored, qt.QSizePolicy.Policy.Preferred)
+
+    def paintEvent(self, _event: QPaintEvent) -> None:
+        text = self.fontMetrics().elidedText(
+            self.text(), Qt.TextElideMode.ElideMiddle, self.width()
+        )
+        with QPainter(self) as painter:
+            painter.drawText(self.rect(), Qt.AlignmentFlag.AlignVCenter, text)
+
+
+class _Cell(qt.QTableWidgetItem):
+    def __init__(self, text: str, value: str | float) -> None:
+        super().__init__(text)
+        number = not isinstance(value, str)
+        self._key = (
+            (True, 0.0) if not isinstance(value, str) and math.isnan(value) else (False, value)
+        )
+        self.setToolTip(tip(text) if len(text) > 40 else "")
+        if number:
+            self.setTextAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+
+    def __lt__(self, other: qt.QTableWidgetItem) -> bool:
+        return isinstance(other, _Cell) and self._key < other._key
+
+
+class DataTable(qt.QTableWidget):
+    """A read-only table. Numbers sort as numbers, with missing ones last."""
+
+    def __init__(self, *, sortable: bool = False) -> None:
+        super().__init__()
+        self._sortable = sortable
+        self.setEditTriggers(self.EditTrigger.NoEditTriggers)
+        self.setSelectionBehavior(self.SelectionBehavior.SelectRows)
+        self.setAlternatingRowColors(True)
+        self.setShowGrid(False)
+        self.setWordWrap(False)
+        self.verticalHeader().hide()
+        self.verticalHeader().setMinimumSectionSize(1)
+        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
+        self.horizontalHeader().setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
+        self.horizontalHeader().setHighlightSections(False)
+
+    def fill(
+        self,
+        headers: Sequence[str],
+        texts: Sequence[Sequence[str]],
+        values: Sequence[Sequence[str | float]] | None = None,
+    ) -> None:
+        """Replace the content. `values` are what the texts stand for."""
+        self.setSortingEnabled(False)
+        self.clear()
+        self.setColumnCount(len(headers))
+        self.setRowCount(len(texts))
+        self.setHorizontalHeaderLabels(list(headers))
+        for r, cells in enumerate(texts):
+            for c, text in enumerate(cells):
+                self.setItem(r, c, cell := _Cell(text, values[r][c] if values else text))
+                cell.setData(Qt.ItemDataRole.UserRole, r)
+        self.setSortingEnabled(self._sortable)
+        self.resizeColumnsToContents()
+
+    def chosen(self) -> list[int]:
+        """The selected rows, by their place before any sorting."""
+        return [
+            each.data(Qt.ItemDataRole.UserRole) for each in self.selectionModel().selectedRows()
+        ]
+
+
+def tell(parent: qt.QWidget | None, text: str) -> qt.QMessageBox:
+    """Show a message. It is never modal, for that would block the emergency stop."""
+    box = qt.QMessageBox(qt.QMessageBox.Icon.Warning, "labapp", text, parent=parent)
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    box.setWindowModality(Qt.WindowModality.NonModal)
+    box.show()
+    return box
+
+
+def ask_to_open(parent: qt.QWidget, title: str, folder: Path, kinds: str) -> list[Path]:
+    """Let the user choose files."""
+    names, _ = qt.QFileDialog.getOpenFileNames(
+        parent, title, str(folder), f"{kinds};;All files (*)"
+    )
+    return list(map(Path, names))
+
+
+def ask_to_save(
+    parent: qt.QWidget, title: str, proposal: Path, kinds: dict[str, str]
+) -> Path | None:
+    """Let the user name a file. `kinds` has a description for each suffix."""
+    filters = {f"{text} (*{suffix})": suffix for suffix, text in kinds.items()}
+    name, kind = qt.QFileDialog.getSaveFileName(parent, title, str(proposal), ";;".join(filters))
+    if not name or Path(name).suffix.lower() in kinds:
+        return Path(name) if name else None
+    path = Path(name + filters.get(kind, next(iter(kinds))))
+    if path.exists():  # the dialog asked about another name
+        tell(parent, f"{path} already exists. To replace it, choose it by its full name.")
+        return None
+    return path
+
+
+def ask_for_folder(parent: qt.QWidget, start: Path) -> Path | None:
+    """Let the user choose a folder."""
+    name = qt.QFileDialog.getExistingDirectory(parent, "Folder of sessions", str(start))
+    return Path(name) if name else None

@@ -1,0 +1,190 @@
+"""The main window: five workspaces under a header that always holds the emergency stop."""
+
+import gc
+from collections.abc import Sequence
+from functools import partial
+from importlib import import_module
+from pathlib import Path
+
+from PySide6.QtCore import QByteArray, QSettings, QSize, Qt, Signal
+from PySide6.QtGui import QActionGroup, QCloseEvent, QDragEnterEvent, QDropEvent, QShortcut
+from PySide6.QtWidgets import QMainWindow, QMessageBox, QSplitter, QStackedWidget, QTabBar
+
+import labapp
+from estimators.methods import DEFAULT_METHODS
+from labapp.tracking.analysis import compile_methods
+from ui.bench import Bench
+from ui.jobs import JobBar, Report
+from ui.theme import BADGES, THEMES, apply_theme
+from ui.widgets import button, column, label, panel, row, tell
+from ui.workspaces.check import CheckPage
+from ui.workspaces.compare import ComparePage
+from ui.workspaces.replay import ReplayPage
+from ui.workspaces.setup import SetupPage
+from ui.workspaces.test import TestPage
+
+
+class MainWindow(QMainWindow):
+    """While the rig is in use nothing modal can open, so the stop button and Esc always work."""
+
+    ready = Signal()
+
+    def __init__(self, settings: QSettings) -> None:
+        super().__init__()
+        self.setWindowTitle("labapp")
+        self.setAcceptDrops(True)
+        self.bench = bench = Bench(settings)
+        self.setup, self.check, self.test = SetupPage(bench), CheckPage(bench), TestPage(bench)
+        self.replay, self.compare = ReplayPage(bench), ComparePage(bench)
+        self.tabs, self._pages = QTabBar(), QStackedWidget()
+        self.tabs.setObjectName("workspaces")
+        self.tabs.setDrawBase(False)
+        for name in ("Setup", "Check", "Test", "Replay", "Compare"):
+            self.tabs.addTab(name)
+            self._pages.addWidget(getattr(self, name.lower()))
+        self.badge, self.preparing = label(), JobBar(cancellable=False)
+        self.stop_button = button("EMERGENCY STOP  (Esc)", bench.emergency_stop, "emergency")
+        self.stop_button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.stop_button.pressed.connect(bench.emergency_stop)
+        key = QShortcut(Qt.Key.Key_Escape, self, context=Qt.ShortcutContext.ApplicationShortcut)
+        key.activated.connect(bench.emergency_stop)
+        self._key = key
+        header = row(self.tabs, None, self.preparing, self.badge, self.stop_button)
+        self.setCentralWidget(panel(column(header, self._pages, grow=self._pages), 8))
+        self._add_menus()
+
+        self.tabs.currentChanged.connect(self._refresh)
+        bench.changed.connect(self._refresh)
+        self.replay.compare.connect(self._compare_sessions)
+        self._restore(settings)
+        self._refresh()
+        self.preparing.run(
+            "Preparing the methods (slow only the first time)", _prepare, self._prepared
+        )
+
+    def open(self, paths: Sequence[Path]) -> None:
+        """Open a setup, replay a recording, or compare several."""
+        if self.bench.busy or not paths:
+            return
+        if paths[0].suffix.lower() == ".toml":
+            self.turn_to(self.setup)
+            self.setup.open(paths[0])
+        elif len(paths) > 1 or self._pages.currentWidget() is self.compare:
+            self.turn_to(self.compare)
+            self.compare.add(paths)
+        else:
+            self.turn_to(self.replay)
+            self.replay.open(paths[0])
+
+    def turn_to(self, page: SetupPage | CheckPage | TestPage | ReplayPage | ComparePage) -> None:
+        """Show a workspace."""
+        self.tabs.setCurrentIndex(self._pages.indexOf(page))
+
+    def quit(self, cause: str) -> None:
+        """Make the rig safe, and close without asking."""
+        self.bench.shut_down(cause)
+        self.bench.controller = None
+        self.close()
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if self.bench.controller:
+            event.ignore()
+            box = tell(self, "A test is running. Stop it and quit? What is recorded is kept.")
+            box.setStandardButtons(QMessageBox.StandardButton.Yes | QMessageBox.StandardButton.No)
+            box.setDefaultButton(QMessageBox.StandardButton.No)
+            box.button(QMessageBox.StandardButton.Yes).clicked.connect(
+                lambda: self.quit("closing the window")
+            )
+            return
+        self.replay.close_replay()
+        for jobs in self.findChildren(JobBar):
+            jobs.cancel(patience=0 if jobs is self.preparing else 10)
+        settings = self.bench.settings
+        settings.setValue("geometry", self.saveGeometry())
+        settings.setValue("workspace", self.tabs.currentIndex())
+        for splitter in self.findChildren(QSplitter):
+            settings.setValue(f"layout/{splitter.objectName()}", splitter.saveState())
+        settings.sync()
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if not self.bench.busy and any(url.isLocalFile() for url in event.mimeData().urls()):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        self.open([Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()])
+
+    def _add_menus(self) -> None:
+        files = self.menuBar().addMenu("&File")
+        self._when_idle = [
+            files.addAction("&Open a recording…", "Ctrl+O", partial(self._ask, self.replay)),
+            files.addAction("Open a &setup…", partial(self._ask, self.setup)),
+        ]
+        self.recent = files.addMenu("&Recent recordings")
+        self.recent.aboutToShow.connect(self._list_recent)
+        self._when_idle.append(self.recent.menuAction())
+        files.addAction("&Quit", "Ctrl+Q", self.close)
+        self.themes, view = QActionGroup(self), self.menuBar().addMenu("&View")
+        for name in THEMES:
+            action = self.themes.addAction(view.addAction(name, partial(self._set_theme, name)))
+            action.setCheckable(True)
+            action.setChecked(name == self.bench.settings.value("theme", THEMES[0]))
+        about = partial(tell, self, f"labapp {labapp.__version__}")
+        self.menuBar().addMenu("&Help").addAction("&About", about)
+
+    def _ask(self, page: SetupPage | ReplayPage) -> None:
+        self.turn_to(page)
+        page.ask()
+
+    def _list_recent(self) -> None:
+        self.recent.clear()
+        for path in self.bench.recent:
+            self.recent.addAction(path.name.replace("&", "&&"), partial(self.open, [path]))
+
+    def _set_theme(self, name: str) -> None:
+        self.bench.settings.setValue("theme", name)
+        apply_theme(name)
+
+    def _compare_sessions(self, paths: list[Path]) -> None:
+        self.turn_to(self.compare)
+        self.compare.add(paths, replace=True)
+
+    def _restore(self, settings: QSettings) -> None:
+        self.resize(self.screen().availableSize().boundedTo(QSize(1366, 820)))
+        if isinstance(geometry := settings.value("geometry"), QByteArray):
+            self.restoreGeometry(geometry)
+        for splitter in self.findChildren(QSplitter):
+            if isinstance(state := settings.value(f"layout/{splitter.objectName()}"), QByteArray):
+                splitter.restoreState(state)
+        self.turn_to(self.test)
+        if (page := str(settings.value("workspace", ""))).isdigit():
+            self.tabs.setCurrentIndex(int(page))
+
+    def _prepared(self, _: None) -> None:
+        self.bench.compiled = True
+        self.bench.changed.emit()
+        self.ready.emit()
+
+    def _refresh(self) -> None:
+        busy, current = self.bench.busy, self.tabs.currentIndex()
+        self._pages.setCurrentIndex(current)
+        for at in range(self.tabs.count()):
+            self.tabs.setTabEnabled(at, not busy or at == current)
+        for action in self._when_idle:
+            action.setEnabled(not busy)
+        self._key.setEnabled(busy)  # at other times Esc closes a dialog, as usual
+        if busy:
+            self.replay.close_replay()
+            self.compare.jobs.cancel()
+        offline = self._pages.currentWidget() in (self.replay, self.compare)
+        word = "REPLAY" if offline else "HARDWARE" if self.bench.setup.ni else "SIMULATED"
+        if word != self.badge.text():
+            self.badge.setText(word)
+            look = "color: white; font-weight: 700; padding: 6px 16px; border-radius: 3px;"
+            self.badge.setStyleSheet(f"background: {BADGES[word]}; {look}")
+
+
+def _prepare(report: Report) -> None:
+    """Load all that a test needs, so that nothing stalls once it runs."""
+    compile_methods(DEFAULT_METHODS, lambda done, total: report(done / total))
+    import_module("scipy.signal")
+    gc.freeze()  # Numba's many objects would make every full collection a visible stall
