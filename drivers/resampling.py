@@ -33,7 +33,7 @@ class Resampler:
     def missing(self, count: int) -> int:
         """The source rows still needed to make so many more."""
         last = int(self._places(self._made + count - 1, 1).max()) + self._reach
-        return max(last + 1 - self._first - len(self._kept), 0)
+        return max(last + 1 - self._first - len(self._kept), 0) if count else 0
 
     def available(self) -> int:
         """The rows that can be made now."""

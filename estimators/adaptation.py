@@ -34,10 +34,8 @@ STRETCH = 10
 """Ticks between saved states."""
 EVIDENCE = 12.0
 """The log of the likelihood ratio that a change needs."""
-LEAD = 4.0
-"""How far, in log-likelihood, the best storey must lead the next."""
 PATIENCE = 8
-"""Ticks to wait for that lead."""
+"""Ticks to wait while several storeys are suspected, in case one turns out to be enough."""
 START_UP = 4
 """Stretches of shaking during which a change is the method converging, not the frame."""
 GOOD = 0.05
@@ -75,6 +73,8 @@ class Adaptive:
         self._sensed = self._model.sensed / self._model.sensed.sum()
         self._calibration = Calibration(*np.ones((2, len(self._model.guess))))
         self.resolution = Resolution(self._model, self._stretch)
+        self._slack = self._calibration.slack
+        """Fixed for a stretch, since a rewind may come after its samples are on the tape."""
         self.changes: list[Change] = []
         self._checkpoints = [Checkpoint(0, 0, state.copy(), self._calibration)]
         self._since = 0
@@ -98,8 +98,8 @@ class Adaptive:
             if data.retract[start]:
                 self._retract(tape, min(int(data.retract[start]), self._reach, tape.end))
             piece = samples.rows(start, stop)
-            slack[start:stop] = np.inf if self.resolution.poor else self._calibration.slack
-            piece.slack[:] *= self._calibration.slack**2
+            slack[start:stop] = np.inf if self.resolution.poor else self._slack
+            piece.slack[:] *= self._slack**2
             tape.append(piece)
             self._follow(tape, tape.end - (stop - start), online, start)
             if tape.end % self._stretch == 0:
@@ -141,16 +141,17 @@ class Adaptive:
         """Answer an alarm over a window of samples, and say whether the state was replaced."""
         earliest = max(self._since, now - self._reach)
         trials = Trials(tape, self._checkpoints, now, self._calibration.widening)
-        storeys, lead = self._free, np.inf
+        storeys = self._free
         onset = trials.rough_onset(storeys, earliest, self._tick, window)
-        if self._calibration.stretches >= START_UP and not self.resolution.poor:
-            storeys, onset, lead = trials.narrow(storeys, onset, earliest)
+        narrowing = self._calibration.stretches >= START_UP and not self.resolution.poor
+        if narrowing:
+            storeys, onset = trials.narrow(storeys, onset, earliest)
         if trials.gain(storeys, onset) < EVIDENCE:
             self._next_look = now + self._rest
             self._rest = min(2 * self._rest, PATIENCE * self._tick)
             return False
         self._next_look, self._rest = now + self._tick, self._tick
-        if now - onset < (PATIENCE if lead < LEAD else 1.5) * self._tick:
+        if now - onset < (PATIENCE if narrowing and len(storeys) > 1 else 1.5) * self._tick:
             return False
 
         earlier = latest(self._checkpoints, onset).calibration
@@ -176,6 +177,7 @@ class Adaptive:
         trace = tape.trace(now - self._stretch, now)
         fit = Fit.of(self._sensed, tape.samples(now - self._stretch, now), trace)
         self._calibration = self._calibration.after(fit, trace)
+        self._slack = self._calibration.slack
         self.resolution.add(fit)
         starting = self.resolution.shaken <= 2 * START_UP
         suspect = not fit.unexplained < GOOD**2 if starting else self.resolution.poor

@@ -69,7 +69,7 @@ class Conditioner:
         self._channels["measured"] = measured
         self._frame = records(
             1,
-            "count seen since_gap level slow_level lowest floor shaken_for bad_for",
+            "count seen since_gap level slow_level lowest highest floor shaken_for bad_for",
             **dict.fromkeys(("wait", "least_wait"), max(3 * len(HISS), round(settling / model.dt))),
             cycle=2 * math.pi / model.pace[0] / model.dt,
             noise_span=max(NOISE_SECONDS / model.dt, 100.0),
@@ -124,7 +124,8 @@ def _is_dead(frame: np.void, channel: np.void, value: float, square: float, is_i
     if channel["silent_for"] < 5 * frame["cycle"]:
         frame["lowest"] = np.inf
     else:
-        grows = frame["slow_level"] > GAINING * frame["lowest"]
+        strong = max(HARD * frame["floor"], frame["highest"] / 100)  # not a footstep after the test
+        grows = frame["slow_level"] > max(GAINING * frame["lowest"], strong)
         frame["lowest"] = 0.0 if grows else min(frame["lowest"], frame["slow_level"])
     return bool(frame["lowest"] == 0.0)
 
@@ -193,6 +194,8 @@ def _run(
                     frame["floor"] += channels[c]["noise"] / sensors
         frame["level"] += (square - frame["level"]) / min(frame["seen"], cycle)
         frame["slow_level"] += (square - frame["slow_level"]) / min(frame["seen"], 3 * cycle)
+
+        frame["highest"] = max(frame["highest"], frame["slow_level"])
 
         bad = frame["bad_for"] > 0 and frame["since_gap"] <= frame["wait"]
         for c in range(len(channels)):

@@ -105,7 +105,7 @@ class Tracker:
             raise FloatingPointError("the recursion diverged")
         poor = np.isinf(slack)
         doubt = np.where(poor | (bad_for > BLIND), 1.0, MODEL_DOUBT * (slack - LEAST_SLACK / 2))
-        variance = trace.variance + (doubt**2 + self._bias**2)[:, None] * trace.theta**2
+        variance = trace.variance + (doubt[:, None] ** 2 + self._bias**2) * trace.theta**2
         if poor.any() and self._poor_fit is None:
             self._seek_cause(signal[poor & (level > 0)], self._count + int(poor.argmax()))
         if len(level):

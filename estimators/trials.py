@@ -14,6 +14,8 @@ from estimators.tape import Tape
 
 JUMP = 0.15
 """The standard deviation of a change, as a share of the stiffness."""
+LEAD = 8.0
+"""A storey within this log-likelihood of the best is set free too, and later data decide."""
 MOSTLY = 0.8
 """Storeys that explain this share of what all can are enough. If one is missed, it alarms next."""
 SUSPECTS = 4
@@ -60,7 +62,7 @@ class Trials:
         return self._outcome(storeys, onset).gain
 
     def rough_onset(self, storeys: tuple[int, ...], earliest: int, tick: int, window: int) -> int:
-        """The likeliest onset whose age is a power of two, up to the window and on while it pays."""
+        """The likeliest of onsets that double in age, up to the window and on while it pays."""
         age = max(tick, window // 4) // 2
         best = onset = max(self._now - age, earliest)
         while onset > earliest and age < 2 * max(window, self._now - best + 1):
@@ -70,25 +72,21 @@ class Trials:
         return best
 
     def narrow(
-        self, free: tuple[int, ...], onset: int, earliest: int
-    ) -> tuple[tuple[int, ...], int, float]:
-        """The fewest storeys that explain as much as all, the onset, and the lead over a rival.
-
-        Several storeys have no lead, since one that vents slowly looks like several at first.
-        """
-        moves = self._outcome(free, onset).moves
+        self, free: tuple[int, ...], rough: int, earliest: int
+    ) -> tuple[tuple[int, ...], int]:
+        """The fewest storeys that explain as much as all, with any close rival, and the onset."""
+        moves = self._outcome(free, rough).moves
         suspects = sorted(free, key=lambda storey: -moves[storey])
-        ranked = sorted(suspects[:SUSPECTS], key=lambda storey: -self.gain((storey,), onset))
-        storeys: tuple[int, ...] = (ranked[0],)
-        onset = self._refine(storeys, onset, earliest)
+        best, *others = sorted(suspects[:SUSPECTS], key=lambda storey: -self.gain((storey,), rough))
+        onset = self._refine((best,), rough, earliest)
+        close = self.gain((best,), onset) - LEAD
+        rivals = (s for s in others if max(self.gain((s,), at) for at in (rough, onset)) > close)
+        storeys = tuple(sorted({best, *rivals}))
         while not self._enough(storeys, free, onset):
             others = [storey for storey in suspects if storey not in storeys][:SUSPECTS]
             wider = (tuple(sorted({*storeys, other})) for other in others)
             storeys = max(wider, key=lambda candidate: self.gain(candidate, onset))
-        if len(storeys) > 1:
-            return storeys, self._refine(storeys, onset, earliest), 0.0
-        rival = max((self.gain((other,), onset) for other in ranked[1:3]), default=-np.inf)
-        return storeys, onset, self.gain(storeys, onset) - rival
+        return storeys, self._refine(storeys, onset, earliest) if len(storeys) > 1 else onset
 
     def inflated(self, storeys: tuple[int, ...], onset: int) -> Recursion:
         """The state at the onset, with these storeys' stiffness and damping opened up."""

@@ -31,6 +31,10 @@ QLabel[role="verdict"], QLabel[role="damage"] {{
     border-left: 5px solid {Mid};
 }}
 QLabel[role="damage"] {{ border-left-color: {caution}; }}
+QListWidget::item:selected {{ background: {Highlight}; color: white; }}
+QCheckBox::indicator:unchecked, QTableView::indicator:unchecked {{
+    border: 1px solid {PlaceholderText}; background: {Base}; width: 12px; height: 12px;
+}}
 QLineEdit[role="error"] {{ border: 2px solid {BrightText}; }}
 QPushButton[role="primary"]:enabled, QPushButton[role="emergency"] {{
     color: white; background: {Highlight}; border: none; border-radius: 3px; font-weight: 600;

@@ -167,6 +167,8 @@ class DataTable(qt.QTableWidget):
                 cell.setData(Qt.ItemDataRole.UserRole, r)
         self.setSortingEnabled(self._sortable)
         self.resizeColumnsToContents()
+        for c in range(len(headers)):
+            self.setColumnWidth(c, self.columnWidth(c) + 16)
 
     def chosen(self) -> list[int]:
         """The selected rows, by their place before any sorting."""

@@ -43,13 +43,15 @@ class MainWindow(QMainWindow):
             self.tabs.addTab(name)
             self._pages.addWidget(getattr(self, name.lower()))
         self.badge, self.preparing = label(), JobBar(cancellable=False)
+        self.badge.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.badge.setMinimumWidth(165)
         self.stop_button = button("EMERGENCY STOP  (Esc)", bench.emergency_stop, "emergency")
         self.stop_button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.stop_button.pressed.connect(bench.emergency_stop)
         key = QShortcut(Qt.Key.Key_Escape, self, context=Qt.ShortcutContext.ApplicationShortcut)
         key.activated.connect(bench.emergency_stop)
         self._key = key
-        header = row(self.tabs, None, self.preparing, self.badge, self.stop_button)
+        header = row(self.badge, self.tabs, None, self.preparing, self.stop_button)
         self.setCentralWidget(panel(column(header, self._pages, grow=self._pages), 8))
         self._add_menus()
 
@@ -58,9 +60,7 @@ class MainWindow(QMainWindow):
         self.replay.compare.connect(self._compare_sessions)
         self._restore(settings)
         self._refresh()
-        self.preparing.run(
-            "Preparing the methods (slow only the first time)", _prepare, self._prepared
-        )
+        self.preparing.run("Compiling (first time only)", _prepare, self._prepared)
 
     def open(self, paths: Sequence[Path]) -> None:
         """Open a setup, replay a recording, or compare several."""
@@ -179,7 +179,8 @@ class MainWindow(QMainWindow):
         word = "REPLAY" if offline else "HARDWARE" if self.bench.setup.ni else "SIMULATED"
         if word != self.badge.text():
             self.badge.setText(word)
-            look = "color: white; font-weight: 700; padding: 6px 16px; border-radius: 3px;"
+            self.setWindowTitle(f"labapp: {word}")
+            look = "color: white; font-size: 13pt; font-weight: 700; padding: 0 22px;"
             self.badge.setStyleSheet(f"background: {BADGES[word]}; {look}")
 
 

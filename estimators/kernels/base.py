@@ -68,8 +68,8 @@ class Recursion(ABC):
         self.model = model
         self.settling = 0.0
         """Seconds to wait after the start, or a gap in the data, before `prepare` can be trusted."""
-        self.bias = 0.0
-        """The share of a stiffness by which its time step may put it out."""
+        self.bias = np.zeros(len(model.guess))
+        """The share of each parameter by which the time step may put it out."""
         self.leading = leading
         self.mean = np.concatenate([np.zeros(leading), model.guess])
         self.cov = np.diag(np.concatenate([np.zeros(leading), model.spread**2]))

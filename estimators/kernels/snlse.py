@@ -41,7 +41,8 @@ class SequentialLeastSquares(TwoStep):
         n, dt = len(model.mass), model.dt
         states = 3 * n + 1
         super().__init__(model, states, equations=n)
-        self.bias = (model.pace[-1] * dt) ** 4 / 720  # a third of Newmark's error at the top mode
+        turn = model.pace[-1] * dt  # Newmark errs by turn⁴/240 in x, and by turn²/12 in ẋ
+        self.bias[:], self.bias[:n] = turn**2 / 12, turn**4 / 720
         relative = np.hstack([np.eye(n), np.full((n, 1), -model.ground)])
         transition = np.zeros((states, states + len(model.guess)))
         transition[: 2 * n, : 2 * n] = np.kron([[1, dt], [0, 1]], np.eye(n))

@@ -53,11 +53,12 @@ def check_channels(
 
     samples = np.vstack(blocks[-round(10 * SECONDS) :])
     offsets, noises, peaks = samples.mean(axis=0), samples.std(axis=0), np.abs(samples).max(axis=0)
-    healths = []
+    alive, healths = (noises > LEAST_NOISE * rig.ranges) & (peaks < CLIPPING * rig.ranges), []
     for at, channel in enumerate(setup.channels):
         kin = [
             i for i, c in enumerate(setup.channels) if c.quantity == channel.quantity and i != at
         ]
+        kin = [i for i in kin if alive[i]]
         others = noises[kin] if len(kin) > 1 else noises[[at]]
         noise, full = noises[at], rig.ranges[at]
         findings = {

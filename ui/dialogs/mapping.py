@@ -75,10 +75,11 @@ class MappingDialog(Dialog[Setup]):
         self.buttons.insertWidget(0, self.save_button)
         self.buttons.insertWidget(0, button("Load a setup…", self._ask))
         about = label(
-            "Check the guesses. Floor 0 is the base, and a column with no quantity is ignored.",
+            "Floor 0 is the base, and a column with no quantity is ignored.",
             "quiet",
         )
-        body = scrolled(panel(column(about, self.columns, *self.forms.values(), None)))
+        frame = label("Check these. The file cannot tell which frame it is of.", "heading")
+        body = scrolled(panel(column(about, self.columns, frame, *self.forms.values(), None)))
         self.load(current)
         self.lay_out(self.preview, body, grow=body)
         self.resize(900, 660)

@@ -78,7 +78,9 @@ class Field(QWidget):
         else:
             self.editor = QLineEdit()
             self.editor.setPlaceholderText(_shown(self._default))
-            self.editor.setMinimumWidth(110 if self._text or self._list else 56)
+            self.editor.setMinimumWidth(
+                330 if self._text and self._list else 110 if self._text else 56
+            )
             self.editor.textChanged.connect(self.edited)
         self.editor.setAccessibleName(info.title or "")
         self.setToolTip(tip(info.description or ""))

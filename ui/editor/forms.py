@@ -46,7 +46,7 @@ class Form(QWidget):
         grid.setColumnMinimumWidth(0, 150)
         grid.setColumnStretch(2, 1)
         for at, (key, field) in enumerate(self.fields.items()):
-            field.setFixedWidth(240)
+            field.setFixedWidth(560 if key in ("name", "description") else 240)
             field.edited.connect(self.edited)
             for place, widget in enumerate((self._titles[key], field, self.remarks[key])):
                 grid.addWidget(widget, at, place)
@@ -112,7 +112,7 @@ class Rows(QWidget):
             grid.addWidget(label(f"{at + 1}", "quiet"), 2 * at + 1, 0)
             for place, (key, field) in enumerate(fields.items(), 1):
                 field.set_value(item.get(key))
-                field.setMaximumWidth(260)
+
                 field.edited.connect(self.edited)
                 grid.addWidget(field, 2 * at + 1, place)
             if not self._fixed:

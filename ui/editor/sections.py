@@ -84,9 +84,9 @@ class FrameSection(Section):
         self.frequencies = label(wrap=True)
         about = label("From the ground up, without any stiffness element.", "quiet")
         left = column(about, self.floors, self.frequencies, None)
-        self.setLayout(
-            column(self.forms[""], body := row(left, self.modes, grow=self.modes), grow=body)
-        )
+        body = row(left, self.modes, grow=self.modes)
+        body.setSpacing(24)
+        self.setLayout(column(self.forms[""], body, grow=body))
 
     def load(self, setup: Setup) -> None:
         super().load(setup)
@@ -112,10 +112,12 @@ class FrameSection(Section):
         )
         self.modes.clear()
         for mode, shape in enumerate(shapes.T[:4]):
-            self.modes.curve(series_colour(mode), antialias=True).setData(
-                np.r_[0, shape], np.arange(len(shape) + 1)
-            )
-        self.modes.set_key({f"{f:.2f} Hz": series_colour(mode) for mode, f in enumerate(hertz[:4])})
+            floors = np.arange(len(shape) + 1)
+            self.modes.curve(dashed=True).setData(np.full(len(floors), mode), floors)
+            line = self.modes.curve(series_colour(mode), bold=True)
+            line.setData(mode + 0.35 * np.r_[0, shape], floors)
+        ticks = [(mode, f"{f:.2f} Hz") for mode, f in enumerate(hertz[:4])]
+        self.modes.item.getAxis("bottom").setTicks([ticks, []])
         self.modes.item.getAxis("left").setTickSpacing(levels=[(1, 0)])
 
     def _compute(self) -> None:
@@ -152,7 +154,7 @@ class ElementSection(Section):
         storeys = sorted({element.storey for element in setup.elements})
         for storey in storeys:
             steps = np.repeat(edges, 2)[1:-1], np.repeat(rows[:, storey - 1], 2) / size
-            self.timeline.curve(series_colour(storey - 1)).setData(*steps)
+            self.timeline.curve(series_colour(storey - 1), bold=True).setData(*steps)
         self.timeline.set_key({f"storey {storey}": series_colour(storey - 1) for storey in storeys})
 
 

@@ -33,6 +33,7 @@ class SignalPlots(QWidget):
         self._input.set_label("bottom", "Seconds before now")
         self._spectra.set_label("bottom", "Frequency, Hz")
         self.setLayout(layout := row())
+        layout.setSpacing(14)
         for plot in (self._motion, self._input, self._spectra):
             plot.view.disableAutoRange()
             layout.addWidget(plot, 1)
@@ -52,7 +53,8 @@ class SignalPlots(QWidget):
         self._motions: list[Any] = [self._motion.curve(shade) for shade in colours.values()]
         self._densities: list[Any] = [self._spectra.curve(shade) for shade in colours.values()]
         self._measured, self.recovered = self._input.curve(), self._input.curve("#808080")
-        self._motion.set_key({str(floor): shade for floor, shade in colours.items()})
+        named = list(colours)[:: -(-len(colours) // 4) or 1]  # there is room for four
+        self._motion.set_key({str(floor): colours[floor] for floor in named})
         self._input.title.setText("Base, m/s²" if setup.excitation.at == "base" else "Force, N")
 
     def choose(self, methods: Collection[str]) -> None:

@@ -123,7 +123,7 @@ class Monitor(QWidget):
 
     def _show_verdict(self, position: int) -> None:
         setup, run = self._source.setup, self.run
-        known, sentences, remark = [False] * setup.floors, ["Ready."], KEY
+        known, sentences, remark = [False] * setup.floors, ["No test yet."], KEY
         if run and (analysis := run.analysis):
             self._source.events = [event for event in run.events if event.sample <= position]
             self._source.findings = analysis.verdict(position)

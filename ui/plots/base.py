@@ -4,9 +4,9 @@ import html
 from typing import Any
 
 import pyqtgraph as pg
-from PySide6.QtCore import QEvent, Qt
+from PySide6.QtCore import QEvent, QSize, Qt
 from PySide6.QtGui import QColor, QPalette
-from PySide6.QtWidgets import QApplication, QWidget
+from PySide6.QtWidgets import QApplication, QSizePolicy, QWidget
 
 from ui.widgets import column, label, row
 
@@ -42,7 +42,11 @@ class Plot(QWidget):
         self.setLayout(layout := column(*heading, self.canvas, grow=self.canvas))
         layout.setSpacing(2)
         self.canvas.setMinimumSize(120, 70)
+        self.canvas.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self._restyle()
+
+    def sizeHint(self) -> QSize:
+        return QSize(320, 200)
 
     def set_label(self, side: str, text: str) -> None:
         """Name an axis."""
@@ -59,9 +63,13 @@ class Plot(QWidget):
         )
         self._key.setText(" ".join(names))
 
-    def curve(self, colour: str = "", *, dashed: bool = False, **options: Any) -> Any:
+    def curve(
+        self, colour: str = "", *, dashed: bool = False, bold: bool = False, **options: Any
+    ) -> Any:
         """Add a curve. With no colour it has the text's, in either theme."""
         style: dict[str, Any] = {"style": Qt.PenStyle.DashLine} if dashed else {}
+        if bold:  # slow, so not for what moves
+            style["width"], options["antialias"] = 2, True
         curve = pg.PlotCurveItem(
             pen=pg.mkPen(colour or ink(), **style), connect="finite", **options
         )

@@ -43,7 +43,7 @@ class _StoreyPlot(Plot):
     def __init__(self, storey: int) -> None:
         super().__init__(left="Storey", bottom="Time, s" * (storey == 0))
         self.setMinimumHeight(LEAST_HEIGHT)
-        self.item.getAxis("bottom").setStyle(showValues=storey == 0)
+
         self.view.setMouseEnabled(x=True)
         self.view.disableAutoRange()
         self.tracks, self.valves = Tracks(storey), list[Any]()
@@ -98,6 +98,7 @@ class StoreyPlots(QWidget):
         seconds = max(source.length / source.setup.sample_rate for source in sources) or 1.0
         for storey, plot in enumerate(self.plots):
             plot.setVisible(storey < floors)
+            plot.item.getAxis("bottom").setStyle(showValues=storey == 0 or floors > 4)
             plot.view.setLimits(xMin=0, xMax=seconds, minXRange=seconds / 2000)
             plot.view.setXRange(0, seconds, padding=0)
 
@@ -139,7 +140,7 @@ class StoreyPlots(QWidget):
             sources = [source for source in self._sources if storey < source.setup.floors]
             if not sources:
                 continue
-            fixed, values, latest = [], [np.zeros(0)], []
+            fixed, values, latest = [] if stiffness else [0.0], [np.zeros(0)], []
             for source in sources if stiffness else ():
                 fixed += [source.setup.structure.stiffness[storey]]
                 fixed += [source.setup.stiffened().stiffness[storey]]

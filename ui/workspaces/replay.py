@@ -4,7 +4,7 @@ from pathlib import Path
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QComboBox, QSlider, QStackedLayout, QStyle, QWidget
+from PySide6.QtWidgets import QComboBox, QSlider, QStackedLayout, QWidget
 
 from labapp.offline.replay import Replay
 from labapp.offline.tables import Table
@@ -80,8 +80,8 @@ class ReplayPage(QWidget):
             button("Methods…", self._rerun),
             ExportButton(self.jobs, self.status.setText),
         )
-        self.back_button = button("Sessions", self.browse)
-        self.back_button.setIcon(self.style().standardIcon(QStyle.StandardPixmap.SP_ArrowBack))
+        self.back_button = button("‹ Sessions", self.browse)
+
         playing = self.play_button, self.speed, self.slider, self.clock
         controls = row(self.back_button, *playing, self.rerun_button, self.export, grow=self.slider)
         return panel(column(controls, self.monitor, grow=self.monitor))

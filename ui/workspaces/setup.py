@@ -57,7 +57,7 @@ class SetupPage(QWidget):
             self._stack.addWidget(scrolled(panel(column(section), 8)))
             section.edited.connect(self._timer.start)
         self.index.setFixedWidth(160)
-        self.index.setSpacing(4)
+        self.index.setStyleSheet("QListWidget::item { padding: 7px; }")
         self.index.setCurrentRow(0)
         self.index.currentRowChanged.connect(self._turn)
 
@@ -101,7 +101,7 @@ class SetupPage(QWidget):
                 each.where[:1] == (key,) for each in problems for key in (*part, *section.forms)
             )
             self.index.item(at).setText(section.title + "  ⚠" * wrong)
-        self.status.setText(f"Not valid yet. {problems[0]}." if problems else "The setup is valid.")
+        self.status.setText(f"Not valid yet: {problems[0]}." if problems else "The setup is valid.")
         set_role(self.status, "error" if problems else "quiet")
         self.save_button.setEnabled(setup is not None)
         if edited:

@@ -1,0 +1,69 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+os.environ["QT_QPA_PLATFORM"] = "offscreen"
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("seeded")
+
+ROOT = Path(__file__).parents[1]
+LABAPP = [sys.executable, "-m", "labapp"]
+ENVIRONMENT = os.environ | {"PYTHONPATH": str(ROOT)}
+
+
+@pytest.fixture(scope="session")
+def compiled():
+    from estimators.methods import DEFAULT_METHODS
+    from labapp.tracking.analysis import compile_methods
+
+    compile_methods(DEFAULT_METHODS)
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """Other people's measurements, which are not part of the project."""
+    folder = ROOT.parent / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip("the public data in ../shared/data are not here")
+    return folder
+
+
+def run_to_end(setup, path, **options):
+    from labapp.control.controller import Controller
+
+    controller = Controller(setup, path, **{"fast": True} | options)
+    controller.start()
+    assert controller.wait(120)
+    return controller
+
+
+@pytest.fixture(scope="session")
+def session(tmp_path_factory, compiled):
+    """A short simulated test, in which storey 1 loses 9.8 % at 8 s. Do not change the file."""
+    from labapp import load_setup
+
+    element = {"storey": 1, "pressure": 0.4, "opens_at": 8}
+    setup = load_setup("case1").changed(duration=14, elements=[element])
+    return run_to_end(setup, tmp_path_factory.mktemp("session") / "short.h5").path
+
+
+@pytest.fixture
+def labapp(capsys, monkeypatch):
+    """Runs the command line in this process, and gives its status, output and errors."""
+    from labapp.cli.app import main
+
+    def run(*arguments):
+        capsys.readouterr()
+        monkeypatch.setattr(sys, "argv", ["labapp", *map(str, arguments)])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        out, err = capsys.readouterr()
+        code = ended.value.code
+        status, message = (1, code) if isinstance(code, str) else (code or 0, "")
+        return subprocess.CompletedProcess(arguments, status, out, err + message)
+
+    return run

@@ -1,0 +1,101 @@
+"""A bad sensor gets a warning that names it, and is never taken for damage."""
+
+import numpy as np
+import pytest
+
+from estimators import Damage, joint_verdict
+from estimators.methods import DEFAULT_METHODS as METHODS
+from tests.scenarios import case, joined, record
+
+ALWAYS, LATE, ONCE = slice(None), slice(2000, None), slice(2000, 2001)
+NOISE = np.random.default_rng(0).standard_normal(5000)
+A1, A2, A3, FORCE, X2 = 0, 1, 2, 3, 5
+NAMES = {A1: "'a1'", A2: "'a2'", A3: "'a3'", FORCE: "'force'", X2: "'x2'"}
+
+
+def spoilt(rows, column, spoil):
+    test = record(case(1, 3, duration=25, elements=[]))
+    test.samples[rows, column] = spoil(test.samples[rows, column], test.samples[:, column].std())
+    return test
+
+
+def follow(test):
+    """Every warning, and each method's estimates. The joint verdict must be empty at every moment."""
+    cuts, reports, warnings, results = [0, *range(2000, 2600, 10), None], {}, set(), {}
+    for method in METHODS:
+        tracker, parts, reports[method] = test.tracker(method), [], []
+        for start, stop in zip(cuts, cuts[1:], strict=False):  # noqa: RUF007
+            parts.append(test.feed(tracker, start, stop))
+            reports[method].append(tracker.damage)
+        warnings |= {fault.sentence(test.setup.sensor_name) for fault in tracker.faults}
+        results[method] = joined(parts)
+        assert (results[method].stiffness > 0).all()
+    for moment in zip(*reports.values(), strict=True):
+        assert joint_verdict(dict(zip(METHODS, moment, strict=True))) == []
+    return " ".join(warnings), results
+
+
+FAULTS = {
+    "gravity": (ALWAYS, A2, lambda v, rms: v + 9.8, "has an offset"),
+    "offset jump": (LATE, A2, lambda v, rms: v + rms, "has a jump in its offset"),
+    "spike": (ONCE, A1, lambda v, rms: v + 20 * rms, "has a spike"),
+    "small spike": (ONCE, A2, lambda v, rms: v + 1.5 * rms, "has a spike"),
+    "wide spike": (slice(2000, 2003), A2, lambda v, rms: v + 30 * rms, "has a spike"),
+    "force spike": (ONCE, FORCE, lambda v, rms: 1e30, "has a spike"),
+    "nan": (slice(2000, 2020), A3, lambda v, rms: np.nan, "has missing values"),
+    "infinity": (ONCE, X2, lambda v, rms: np.inf, "has missing values"),
+    "zeros": (slice(2000, 2020), A2, lambda v, rms: 0, "is stuck"),
+    "clipping": (ALWAYS, A3, lambda v, rms: v.clip(-2 * rms, 2 * rms), "is clipped"),
+    "late clipping": (LATE, A1, lambda v, rms: v.clip(-1.2 * rms, 1.2 * rms), "is clipped"),
+    "dead": (ALWAYS, A2, lambda v, rms: 0, "is dead"),
+    "dies": (LATE, A2, lambda v, rms: 0.02 * rms * NOISE[: len(v)], "is dead"),
+    "force dies": (LATE, FORCE, lambda v, rms: 0.02 * rms * NOISE[: len(v)], "is dead"),
+    "displacement dies": (LATE, X2, lambda v, rms: 0, "is stuck"),
+}
+
+
+@pytest.mark.parametrize("name", FAULTS)
+def test_a_fault_is_named_and_is_no_damage(name):
+    rows, column, spoil, words = FAULTS[name]
+    test = spoilt(rows, column, spoil)
+    warnings, results = follow(test)
+    assert f"Channel {NAMES[column]} {words}" in warnings
+    for method, estimates in results.items():
+        wrong = np.abs(estimates.stiffness[-1] / test.truth[-1] - 1) > 0.02
+        doubted = estimates.stiffness_sd[-1] > 0.5 * estimates.stiffness[-1]
+        assert not (wrong & ~doubted).any(), method
+
+
+@pytest.mark.parametrize(
+    ("column", "spoil", "cause"),
+    [
+        (A1, lambda v, _: -v, "channel 'a1' is reversed"),
+        (FORCE, lambda v, _: -v, "channel 'force' is reversed"),
+        ([A2, A3], lambda v, _: v[:, ::-1], "channel 'a2' and channel 'a3' are swapped"),
+        ([A1, A2, A3], lambda v, _: v / 9.81, "the accelerations are in g"),
+        (A2, lambda v, _: v / 9.81, "channel 'a2' is in g"),
+    ],
+)
+def test_a_wiring_mistake_is_a_poor_fit_with_its_cause(column, spoil, cause):
+    warnings, results = follow(spoilt(ALWAYS, column, spoil))
+    assert f"Likely cause: {cause}" in warnings
+    assert (results["aekf"].stiffness_sd[-1] >= results["aekf"].stiffness[-1]).all()
+
+
+def test_sound_data_get_no_warning():
+    assert follow(spoilt(ONCE, A1, lambda v, _: v))[0] == ""
+
+
+def test_damage_is_still_found_after_a_gap():
+    test = record(case(1, 3))
+    test.samples[4900:4920] = np.nan
+    (finding,) = joint_verdict({method: test.track(method)[0].damage for method in METHODS})
+    assert (finding.storey, round(finding.time)) == (1, 25)
+
+
+def test_the_verdict_needs_a_majority_of_those_that_can_tell():
+    found = [Damage(5.0, 1, 100.0, 90.0, 5.1)]
+    damage = {"a": found, "b": found, "c": [], "d": []}
+    assert joint_verdict(damage) == []
+    (finding,) = joint_verdict(damage, {"a": [True], "b": [True], "c": [True], "d": [False]})
+    assert str(finding) == "Storey 1 lost 10.0 % at 5.0 s; 2 of 3 methods agree"
