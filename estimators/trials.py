@@ -12,9 +12,9 @@ from estimators.calibration import Calibration
 from estimators.kernels.base import Recursion
 from estimators.tape import Tape
 
-JUMP = 0.15
-"""The standard deviation of a change, as a share of the stiffness."""
-LEAD = 8.0
+JUMP = 0.07
+"""The standard deviation of a change, as a share of the stiffness. A large one takes a few goes."""
+LEAD = 16.0
 """A storey within this log-likelihood of the best is set free too, and later data decide."""
 MOSTLY = 0.8
 """Storeys that explain this share of what all can are enough. If one is missed, it alarms next."""

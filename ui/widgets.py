@@ -129,7 +129,7 @@ class _Cell(qt.QTableWidgetItem):
             self.setTextAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
 
     def __lt__(self, other: qt.QTableWidgetItem) -> bool:
-        return isinstance(other, _Cell) and self._key < other._key
+        return isinstance(other, _Cell) and bool(self._key < other._key)  # NumPy's crashes Qt
 
 
 class DataTable(qt.QTableWidget):

@@ -77,7 +77,8 @@ def read_delimited(path: Path) -> Sheet:
     if labview:
         body = ("\n" if re.match(r"[A-Z*]", text) else text for text in body)  # a segment's header
     while chunk := list(islice(body, CHUNK)):
-        if _cut_off(chunk[-1], [last, *chunk[-20:-1]], separator):
+        unfinished = not chunk[-1].endswith("\n")
+        if unfinished and (labview or _cut_off(chunk[-1], [last, *chunk[-20:-1]], separator)):
             cut = f"The last line, {line + len(chunk) - 1}, is cut off and was left out."
             chunk.pop()
         if chunk and not _add_plain(grid, chunk, separator, line):
@@ -112,7 +113,7 @@ def _cut_off(line: str, before: list[str], separator: str) -> bool:
     """Whether an unfinished line has fewer cells, or fewer digits, than all those before it."""
     cells, others = trimmed(split(line, separator)), [trimmed(split(t, separator)) for t in before]
     others = [row for row in others if row and is_value(row[-1])]
-    if line.endswith("\n") or not cells or not others or not re.match(r"\W*\d", line):
+    if not cells or not others or not re.match(r"\W*(\d|$)", line):
         return False
     if len(cells) < min(map(len, others)) or not is_value(cells[-1]):
         return True
@@ -130,7 +131,7 @@ def _blank_labview_header(rows: list[list[str]]) -> list[list[str]]:
 
 
 def _with_labview_header(sheet: Sheet, rows: list[list[str]]) -> Sheet:
-    """A header's row has its key where the first X column is, so each value is above its channel."""
+    """A header row has its key above the first X column, so each value is above its channel."""
     header = {row[0]: row for row in rows if row}
     timed = np.isfinite(sheet.columns[0].values).all()
 

@@ -65,7 +65,7 @@ class Grid:
         }
         self.plain = not self._stamps
         self._warnings: list[str] = []
-        self._headings = self._header(rows[: self.start])
+        self._headings = self._header(rows[: self.start], whole=not any("." in c for c in tail[-1]))
         self.width = max([self.width, *map(len, self._headings[:1])])
         self._parts: list[Floats] = []
         self._lines = array("q")
@@ -83,8 +83,8 @@ class Grid:
         following = next((row for row in rows if row and not _COMMENT.match(row[0])), None)
         return following is None or any(map(is_value, following))
 
-    def _header(self, rows: list[list[str]]) -> list[list[str]]:
-        """The rows that head the columns, the nearest first."""
+    def _header(self, rows: list[list[str]], *, whole: bool) -> list[list[str]]:
+        """The rows that head the columns, the nearest first. `whole`: the data have no points."""
         headings: list[list[str]] = []
         for line, row in [(at, row) for at, row in enumerate(rows, 1) if row][::-1][:HEADER_ROWS]:
             row = [
@@ -96,11 +96,10 @@ class Grid:
                 self._warnings.append(f"{self._word.capitalize()} {line} was not read as data.")
             elif len(row) > max(self._usual) or (len(row) > 1 and _are_units(row)):
                 headings.append(row)
-            elif not headings and 2 * words > max(len(self._usual), 2):
-                raise FormatError(
-                    f"{self._word} {line} names {len(row)} columns, but the rows below have "
-                    f"{self.width}. A comma cannot both separate cells and mark decimals"
-                )
+            elif not headings and 2 * words + whole > max(len(self._usual), 2):
+                counts = f"names {len(row)} columns, but the rows below have {self.width}"
+                hint = ". A comma cannot both separate cells and mark decimals" * whole
+                raise FormatError(f"{self._word} {line} {counts}{hint}")
         return headings
 
     def add_block(self, values: Floats, first_line: int) -> None:

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -70,7 +71,7 @@ def test_compare_prints_the_papers_tables(labapp, session):
     assert float(before[4]) == pytest.approx(61.5, rel=0.01)
     assert "Known input" in text
     assert "Unknown input" in text
-    assert "Storey 1 lost 9.8 % at 8.0 s; 2 of 2 methods agree." in text
+    assert re.search(r"Storey 1 lost 9\.\d % at 8\.[01] s; 2 of 2 methods agree", text)
 
 
 def test_several_recordings_share_one_table(labapp, session, tmp_path):

@@ -84,7 +84,7 @@ WRITERS = {
     "x.uff": write_uff,
     "v73.mat": write_mat73,
     "vectors.mat": lambda path: savemat(
-        path, {"t": TIMES, "s": dict(zip(NAMES, VALUES.T, strict=True))}
+        path, {"t": TIMES, "Höhe": VALUES[:, 0], "s": {"force": VALUES[:, 1]}}
     ),
     "matrix.mat": lambda path: savemat(path, {"data": np.c_[TIMES, VALUES]}),
 }

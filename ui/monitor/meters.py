@@ -1,5 +1,7 @@
 """A level meter for each channel, with a clip light that stays on until it is pressed."""
 
+from functools import partial
+
 import numpy as np
 from PySide6.QtWidgets import QGridLayout, QProgressBar, QPushButton, QWidget
 
@@ -36,7 +38,7 @@ class Meters(QWidget):
             light.setEnabled(False)
             light.setStyleSheet(f"QPushButton:enabled {{ background: {DANGER}; color: white; }}")
             light.setToolTip("Lights when the channel clips. Press it to put it out.")
-            light.clicked.connect(light.setEnabled)
+            light.pressed.connect(partial(light.setEnabled, False))
             for place, widget in enumerate((label(channel.name[:24]), bar, light)):
                 grid.addWidget(widget, at, place)
             self.bars.append(bar)

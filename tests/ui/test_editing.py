@@ -1,0 +1,114 @@
+"""The Setup workspace."""
+
+import pytest
+
+from labapp import load_setup
+from labapp.setups.files import example_hardware
+from ui.editor.fields import parse_number, split_list
+from ui.theme import apply_theme
+
+
+@pytest.fixture
+def page(window):
+    window.turn_to(window.setup)
+    return window.setup
+
+
+@pytest.mark.parametrize(
+    "setup", [load_setup("case3"), example_hardware()], ids=["simulated", "ni"]
+)
+def test_the_forms_hold_a_whole_setup(user, window, page, setup):
+    window.bench.use(setup)
+    user.will_choose(path := user.folder / "saved.toml")
+    user.click(page.save_button)
+    expected = setup.changed(tracking={"methods": setup.methods})
+    assert load_setup(path).model_dump() == expected.model_dump()
+
+
+def test_a_mistake_shows_beside_its_field_and_blocks_the_start(user, window, page):
+    form = page.rig.forms["safety"]
+    user.type(form.fields["drive_ceiling"], "5 V")
+    user.until(lambda: "valid number" in form.remarks["drive_ceiling"].text())
+    assert "⚠" in page.index.item(4).text()
+    assert not window.test.start_button.isEnabled()
+    assert not page.save_button.isEnabled()
+    user.type(form.fields["drive_ceiling"], "2,5")
+    user.until(window.test.start_button.isEnabled)
+    assert window.bench.setup.safety.drive_ceiling == 2.5
+
+
+def test_a_new_floor_gets_channels_and_stiffness_from_its_columns(user, window, page):
+    user.click(page.frame.floors.add_button)
+    user.until(lambda: len(page.channels.channels.rows) == 9)
+    user.click(page.frame.floors.buttons.itemAt(1).widget())
+    dialog = user.dialog()
+    user.type(dialog.form.fields["depth"], "3")
+    user.click(dialog.ok)
+    user.until(lambda: window.bench.setup.structure.stiffness == (42000,) * 4)
+    assert page.frame.frequencies.text().count(".") == 4
+
+
+def test_the_methods_say_what_the_sensors_allow(user, window, page):
+    user.type(page.excitation.signal.fields["at"], "Base")
+    user.until(lambda: window.bench.setup.excitation.at == "base")
+    page.index.setCurrentRow(5)
+    remarks = page.methods.choice.remarks
+    assert remarks["aekf"].text() == "Determines every storey."
+    assert remarks["aekf-ui"].text() == "These sensors cannot determine storey 1."
+    page.channels.channels._remove(0)
+    user.until(lambda: "every floor (none on 1)" in remarks["alse"].text())
+    assert len(window.bench.setup.channels) == 6
+
+
+def test_each_signal_has_its_own_fields_and_a_preview(user, window, page):
+    page.index.setCurrentRow(3)
+    fields = page.excitation.signal.fields
+    fields["kind"].editor.setCurrentText("sine")
+    user.until(fields["frequency"].isVisible)
+    user.type(fields["frequency"], "7")
+    user.until(lambda: window.bench.setup.excitation.frequency == 7)
+    hertz, decibels = page.excitation.density.item.items[0].getData()
+    assert hertz[decibels.argmax()] == pytest.approx(7, abs=0.1)
+    assert not fields["band"].isVisible()
+
+
+def test_a_bad_file_gets_a_message(user, window, page):
+    (user.folder / "bad.toml").write_text("[structure]\nmases = [1]")
+    window.open([user.folder / "bad.toml"])
+    assert "did you mean 'masses'" in user.message()
+    assert window.bench.setup.name == "Case 1"
+
+
+def test_the_last_setup_and_workspace_are_remembered(user, window, page):
+    user.type(page.frame.forms[""].fields["name"], "Frame B")
+    window.turn_to(window.compare)
+    window.close()
+    again = user.launch()
+    assert (again.bench.setup.name, again.tabs.currentIndex()) == ("Frame B", 4)
+
+
+def test_every_workspace_fits_a_small_screen_in_either_theme(window):
+    shades = []
+    for theme in ("Light", "Dark"):
+        apply_theme(theme)
+        for at in range(window.tabs.count()):
+            window.tabs.setCurrentIndex(at)
+            assert window.grab().size().toTuple() == (1366, 700)
+            assert window.stop_button.isVisible()
+        shades.append(
+            window.test.monitor.plots.plots[0].canvas.backgroundBrush().color().lightness()
+        )
+    assert shades[0] > 200 > 50 > shades[1]
+
+
+@pytest.mark.parametrize(
+    ("text", "values"),
+    [
+        ("1, 2.5", [1, 2.5]),
+        ("1,5; 2", [1.5, 2]),
+        ("1,2,3", [1, 2, 3]),
+        ("55,500 1e3", ["55,500", 1000]),
+    ],
+)
+def test_lists_are_read_as_people_type_them(text, values):
+    assert [parse_number(item) for item in split_list(text)] == values

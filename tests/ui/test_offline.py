@@ -1,0 +1,125 @@
+"""The Replay and Compare workspaces."""
+
+import shutil
+import threading
+
+import pytest
+from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
+from PySide6.QtGui import QDropEvent
+
+from estimators.tracker import Tracker
+from labapp import load_setup, open_recording
+from labapp.formats.exporting import export
+from ui.widgets import DataTable
+
+
+def drop(window, *paths):
+    (data := QMimeData()).setUrls([QUrl.fromLocalFile(str(path)) for path in paths])
+    buttons = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
+    window.dropEvent(QDropEvent(QPointF(9, 9), Qt.DropAction.CopyAction, data, *buttons))
+
+
+def test_a_session_is_listed_played_sought_and_read_off(user, window, session):
+    shutil.copy(session, user.folder)
+    window.turn_to(page := window.replay)
+    user.until(page.sessions.rowCount)
+    assert "Storey 1 lost" in page.sessions.item(0, 5).text()
+    user.click(page.play_chosen)
+    user.until(lambda: page.replay and page.replay.position)
+    assert window.badge.text() == "REPLAY"
+    page.speed.setCurrentText("Full speed")
+    user.until(
+        lambda: "8 of 8" in page.monitor.verdict.text() and page.play_button.text() == "Play"
+    )
+
+    page.speed.setCurrentText("0.25×")
+    page.slider.setValue(1400)
+    user.until(lambda: page.monitor.verdict.text() == "No damage found.")
+    assert (page.replay.position, page.clock.text()) == (1400, "7.0 / 14.0 s")
+    page.slider.setValue(2800)
+    user.until(lambda: "lost" in page.monitor.verdict.text())
+    plot = page.monitor.plots.plots[0]
+    plot.canvas.scene().sigMouseMoved.emit(plot.view.mapViewToScene(QPointF(6, 60)))
+    assert float(page.monitor.table.item(1, 2).text()) == pytest.approx(61.5, rel=0.005)
+    assert window.bench.recent == [user.folder / "short.h5"]
+
+
+def test_a_rerun_leaves_the_recording_untouched(user, window, session):
+    before, page = session.read_bytes(), window.replay
+    drop(window, session)
+    user.click(page.rerun_button)
+    dialog = user.dialog()
+    dialog.methods.choose(["aqsse"])
+    user.type(dialog.form.fields["first_guess"], "4e4 4e4")
+    assert "one value for each" in dialog.summary.text()
+    user.type(dialog.form.fields["first_guess"], "4e4 4e4 4e4")
+    user.click(dialog.ok)
+    assert page.monitor.table.rowCount() == 1
+    assert page.replay.setup.tracking.first_guess == (4e4,) * 3
+    assert "1 lost" in user.export(page, "Report", "r.html").read_text("utf-8")
+    assert session.read_bytes() == before
+
+
+def test_another_programs_file_is_mapped_and_saved_as_a_setup(user, window, session):
+    export(open_recording(session), path := user.folder / "theirs.csv")
+    path.write_text(path.read_text().replace("a1 ", "Acc 1 ").replace("force ", "Load "))
+    drop(window, path)
+    dialog = user.dialog()
+    assert dialog.preview.columnCount() == 8
+    assert dialog.columns.values()[0] == {
+        "name": "Acc 1",
+        "quantity": "acceleration",
+        "floor": 1,
+        "unit": "m/s^2",
+    }
+    user.type(dialog.columns.rows[0]["unit"], "g")
+    user.click(dialog.ok)
+    assert "is in m/s^2, but the setup says" in user.message()
+    user.type(dialog.columns.rows[0]["unit"], "m/s2")
+    dialog.columns.rows[6]["quantity"].editor.setCurrentIndex(0)
+    user.will_choose(user.folder / "theirs.toml")
+    user.click(dialog.save_button)
+    user.click(dialog.ok)
+    user.until(lambda: window.replay.replay)
+    assert len(load_setup(user.folder / "theirs.toml").channels) == 6
+    made = open_recording(user.export(window.replay, "As a session", "theirs.h5"))
+    assert (made.length, made.setup.channels[3].name) == (2800, "Load")
+
+
+def test_a_damaged_file_gets_a_message(user, window):
+    (user.folder / "x.h5").write_bytes(b"nonsense")
+    drop(window, user.folder / "x.h5")
+    assert "damaged" in user.message()
+
+
+def test_sessions_are_compared_sorted_and_exported(user, window, session):
+    drop(window, session, shutil.copy(session, user.folder / "=two.h5"))
+    page = window.compare
+    user.until(lambda: page.comparisons)
+    scores = page.tables.widget(0).findChild(DataTable)
+    scores.sortByColumn(2, Qt.SortOrder.DescendingOrder)
+    errors = [float(scores.item(row, 2).text()) for row in range(16)]
+    assert errors == sorted(errors, reverse=True)
+    assert page.verdicts.toPlainText().count("8 of 8") == 2
+    assert "\n'=two.h5,AEKF," in user.export(page, "Table: Scores", "t.csv").read_text("utf-8")
+    assert user.export(page, "Plot", "p.png").read_bytes().startswith(b"\x89PNG")
+    assert "<svg" in user.export(page, "Plot", "p.svg").read_text("utf-8")
+
+    page.inputs.setCurrentText("Without it")
+    page.files.setCurrentRow(1)
+    user.click(page.remove_button)
+    user.until(lambda: len(page.comparisons) == 1)
+    assert all("-ui" in name for name in page.comparisons[0].methods)
+    assert user.export(page, "Signals", "s.mat").stat().st_size > 2800 * 7 * 8
+
+
+def test_a_comparison_can_be_cancelled(user, window, session, monkeypatch):
+    release = threading.Event()
+    monkeypatch.setattr(Tracker, "process", lambda *_: release.wait() / 0)
+    window.turn_to(page := window.compare)
+    drop(window, session)
+    user.until(page.files.count)
+    user.click(page.jobs.cancel_button)
+    user.until(lambda: not page.jobs.busy)
+    release.set()
+    assert page.comparisons == []

@@ -1,0 +1,185 @@
+"""The Test and Check workspaces."""
+
+import numpy as np
+import pytest
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QColor
+from PySide6.QtWidgets import QMessageBox
+
+from estimators.tracker import Tracker
+from labapp import open_recording
+from labapp.offline.style import colour
+from labapp.setups.files import example_hardware
+from tests.drivers.c_library import install
+from tests.drivers.cdaq import Cdaq
+from tests.ui.conftest import BRIEF
+from ui.application import LastResort, start_demo
+
+
+def pixels(widget, shade):
+    """The places in a widget that have nearly this colour."""
+    image = widget.grab().toImage()
+    rgb = np.array(image.constBits()).reshape(image.height(), -1, 4)[..., 2::-1].astype(int)
+    return np.argwhere(np.abs(rgb - QColor(shade).getRgb()[:3]).max(axis=2) < 40)
+
+
+def begin(user, setup=BRIEF):
+    user.window.bench.use(setup)
+    user.click(user.window.test.start_button)
+    controller = user.window.bench.controller
+    user.until(lambda: controller.position)
+    return controller
+
+
+def test_a_live_test_shows_the_drop_and_says_so(user, window):
+    page, controller = (
+        window.test,
+        begin(user, BRIEF.changed(tracking={"methods": ["aekf", "alse-ui"]})),
+    )
+    assert window.badge.text() == "SIMULATED"
+    assert [window.tabs.isTabEnabled(at) for at in range(5)] == [False, False, True, False, False]
+    user.until(lambda: str(controller.path) in page.status.text())
+    user.until(lambda: "2 of 2 methods agree" in page.monitor.verdict.text())
+    assert page.monitor.verdict.text().startswith("Storey 2 lost 1")
+    user.until(lambda: page.start_button.isEnabled() and page.monitor.log.count() == 3)
+    assert (page.clock.text(), page.valves[0].isChecked()) == ("7.0 / 7 s", True)
+    assert [caption[:4] for caption in page.monitor.drawing.captions] == ["no l", "lost", "no l"]
+    assert float(page.monitor.table.item(0, 3).text()) == pytest.approx(55.5, rel=0.01)
+    assert np.isfinite(page.monitor.signals.recovered.yData).any()
+
+    page.monitor.table.item(1, 0).setCheckState(Qt.CheckState.Unchecked)
+    plot = page.monitor.plots.plots[1]
+    y, x = pixels(plot, colour("aekf")).T
+    assert np.median(y[x > 0.9 * plot.width()]) > np.median(y[x < plot.width() / 2]) + 25
+    assert len(plot.found.data) == len(plot.valves) == 1
+    assert 50 < plot.view.viewRange()[1][0] < plot.view.viewRange()[1][1] < 72
+
+
+def test_the_demo_starts_case_3_by_itself(user, hurried):
+    start_demo(window := user.launch())
+    user.until(lambda: window.test.monitor.verdict.text().count("8 of 8") == 2)
+    assert window.bench.settings.value("setup") is None
+
+
+def test_valves_notes_and_stop_reach_the_session(user, window):
+    page, controller = (
+        window.test,
+        begin(user, BRIEF.changed(duration=60, elements=[{"storey": 1, "pressure": 0.4}])),
+    )
+    user.click(page.valves[0])
+    user.qtbot.keyClicks(page.note, "<b>bolt</b> loose\r")
+    user.until(lambda: len(controller.events) == 2)
+    user.click(page.stop_button)
+    user.until(lambda: not window.bench.busy)
+    recording = open_recording(controller.path)
+    assert {(each.kind, each.text) for each in recording.events} >= {
+        ("open", "Valves of storey 1 opened."),
+        ("note", "<b>bolt</b> loose"),
+        ("end", "Stopped early."),
+    }
+
+
+@pytest.mark.parametrize("how", ["button", "key"])
+def test_the_emergency_stop(user, window, how):
+    controller = begin(user)
+    if how == "button":
+        user.click(window.stop_button)
+    else:
+        user.qtbot.keyClick(window.test.note, Qt.Key.Key_Escape)
+    user.until(lambda: not window.bench.busy)
+    assert open_recording(controller.path).ended == "emergency stop"
+
+
+def test_closing_during_a_test_asks_first(user, window):
+    controller = begin(user, BRIEF.changed(duration=60))
+    for answer in (QMessageBox.StandardButton.No, QMessageBox.StandardButton.Yes):
+        window.close()
+        box = user.dialog(QMessageBox)
+        assert (window.isVisible(), controller.phase, box.isModal()) == (True, "running", False)
+        user.click(box.button(answer))
+    assert not window.isVisible()
+    assert open_recording(controller.path).warnings == ("Emergency stop by closing the window.",)
+
+
+def test_an_unexpected_error_stops_the_rig_and_is_logged(user, window, caplog):
+    controller = begin(user)
+    LastResort(window, user.folder / "labapp.log")(KeyError, KeyError("<oops>"), None)
+    assert "labapp.log" in user.message()
+    user.until(lambda: not window.bench.busy)
+    assert (controller.ending, "<oops>" in caplog.text) == ("emergency stop", True)
+
+
+def test_a_failed_method_is_shown_as_such(user, window, hurried, monkeypatch):
+    process = Tracker.process
+    monkeypatch.setattr(
+        Tracker,
+        "process",
+        lambda self, *a: 1 / 0 if self._model.unknown_input else process(self, *a),
+    )
+    begin(user)
+    table = window.test.monitor.table
+    user.until(lambda: "4 of 4 methods agree" in window.test.monitor.verdict.text())
+    user.until(lambda: [table.item(row, 1).text() for row in (0, 4)] == ["tracking", "failed"])
+    assert table.item(4, 2).text() == "\N{EN DASH}"
+
+
+def test_the_window_says_why_estimates_hold(user, window, hurried):
+    begin(user, BRIEF.changed(duration=30, excitation={"kind": "burst", "burst": 6, "pause": 60}))
+    user.until(lambda: not window.bench.busy)
+    user.until(lambda: "not being shaken" in window.test.monitor.remark.text())
+    assert window.test.monitor.table.item(1, 1).text() in ("not shaken", "tracking")
+
+
+def test_a_series_pauses_for_the_cylinders(user, window, hurried):
+    window.bench.use(BRIEF.changed(tracking={"methods": []}))
+    user.click(window.test.series_button)
+    dialog = user.dialog()
+    user.type(dialog.form.fields["levels"], "1, x")
+    assert not dialog.ok.isEnabled()
+    user.type(dialog.form.fields["levels"], "1; 0,5")
+    user.click(dialog.ok)
+    user.click(window.test.start_button)
+    user.until(lambda: "Refill the cylinders" in window.test.status.text())
+    assert (window.test.start_button.text(), window.bench.busy) == ("Start 2 of 2", False)
+    user.click(window.test.start_button)
+    user.until(lambda: window.test.start_button.text() == "Start")
+    levels = {open_recording(path).setup.excitation.level for path in user.folder.glob("*.h5")}
+    assert levels == {0.5, 1}
+
+
+def test_hardware_must_be_armed_for_each_test(user, window, monkeypatch):
+    install(daq := Cdaq(example_hardware()), monkeypatch.setattr)
+    window.bench.use(example_hardware().changed(duration=2, ni={"settle": 0}))
+    assert (window.badge.text(), window.test.start_button.isEnabled()) == ("HARDWARE", False)
+    user.click(window.test.arm)
+    user.click(window.test.start_button)
+    user.until(lambda: "Completed" in window.test.status.text())
+    assert (daq.volts, window.test.start_button.isEnabled()) == (0, False)
+    daq.taken = True
+    user.click(window.test.arm)
+    user.click(window.test.start_button)
+    assert "reserved" in user.message()
+
+
+def test_the_wiring_check_latches_a_clip_light(user, window, monkeypatch):
+    install(daq := Cdaq(example_hardware()), monkeypatch.setattr)
+    daq.paced = True
+    daq.at(0.1, lambda: daq.offsets.put(5, 20))
+    daq.at(0.3, lambda: daq.offsets.put(5, 0))
+    window.bench.use(example_hardware().changed(ni={"settle": 1}))
+    window.turn_to(page := window.check)
+    user.click(page.listen_button)
+    user.until(lambda: page.message.text() == "Every channel is well.")
+    assert [light.isEnabled() for light in page.meters.lights] == [at == 5 for at in range(7)]
+    user.click(page.meters.lights[5])
+    assert not page.meters.lights[5].isEnabled()
+
+
+def test_a_survey_offers_the_measured_stiffness(user, window, hurried):
+    window.bench.use(BRIEF.changed(simulation={"stiffness": [50_000] * 3}))
+    window.turn_to(page := window.check)
+    user.click(page.survey_button)
+    user.until(lambda: page.survey)
+    assert page.results.rowCount() == 3
+    user.click(page.adopt_button)
+    assert window.bench.setup.structure.stiffness == pytest.approx([50_000] * 3, rel=0.02)
