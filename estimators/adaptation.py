@@ -143,6 +143,9 @@ class Adaptive:
         trials = Trials(tape, self._checkpoints, now, self._calibration.widening)
         storeys = self._free
         onset = trials.rough_onset(storeys, earliest, self._tick, window)
+        if now - onset < self._tick:  # too few samples to be worth narrowing down
+            self._next_look = now + self._tick
+            return False
         narrowing = self._calibration.stretches >= START_UP and not self.resolution.poor
         if narrowing:
             storeys, onset = trials.narrow(storeys, onset, earliest)
@@ -151,7 +154,10 @@ class Adaptive:
             self._rest = min(2 * self._rest, PATIENCE * self._tick)
             return False
         self._next_look, self._rest = now + self._tick, self._tick
-        if now - onset < (PATIENCE if narrowing and len(storeys) > 1 else 1.5) * self._tick:
+        if narrowing and len(storeys) > 1 and now - onset < PATIENCE * self._tick:
+            self._next_look += self._tick * ((now - onset) // (3 * self._tick))
+            return False
+        if now - onset < 1.5 * self._tick:
             return False
 
         earlier = latest(self._checkpoints, onset).calibration

@@ -8,6 +8,6 @@ Flags = NDArray[np.bool_]
 
 
 def records(count: int, zeros: str, **others: float) -> np.ndarray:
-    """Records of floats that a kernel can keep its state in. `zeros` names those that start at 0."""
+    """Records of floats for a kernel to keep its state in. `zeros` names those that start at 0."""
     values = dict.fromkeys(zeros.split(), 0.0) | others
     return np.array([tuple(values.values())] * count, dtype=[(name, float) for name in values])

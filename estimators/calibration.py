@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from estimators.arrays import Floats
 from estimators.kernels.base import Samples, Trace
-from estimators.kernels.jit import kernel
+from estimators.kernels.jit import brief
 
 FIRST_SLACK = 0.3
 LEAST_SLACK = 0.002
@@ -68,7 +68,7 @@ class Calibration(NamedTuple):
         return Calibration(scatter, widening, statistics.median(slacks), slacks, stretches)
 
 
-@kernel
+@brief
 def _fit(
     sensed: Floats, noise: Floats, level: Floats, slack: Floats, misfit: Floats, u: Floats
 ) -> tuple[float, float, float, float, float]:
@@ -87,7 +87,7 @@ def _fit(
     return residual / count, hiss / count, level[-1] * whole, power / count, noise[-1, n]
 
 
-@kernel
+@brief
 def _scatter(theta: Floats, variance: Floats, span: int, scatter: Floats, widening: Floats) -> None:
     for p in range(len(scatter)):
         gained = variance[0, p] - variance[-1, p]

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.polynomial import polynomial
 
 from estimators.arrays import Floats, records
-from estimators.kernels.jit import kernel, step
+from estimators.kernels.jit import brief, step
 from estimators.model import Model
 from estimators.screening import OFFSET, SHIFTED, SILENT, STUCK, Screen
 
@@ -30,8 +30,10 @@ SHIFT = 0.15
 """An offset has jumped if one accelerometer alone has a mean of this share of the RMS."""
 SILENCE = 5.0
 """A channel is silent while it stays within this many standard deviations of its noise."""
+FAINT = 0.01
+"""Hiss of more than this share of the response's power is a white input, and no silence."""
 LONGEST_WAIT = 1.5
-"""After bad samples, estimates hold for as long again as the trouble lasted, up to these seconds."""
+"""After bad samples, estimates hold as long again as the trouble lasted, up to these seconds."""
 GAINING = 1.6
 """With the input silent, the response's power cannot rise by this factor."""
 
@@ -142,22 +144,22 @@ def _has_shifted(frame: np.void, channels: np.ndarray, c: int, floors: int) -> b
 
 
 @step
-def _priors(model: Model, channels: np.ndarray, level: float, noise: Floats) -> None:
-    """Add each column's noise: broad if it is not measured, and capped if the input feeds it."""
-    n, share = len(model.mass), 0.0
+def _noise(model: Model, channels: np.ndarray, noise: Floats) -> float:
+    """Add each sensor's noise, capped if the input feeds it. Returns the accelerometers' sum."""
+    n, share, total = len(model.mass), 0.0, 0.0
     for i in range(n):
         if model.drive[i] + model.ground == 0.0 and channels[i]["power"] > 0.0:
             share = max(share, channels[i]["noise"] / channels[i]["power"])
     for c in range(len(channels)):
-        if not channels[c]["measured"]:
-            noise[c] = level * (model.input_spread if c == n else BROAD)
-        elif share > 0.0 and (c == n or (c < n and model.drive[c] + model.ground != 0.0)):
-            noise[c] += min(channels[c]["noise"], NOISIEST * share * channels[c]["power"])
-        else:
-            noise[c] += channels[c]["noise"]
+        variance = channels[c]["noise"]
+        if share > 0.0 and (c == n or (c < n and model.drive[c] + model.ground != 0.0)):
+            variance = min(variance, NOISIEST * share * channels[c]["power"])
+        noise[c] += variance
+        total += variance * (c < n)
+    return total
 
 
-@kernel
+@brief
 def _run(
     model: Model,
     frames: np.ndarray,
@@ -173,6 +175,9 @@ def _run(
 ) -> None:
     n, frame = len(model.mass), frames[0]
     sensors, cycle = model.redundancy + model.unknown_input, frame["cycle"]
+    push = 0.0
+    for i in range(n):
+        push = max(push, model.drive[i] ** 2)
     for t in range(len(block)):
         frame["count"] += 1
         frame["since_gap"] += 1
@@ -185,13 +190,12 @@ def _run(
             continue
 
         frame["seen"] += 1
-        square = frame["floor"] = 0.0
+        square = 0.0
         for c in range(len(channels)):
             if channels[c]["measured"]:
                 signal[t, c] = _learn(frame, channels[c], recent[c], block[t, c])
-                if c < n:
-                    square += signal[t, c] ** 2 / sensors
-                    frame["floor"] += channels[c]["noise"] / sensors
+                square += (c < n) * signal[t, c] ** 2 / sensors
+        frame["floor"] = _noise(model, channels, noise[t]) / sensors
         frame["level"] += (square - frame["level"]) / min(frame["seen"], cycle)
         frame["slow_level"] += (square - frame["slow_level"]) / min(frame["seen"], 3 * cycle)
 
@@ -202,7 +206,9 @@ def _run(
             channel, fault = channels[c], -1
             if not channel["measured"]:
                 continue
-            if _is_dead(frame, channel, block[t, c], square, c == n):
+            gain = push if c == n else 1.0 * (c < n)
+            white = gain * channel["noise"] > FAINT * frame["level"]
+            if _is_dead(frame, channel, np.inf if white else block[t, c], square, c == n):
                 fault, bad = STUCK if first[c, STUCK] >= 0 else SILENT, True
                 retract[t] = 0.0 if frame["bad_for"] else 2 * channel["silent_for"]
             elif c < n and not bad and _has_shifted(frame, channels, c, n):
@@ -221,4 +227,6 @@ def _run(
         ):
             level[t] = max(frame["level"], square / 4)
             frame["shaken_for"] += frame["level"] > HARD * frame["floor"]
-        _priors(model, channels, level[t], noise[t])
+        for c in range(n + 1):
+            if not channels[c]["measured"]:
+                noise[t, c] = level[t] * (model.input_spread if c == n else BROAD)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 Sensor = tuple[str, int]
 """A quantity and a floor, where 0 is the base."""
 
-CONDITIONS = "tracking", "not shaken", "faulty data", "poor fit"
+CONDITIONS = "tracking", "not shaken", "faulty data", "poor fit", "one tone"
 """What a method can be doing at a sample."""
 
 

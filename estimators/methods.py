@@ -15,6 +15,9 @@ if TYPE_CHECKING:
     from estimators.kernels.base import Recursion
 
 
+FEWEST_PER_CYCLE = 6
+
+
 class CannotRunError(ValueError):
     """The sensors do not give a method what it needs. The message says what is missing."""
 
@@ -96,6 +99,8 @@ def prepare(name: str, structure: Structure, sensors: Sensors) -> Plan:
     if not determined.all():
         lost = ", ".join(str(storey) for storey, known in enumerate(determined, 1) if not known)
         notes.append(f"These sensors cannot determine storey {lost}.")
+    if (per_cycle := sensors.rate / structure.frequencies()[-1]) < FEWEST_PER_CYCLE:
+        notes.append(f"The top mode has only {per_cycle:.1f} samples a cycle; trust it from 10.")
     return Plan(method, model, determined, tuple(notes))
 
 

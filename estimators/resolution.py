@@ -10,6 +10,7 @@ A faulty sensor moves the estimate too. But after damage the model fits again, a
 import math
 import statistics
 from array import array
+from itertools import islice
 
 import numpy as np
 
@@ -45,7 +46,7 @@ class Resolution:
     def __init__(self, model: Model, stretch: int) -> None:
         self._model, self._stretch = model, stretch
         self._unexplained, self._level, self._power = array("d"), array("d"), array("d")
-        self._votes = 0
+        self._votes, self._least = 0, dict[tuple[int, int], float]()
         self.poor, self.shaken = False, 0
 
     def add(self, fit: Fit) -> None:
@@ -68,6 +69,12 @@ class Resolution:
     def least_loss(self, onset: int) -> float:
         """The share of its stiffness that a storey must lose at this sample to count as damaged."""
         at = onset // self._stretch
+        key = at, min(len(self._power), at + AFTER)
+        if key not in self._least:
+            self._least = {**dict(list(self._least.items())[-20:]), key: self._least_at(at)}
+        return self._least[key]
+
+    def _least_at(self, at: int) -> float:
         past = slice(max(at - MEMORY, 0), at)
         if not any(self._level[past]):
             return np.inf
@@ -83,6 +90,6 @@ class Resolution:
     def unexplained(self, start: int, stop: int) -> float | None:
         """The share of power unexplained in the last whole stretches of shaking between samples."""
         last = min(stop // self._stretch, len(self._level))
-        first = max(-(-start // self._stretch), last - MEMORY)
-        shaken = [self._unexplained[at] for at in range(first, last) if self._level[at]]
-        return statistics.median(shaken[-RECENT:]) if shaken else None
+        back = range(last - 1, max(-(-start // self._stretch), last - MEMORY) - 1, -1)
+        shaken = list(islice((self._unexplained[at] for at in back if self._level[at]), RECENT))
+        return statistics.median(shaken) if shaken else None

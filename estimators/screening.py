@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from estimators.arrays import Floats, records
-from estimators.kernels.jit import kernel, step
+from estimators.kernels.jit import brief, step
 
 GAP, SPIKE, CLIPPED, STUCK, SILENT, OFFSET, SHIFTED = range(7)
 KINDS = "gap", "spike", "clipped", "stuck", "dead", "offset", "offset"
@@ -50,7 +50,7 @@ class Screen:
         self.first = np.full((channels, len(SENTENCES)), -1.0)
 
     def __call__(self, block: Floats, doubt: Floats, retract: Floats) -> None:
-        """Clean `block` in place. Set the variance of each prediction, and `Conditioned.retract`."""
+        """Clean `block` in place. Set each prediction's variance, and `Conditioned.retract`."""
         _run(self._channels, self._input, self._count, block, doubt, retract, self.first)
         self._count += len(block)
 
@@ -78,7 +78,7 @@ def _repeats(channel: np.void, value: float, may_rest: bool) -> int:
 
 @step
 def _is_spike(channel: np.void, value: float, off_line: float) -> bool:
-    """Whether this sample is far outside a smooth signal, or shows that the last one stood alone."""
+    """Whether this sample is far outside a smooth signal, or shows that the last stood alone."""
     doubted, channel["doubted"] = channel["doubted"], 0.0
     width = channel["high"] - channel["low"]
     smooth = channel["seen"] > MEMORY and width**2 > SURPRISE**2 * channel["roughness"]
@@ -102,7 +102,7 @@ def _accept(channel: np.void, value: float, off_line: float) -> None:
     channel["low"], channel["new_low"] = min(channel["low"], value), min(channel["new_low"], value)
 
 
-@kernel
+@brief
 def _run(
     channels: np.ndarray,
     rests: int,

@@ -16,6 +16,7 @@ from estimators.methods import prepare
 from estimators.screening import KINDS, SENTENCES
 from estimators.spectral import ANY_CAUSE, Spectra, sensor_at
 from estimators.structure import Sensors, Structure
+from estimators.tones import Tones
 
 MODEL_DOUBT = 0.1
 """The standard deviation that a stiffness keeps, as a share of itself, per unit of slack."""
@@ -40,8 +41,9 @@ class Estimates:
         damping_sd: Its standard deviation.
         input: The recovered force in N, which under base motion is the base shear. NaN for a
             known-input method, and while the estimates are held.
-        condition: An index into `estimators.CONDITIONS`: "tracking", "not shaken", "faulty
-            data" or "poor fit". In the second and the third, the estimates hold.
+        condition: An index into `estimators.CONDITIONS`. The estimates hold while the frame is
+            "not shaken" and over "faulty data". With a "poor fit", or just "one tone" for a
+            method that needs more, they mean nothing.
     """
 
     stiffness: Floats
@@ -72,8 +74,10 @@ class Tracker:
         recursion = plan.start()
         self._prepare, self._bias = recursion.prepare, recursion.bias
         self._condition = Conditioner(plan.model, recursion.settling)
-        self._adaptive = Adaptive(recursion)
+        self._adaptive, self._tones = Adaptive(recursion), Tones(plan.model)
         storeys = np.flatnonzero(self.determined).tolist()
+        self._mask = np.where(self.determined, 1.0, np.nan)
+        self._floors = np.array(sensors.accelerometers or range(1, structure.floors + 1)) - 1
         self._ledger = Ledger(self._adaptive, storeys, plan.model.dt)
         self._count, self._latest = 0, (plan.model.guess, plan.model.spread**2)
         self._evidence: list[Floats] = []
@@ -103,17 +107,19 @@ class Tracker:
         trace, slack = self._adaptive.process(data._replace(signal=self._prepare(signal)))
         if not (np.isfinite(trace.theta).all() and (trace.variance >= 0).all()):
             raise FloatingPointError("the recursion diverged")
-        poor = np.isinf(slack)
-        doubt = np.where(poor | (bad_for > BLIND), 1.0, MODEL_DOUBT * (slack - LEAST_SLACK / 2))
+        poor, narrow = np.isinf(slack), self._tones(signal[:, : len(self._model.mass)])
+        doubt = np.where(
+            poor | narrow | (bad_for > BLIND), 1.0, MODEL_DOUBT * (slack - LEAST_SLACK / 2)
+        )
         variance = trace.variance + (doubt[:, None] ** 2 + self._bias**2) * trace.theta**2
         if poor.any() and self._poor_fit is None:
             self._seek_cause(signal[poor & (level > 0)], self._count + int(poor.argmax()))
         if len(level):
             self._count += len(level)
-            self._latest = trace.theta[-1], trace.variance[-1]
+            self._latest = trace.theta[-1], np.where(narrow[-1], variance[-1], trace.variance[-1])
 
         def shown(values: Floats, first: int) -> Floats:
-            return np.where(self.determined, values[:, first : first + storeys], np.nan)
+            return values[:, first : first + storeys] * self._mask
 
         deviation = np.sqrt(variance)
         return Estimates(
@@ -122,7 +128,9 @@ class Tracker:
             damping=shown(trace.theta, storeys),
             damping_sd=shown(deviation, storeys),
             input=trace.input if self._model.unknown_input else np.full(len(level), np.nan),
-            condition=np.where(bad_for > 0, 2, np.where(poor, 3, level == 0)).astype(np.uint8),
+            condition=np.where(
+                bad_for > 0, 2, np.where(poor, 3, np.where(narrow, 4, level == 0))
+            ).astype(np.uint8),
         )
 
     @property
@@ -134,6 +142,8 @@ class Tracker:
     def faults(self) -> list[Fault]:
         """What has been wrong with the data, once for each sensor and kind, in order of time."""
         first = self._condition.screen.first
+        if first.max() < 0 and not self._poor_fit:
+            return []
         faults = [
             Fault(
                 float(first[column, kind]) * self._model.dt,
@@ -166,8 +176,7 @@ class Tracker:
         self, acceleration: ArrayLike, input: ArrayLike | None, displacement: ArrayLike | None
     ) -> Floats:
         n, fused = len(self._model.mass), self._model.displacement_measured
-        floors = np.array(self._sensors.accelerometers or range(1, n + 1)) - 1
-        length = len(np.atleast_1d(acceleration))
+        floors, length = self._floors, len(np.atleast_1d(acceleration))
         block = np.zeros((length, 2 * n + 1 if fused else n + 1))
         block[:, floors] = _shaped("acceleration", acceleration, (length, len(floors)))
         if not self._model.unknown_input:

@@ -1,7 +1,7 @@
-"""The adaptation rule's first step, which runs on every sample: watch, and pass the estimates on."""
+"""The adaptation rule's first step, on every sample: watch, and pass the estimates on."""
 
 from estimators.arrays import Floats
-from estimators.kernels.jit import kernel
+from estimators.kernels.jit import brief
 
 REACH = 64
 """Ticks that can be rewound."""
@@ -9,7 +9,7 @@ ALARM = 4.5
 """Standard deviations. A false alarm costs only the time of a rewind."""
 
 
-@kernel
+@brief
 def first_alarm(
     theta: Floats,
     variance: Floats,
@@ -43,7 +43,7 @@ def first_alarm(
     return look, 0
 
 
-@kernel
+@brief
 def show(
     theta: Floats,
     variance: Floats,

@@ -48,7 +48,7 @@ class LastResort:
         self._told.add(repr(error))
         log.error("Unexpected error", exc_info=(kind, error, trace))
         stopped = "The test was stopped, and what was recorded is kept. " * bool(controller)
-        text = f"Something unexpected went wrong: {error!r}.\n\n{stopped}Details are in {self._log_file}"
+        text = f"Something unexpected went wrong: {error!r}.\n\n{stopped}See {self._log_file}"
         QTimer.singleShot(0, self._window, lambda: tell(self._window, text))
 
 

@@ -5,24 +5,24 @@ import math
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from PySide6 import QtWidgets as qt
+from PySide6 import QtWidgets
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QIcon, QPainter, QPaintEvent, QPixmap
 
-Part = qt.QWidget | qt.QLayout | None
+Part = QtWidgets.QWidget | QtWidgets.QLayout | None
 """None is a stretch."""
 
 
-def set_role(widget: qt.QWidget, role: str) -> None:
+def set_role(widget: QtWidgets.QWidget, role: str) -> None:
     """Give a widget one of the theme's looks."""
     if widget.property("role") != role:
         widget.setProperty("role", role)
         widget.style().polish(widget)
 
 
-def label(text: str = "", role: str = "", *, wrap: bool = False) -> qt.QLabel:
+def label(text: str = "", role: str = "", *, wrap: bool = False) -> QtWidgets.QLabel:
     """A label."""
-    widget = qt.QLabel(text)
+    widget = QtWidgets.QLabel(text)
     widget.setTextFormat(Qt.TextFormat.PlainText)
     widget.setWordWrap(wrap)
     widget.setProperty("role", role)
@@ -34,9 +34,9 @@ def tip(text: str) -> str:
     return f"<p>{html.escape(text)}</p>" if text else ""
 
 
-def button(text: str, action: Callable[[], object], role: str = "") -> qt.QPushButton:
+def button(text: str, action: Callable[[], object], role: str = "") -> QtWidgets.QPushButton:
     """A button."""
-    widget = qt.QPushButton(text)
+    widget = QtWidgets.QPushButton(text)
     widget.setProperty("role", role)
     widget.setAutoDefault(False)
     widget.clicked.connect(lambda: action())
@@ -50,48 +50,50 @@ def swatch(colour: str) -> QIcon:
     return QIcon(patch)
 
 
-def _fill(layout: qt.QBoxLayout, parts: Sequence[Part], grow: Part) -> None:
+def _fill(layout: QtWidgets.QBoxLayout, parts: Sequence[Part], grow: Part) -> None:
     layout.setContentsMargins(0, 0, 0, 0)
     for part in parts:
         if part is None:
             layout.addStretch(1)
-        elif isinstance(part, qt.QLayout):
+        elif isinstance(part, QtWidgets.QLayout):
             layout.addLayout(part, int(part is grow))
         else:
             layout.addWidget(part, int(part is grow))
 
 
-def row(*parts: Part, grow: Part = None) -> qt.QHBoxLayout:
+def row(*parts: Part, grow: Part = None) -> QtWidgets.QHBoxLayout:
     """Parts side by side. Spare room goes to `grow`."""
-    _fill(layout := qt.QHBoxLayout(), parts, grow)
+    _fill(layout := QtWidgets.QHBoxLayout(), parts, grow)
     return layout
 
 
-def column(*parts: Part, grow: Part = None) -> qt.QVBoxLayout:
+def column(*parts: Part, grow: Part = None) -> QtWidgets.QVBoxLayout:
     """Parts one above another. Spare room goes to `grow`."""
-    _fill(layout := qt.QVBoxLayout(), parts, grow)
+    _fill(layout := QtWidgets.QVBoxLayout(), parts, grow)
     return layout
 
 
-def panel(layout: qt.QLayout, margin: int = 0) -> qt.QWidget:
+def panel(layout: QtWidgets.QLayout, margin: int = 0) -> QtWidgets.QWidget:
     """A widget that holds a layout."""
     layout.setContentsMargins(margin, margin, margin, margin)
-    (widget := qt.QWidget()).setLayout(layout)
+    (widget := QtWidgets.QWidget()).setLayout(layout)
     return widget
 
 
-def scrolled(widget: qt.QWidget) -> qt.QScrollArea:
+def scrolled(widget: QtWidgets.QWidget) -> QtWidgets.QScrollArea:
     """The widget, with scroll bars when it does not fit."""
-    area = qt.QScrollArea()
+    area = QtWidgets.QScrollArea()
     area.setWidgetResizable(True)
-    area.setFrameShape(qt.QFrame.Shape.NoFrame)
+    area.setFrameShape(QtWidgets.QFrame.Shape.NoFrame)
     area.setWidget(widget)
     return area
 
 
-def splitter(name: str, parts: dict[qt.QWidget, int], *, vertical: bool = False) -> qt.QSplitter:
+def splitter(
+    name: str, parts: dict[QtWidgets.QWidget, int], *, vertical: bool = False
+) -> QtWidgets.QSplitter:
     """Parts that share room in these proportions. The window remembers a splitter by its name."""
-    widget = qt.QSplitter(Qt.Orientation.Vertical if vertical else Qt.Orientation.Horizontal)
+    widget = QtWidgets.QSplitter(Qt.Orientation.Vertical if vertical else Qt.Orientation.Horizontal)
     widget.setObjectName(name)
     widget.setChildrenCollapsible(False)
     widget.setHandleWidth(8)
@@ -101,13 +103,15 @@ def splitter(name: str, parts: dict[qt.QWidget, int], *, vertical: bool = False)
     return widget
 
 
-class Line(qt.QLabel):
+class Line(QtWidgets.QLabel):
     """One line of text that is shortened in the middle, and never widens its window."""
 
     def __init__(self) -> None:
         super().__init__()
         self.setTextFormat(Qt.TextFormat.PlainText)
-        self.setSizePolicy(qt.QSizePolicy.Policy.Ignored, qt.QSizePolicy.Policy.Preferred)
+        self.setSizePolicy(
+            QtWidgets.QSizePolicy.Policy.Ignored, QtWidgets.QSizePolicy.Policy.Preferred
+        )
 
     def paintEvent(self, _event: QPaintEvent) -> None:
         text = self.fontMetrics().elidedText(
@@ -117,7 +121,7 @@ class Line(qt.QLabel):
             painter.drawText(self.rect(), Qt.AlignmentFlag.AlignVCenter, text)
 
 
-class _Cell(qt.QTableWidgetItem):
+class _Cell(QtWidgets.QTableWidgetItem):
     def __init__(self, text: str, value: str | float) -> None:
         super().__init__(text)
         number = not isinstance(value, str)
@@ -128,11 +132,11 @@ class _Cell(qt.QTableWidgetItem):
         if number:
             self.setTextAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
 
-    def __lt__(self, other: qt.QTableWidgetItem) -> bool:
+    def __lt__(self, other: QtWidgets.QTableWidgetItem) -> bool:
         return isinstance(other, _Cell) and bool(self._key < other._key)  # NumPy's crashes Qt
 
 
-class DataTable(qt.QTableWidget):
+class DataTable(QtWidgets.QTableWidget):
     """A read-only table. Numbers sort as numbers, with missing ones last."""
 
     def __init__(self, *, sortable: bool = False) -> None:
@@ -177,9 +181,9 @@ class DataTable(qt.QTableWidget):
         ]
 
 
-def tell(parent: qt.QWidget | None, text: str) -> qt.QMessageBox:
+def tell(parent: QtWidgets.QWidget | None, text: str) -> QtWidgets.QMessageBox:
     """Show a message. It is never modal, for that would block the emergency stop."""
-    box = qt.QMessageBox(qt.QMessageBox.Icon.Warning, "labapp", text, parent=parent)
+    box = QtWidgets.QMessageBox(QtWidgets.QMessageBox.Icon.Warning, "labapp", text, parent=parent)
     box.setTextFormat(Qt.TextFormat.PlainText)
     box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     box.setWindowModality(Qt.WindowModality.NonModal)
@@ -187,20 +191,22 @@ def tell(parent: qt.QWidget | None, text: str) -> qt.QMessageBox:
     return box
 
 
-def ask_to_open(parent: qt.QWidget, title: str, folder: Path, kinds: str) -> list[Path]:
+def ask_to_open(parent: QtWidgets.QWidget, title: str, folder: Path, kinds: str) -> list[Path]:
     """Let the user choose files."""
-    names, _ = qt.QFileDialog.getOpenFileNames(
+    names, _ = QtWidgets.QFileDialog.getOpenFileNames(
         parent, title, str(folder), f"{kinds};;All files (*)"
     )
     return list(map(Path, names))
 
 
 def ask_to_save(
-    parent: qt.QWidget, title: str, proposal: Path, kinds: dict[str, str]
+    parent: QtWidgets.QWidget, title: str, proposal: Path, kinds: dict[str, str]
 ) -> Path | None:
     """Let the user name a file. `kinds` has a description for each suffix."""
     filters = {f"{text} (*{suffix})": suffix for suffix, text in kinds.items()}
-    name, kind = qt.QFileDialog.getSaveFileName(parent, title, str(proposal), ";;".join(filters))
+    name, kind = QtWidgets.QFileDialog.getSaveFileName(
+        parent, title, str(proposal), ";;".join(filters)
+    )
     if not name or Path(name).suffix.lower() in kinds:
         return Path(name) if name else None
     path = Path(name + filters.get(kind, next(iter(kinds))))
@@ -210,7 +216,7 @@ def ask_to_save(
     return path
 
 
-def ask_for_folder(parent: qt.QWidget, start: Path) -> Path | None:
+def ask_for_folder(parent: QtWidgets.QWidget, start: Path) -> Path | None:
     """Let the user choose a folder."""
-    name = qt.QFileDialog.getExistingDirectory(parent, "Folder of sessions", str(start))
+    name = QtWidgets.QFileDialog.getExistingDirectory(parent, "Folder of sessions", str(start))
     return Path(name) if name else None

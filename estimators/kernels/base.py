@@ -67,7 +67,7 @@ class Recursion(ABC):
     def __init__(self, model: Model, leading: int = 0) -> None:
         self.model = model
         self.settling = 0.0
-        """Seconds to wait after the start, or a gap in the data, before `prepare` can be trusted."""
+        """Seconds after the start, or a gap in the data, before `prepare` can be trusted."""
         self.bias = np.zeros(len(model.guess))
         """The share of each parameter by which the time step may put it out."""
         self.leading = leading

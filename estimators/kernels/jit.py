@@ -32,19 +32,24 @@ _CACHE = _cache_folder()
 _OPTIONS = {"error_model": "numpy", "fastmath": _MATH, "_nrt": False, "no_cfunc_wrapper": True}
 
 
-def kernel(function: F) -> F:
+def kernel(function: F, *, nogil: bool = True) -> F:
     """Compile a loop over a block of samples: cached on disk, and free of the GIL.
 
     Nothing compiled here may allocate. That lets it go without reference counting, which otherwise
     costs more than the arithmetic of a three-storey frame.
     """
-    compiled = numba.jit(nopython=True, nogil=True, **_OPTIONS)(function)
+    compiled = numba.jit(nopython=True, nogil=nogil, **_OPTIONS)(function)
     settings = vars(numba.config)
     others, settings["CACHE_DIR"] = settings["CACHE_DIR"], _CACHE
     with suppress(RuntimeError):  # with nowhere to write, compile at every start
         compiled.enable_caching()
     settings["CACHE_DIR"] = others
     return cast(F, compiled)
+
+
+def brief(function: F) -> F:
+    """A kernel that keeps the GIL, because it takes less time than getting the GIL back would."""
+    return kernel(function, nogil=False)
 
 
 def step(function: F) -> F:

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from estimators.arrays import Floats
-from estimators.kernels.jit import kernel
+from estimators.kernels.jit import brief
 from estimators.model import Model
 
 NUMEROV = np.array([1, 10, 1]) / 12
@@ -102,7 +102,7 @@ def _high_pass(corner: float) -> _Filter:
     return _Filter(np.concatenate([[1, -2, 1], poles]) / poles[0])
 
 
-@kernel
+@brief
 def _filter(section: Floats, memory: Floats, block: Floats) -> None:
     for t in range(len(block)):
         for c in range(block.shape[1]):

@@ -105,7 +105,7 @@ def update(
 
     The least squares are weighted by the residual's covariance for a given θ. It holds the sensors'
     noise, the state's error and the broad prior of each unknown input or output, so the weighting
-    also does the work of S in Eqs. 29 and 39. The state's gain needs that matrix too, so it is first.
+    also does the work of S in Eqs. 29 and 39. The state's gain needs it too, so it comes first.
     """
     theta, cov, z, z_cov, xi = state
     log_det = correct(z_cov, h, noise, work.z_gain)

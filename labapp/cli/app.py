@@ -1,5 +1,7 @@
 """The commands and their options. Each imports its work only when run, so help comes at once."""
 
+import atexit
+import gc
 import io
 import logging
 import sys
@@ -143,6 +145,8 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a Windows code page lacks many letters
     logging.basicConfig(level=logging.ERROR)
+    gc.set_threshold(100_000)  # loading Numba makes many objects and no garbage
+    atexit.register(gc.freeze)
     try:
         app(prog_name="labapp")
     except LabError as error:

@@ -5,10 +5,6 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
-from rich import box, progress
-from rich.console import Console
-from rich.table import Column, Table
-
 _UNBOUNDED = 10_000
 
 
@@ -29,6 +25,10 @@ def print_table(
     numeric: Sequence[object] = (),
 ) -> None:
     """Print a table in full, however narrow the terminal. Numeric columns are set to the right."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Column, Table
+
     right = [*numeric, *[False] * len(headers)]
     columns = (
         Column(text, justify="right" if right[at] else "left") for at, text in enumerate(headers)
@@ -43,16 +43,20 @@ def print_table(
 @contextmanager
 def progress_bar(label: str, total: float) -> Iterator[Callable[[float], None]]:
     """Gives a function that sets how much is done. Only a terminal shows the bar."""
-    console = Console(stderr=True)
+    if not sys.stderr.isatty():
+        yield lambda done: None
+        return
+    from rich import progress
+    from rich.console import Console
+
     with progress.Progress(
         progress.TextColumn("{task.description}", markup=False),
         progress.BarColumn(),
         progress.TaskProgressColumn(),
         progress.TimeElapsedColumn(),
-        console=console,
+        console=Console(stderr=True),
         transient=True,
         redirect_stdout=False,
-        disable=not console.is_terminal,
     ) as bars:
         task = bars.add_task(label, total=total)
         yield lambda done: bars.update(task, completed=done)

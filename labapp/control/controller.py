@@ -78,7 +78,7 @@ class Controller:
         self.ranges = np.full(len(setup.channels), np.inf)
         self._recent = Ring(round(RECENT * setup.sample_rate), len(setup.channels))
         self._recorder: Recorder | None = None
-        self._queued = np.zeros(0)
+        self._block, self._queued = max(round(BLOCK * setup.sample_rate), 1), np.zeros(0)
         self._schedule = deque(event for event in scheduled(setup) if event.sample < self.length)
         self._valves: deque[tuple[int, bool]] = deque()
         self._opened: set[int] = set()
@@ -176,7 +176,6 @@ class Controller:
         return ending, reason
 
     def _shake(self, recorder: Recorder) -> None:
-        block = max(round(BLOCK * self.setup.sample_rate), 1)
         while self.position < self._drive.end and not self._emergency:
             if not threading.main_thread().is_alive():
                 self.abandon("the end of the program")
@@ -186,7 +185,7 @@ class Controller:
                 self.phase = "stopping"
                 self._drive.fade_out()
                 self._schedule.clear()
-            count = min(block, self._drive.end - self.position, self._switch_valves())
+            count = min(self._block, self._drive.end - self.position, self._switch_valves())
             start, samples = self.position, self._exchange(self._next_drive(count))
             for warning in self._guard.check(samples, start):
                 self._log(warning)

@@ -1,6 +1,8 @@
 """Numbers and time stamps, as people and loggers write them."""
 
 import re
+import unicodedata
+
 from collections.abc import Iterable
 
 BLANKS = frozenset(
@@ -28,7 +30,7 @@ def number(cell: str, point: str) -> float | None:
     cell = cell.strip()
     if cell.casefold() in BLANKS:
         return float("nan")
-    cell = cell.translate(_GROUPING)
+    cell = (cell if cell.isascii() else unicodedata.normalize("NFKC", cell)).translate(_GROUPING)
     if _SPACED.fullmatch(cell):
         cell = "".join(cell.split())
     if not _NUMBER[point].fullmatch(cell):

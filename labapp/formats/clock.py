@@ -13,7 +13,7 @@ STEADY = 0.2
 """A clock whose steps mostly differ by less than this share is steady, and any long step a gap."""
 MOST_MISSING = 0.5
 MOST_WANDER = 0.005
-"""The share of the duration by which stamps may stray from an even clock, besides their rounding."""
+"""The share of the duration by which stamps may stray from an even clock, besides rounding."""
 
 
 class Timing(NamedTuple):
@@ -29,7 +29,10 @@ def even_clock(times: Floats, place: Callable[[int], str]) -> Timing:
     rows = np.flatnonzero(np.isfinite(times))
     if len(rows) < 2 or np.ptp(times[rows]) == 0:
         raise FormatError("its time column does not advance")
-    times = np.interp(np.arange(len(times)), rows, times[rows] - times[rows[0]])
+    times = times - times[rows[0]]
+    if len(rows) < len(times):  # a row with no time lies on the line through its neighbours
+        trend = times[rows[-1]] / (rows[-1] - rows[0]) * np.arange(len(times))
+        times = np.interp(np.arange(len(times)), rows, (times - trend)[rows]) + trend
     steps = np.diff(times)
     if (back := np.flatnonzero(steps < 0)).size:
         raise FormatError(f"time runs backwards at {place(back[0] + 1)}")

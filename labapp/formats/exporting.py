@@ -108,7 +108,7 @@ def _write_csv(recording: Recording, path: Path, progress: Progress) -> None:
 
 @contextmanager
 def tracks_file(recording: Recording, path: Path) -> Iterator[Sink]:
-    """A sink that ends up as ``method,time,k1,...,kn,k1_sd,...,kn_sd``, one method after another."""
+    """A sink that ends up as ``method,time,k1,...,kn,k1_sd,...,kn_sd``, method by method."""
     refuse_input(path, recording.path)
     storeys, failures = range(1, recording.setup.floors + 1), []
     with drafted(path, replace=True) as draft, ExitStack() as stack:

@@ -156,7 +156,7 @@ class Grid:
                 Column(
                     name=name.removeprefix("'"),
                     values=np.concatenate([part[:, at] for part in self._parts]),
-                    unit=unit or "".join(units[at : at + 1]).strip("[]() "),
+                    unit=unit or "".join(units[at : at + 1]).strip("[]()- "),
                     aliases=(f"column {at + 1}", *spellings),
                     stamps=at in self._stamps,
                     problem=self._problems.get(at, ""),
@@ -169,4 +169,4 @@ def _are_units(row: Row) -> bool:
     cells = [cell for cell in row if cell.strip("-")]
     bare = [cell.strip("[]() ") for cell in cells]
     known = sum(bool(find_unit(cell)) or cell.casefold() in OTHER_UNITS for cell in bare)
-    return bool(cells) and (2 * known > len(cells) or all(cell[0] in "[(" for cell in cells))
+    return 2 * known > len(cells) or all(cell[0] in "[(" for cell in cells)

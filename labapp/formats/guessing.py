@@ -18,7 +18,7 @@ _BASE = r"base|ground|table"
 
 
 def guess_channels(sheet: Sheet) -> list[dict[str, Any]]:
-    """One entry for each column that could be a signal. Its quantity is None if it seems not to be."""
+    """One entry for each column that could be a signal. With no guess, its quantity is None."""
     columns = signal_columns(sheet)
     guesses = [_guess(column) for column in columns]
     if not any(guess["quantity"] for guess in guesses):

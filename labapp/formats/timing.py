@@ -35,9 +35,9 @@ def time_column(sheet: Sheet, length: int, name: str | None = None) -> Column | 
         return column
     columns = [column for column in sheet.columns if len(column.values) == length]
     for column in columns:
-        spelt = plain_name(column.name.rpartition(".")[2])
-        named = (spelt and _TIME.fullmatch(spelt)) or _unit_of(column.unit)
-        foreign = column.unit and not _unit_of(column.unit) and spelt == "t"  # a temperature
+        spelt = [plain_name(each.rpartition(".")[2]) for each in (column.name, *column.aliases)]
+        named = any(map(_TIME.fullmatch, filter(None, spelt))) or _unit_of(column.unit)
+        foreign = column.unit and not _unit_of(column.unit) and spelt[0] == "t"  # a temperature
         if named and not foreign and not column.stamps and np.isfinite(column.values).any():
             return column
     rising = not sheet.named and len(columns) > 1 and _rises(columns[0].values)

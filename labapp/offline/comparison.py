@@ -24,6 +24,7 @@ UNSUPPORTED = {
     "not shaken": "the frame was not shaken enough",
     "tracking": "the frame was not shaken enough",
     "faulty data": "a sensor is faulty",
+    "one tone": "a single frequency is too little for these sensors",
     "poor fit": "the model fits the data poorly",
 }
 

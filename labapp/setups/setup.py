@@ -1,5 +1,6 @@
 """A whole setup: its tables, the rules between them, and what follows from them."""
 
+from functools import cached_property
 from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
@@ -99,14 +100,16 @@ class Setup(Table):
                 return f"channel {channel.name!r}"
         return describe(sensor)
 
+    @cached_property
+    def _places(self) -> tuple[list[int], int | None, list[int]]:
+        acceleration, displacement = self.columns("acceleration"), self.columns("displacement")
+        return list(acceleration.values()), self.input_column, list(displacement.values())
+
     def split(self, block: Floats) -> tuple[Floats, Floats | None, Floats]:
         """A block of all the channels as a tracker takes it: acceleration, input, displacement."""
-        source = self.input_column
-        return (
-            block[:, list(self.columns("acceleration").values())],
-            None if source is None else block[:, source],
-            block[:, list(self.columns("displacement").values())],
-        )
+        acceleration, source, displacement = self._places
+        given = None if source is None else block[:, source]
+        return block[:, acceleration], given, block[:, displacement]
 
     def first_guess(self) -> Structure:
         """All that a method is told about the frame."""

@@ -143,7 +143,7 @@ class Channel(Table):
     sensitivity: Annotated[float, Field(strict=True)] | None = Field(
         default=None, title="mV per unit"
     )
-    """Negative for a sensor that faces the other way. Leave it out to read an IEPE sensor's TEDS."""
+    """Negative for a sensor that faces the other way. Leave it out to read the TEDS."""
     iepe: StrictBool = Field(default=False, title="IEPE")
     """Whether the module powers the sensor."""
     delay: NonNegative | None = Field(default=None, title="Delay, s")

@@ -80,6 +80,7 @@ class Analysis:
         misled = {name for name, s in voters.items() if s.condition in ("poor fit", "faulty data")}
         if misled != {name for name in voters if not METHODS[name].unknown_input}:
             misled = set()  # else only the input is at fault, and the methods without it decide
+        misled |= {name for name, state in voters.items() if state.condition == "one tone"}
         seconds = np.inf if until is None else until / self.setup.sample_rate
         return joint_verdict(
             {

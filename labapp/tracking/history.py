@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from estimators import Estimates
 
 MOST_VALUES = 120_000
-"""Of one method's stiffness, over all storeys. A longer test keeps every second sample, or fewer."""
+"""Of one method's stiffness, over all storeys. A longer test is thinned to fit."""
 USABLE_SD = 0.15
 """A stiffness whose standard deviation is more than this share of it is not shown."""
 USABLE_DAMPING_SD = 1.0

@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,9 @@ from filterpy.kalman import ExtendedKalmanFilter
 from scipy.linalg import expm
 
 from estimators.methods import DEFAULT_METHODS as METHODS
+from labapp import compare
+from labapp.recording import Recording
+from labapp.setups.files import save_setup
 from tests.scenarios import case, random_frame, record
 
 
@@ -57,7 +61,7 @@ class Peer(ExtendedKalmanFilter):
         self.x = z + dt / 6 * (one + 2 * two + 2 * three + rate(z + dt * three))
 
     def run(self, samples):
-        for before, row in zip(samples, samples[1:], strict=False):
+        for before, row in pairwise(samples):
             self.predict((before[3] + row[3]) / 2)
             self.update(row[:3], self.slopes, self.acceleration, hx_args=(row[3],))
         return self.x[6:9]
@@ -81,11 +85,15 @@ def peer():
 
 
 def growth():
-    print("\n| storeys | all eight on one core, times real time at 200 Hz |\n| --- | --- |")
+    print("\n| storeys | all eight, times real time at 200 Hz | on one core |\n| --- | --- | --- |")
     for floors in (3, 6, 10, 20):
-        test = record(random_frame(1, floors=floors, rate=200.0))
-        spent = sum(min(timed(test.track, method) for _ in range(2)) for method in METHODS)
-        print(f"| {floors} | {test.setup.duration / spent:.1f} |")
+        test = record(random_frame(1, floors=floors, rate=200.0).changed(duration=120))
+        recording = Recording(
+            path=Path(), setup=test.setup, length=24_000, read=lambda a, b, t=test: t.samples[a:b]
+        )
+        together = min(timed(compare, recording) for _ in range(2))
+        alone = sum(timed(test.track, method) for method in METHODS)
+        print(f"| {floors} | {120 / together:.0f} | {120 / alone:.0f} |")
 
 
 def command(*arguments, **environment):
@@ -114,8 +122,6 @@ def start():
 
 
 def length():
-    from labapp.setups.files import save_setup
-
     print("\n| session | compare, s | peak memory, MB |\n| --- | --- | --- |")
     for hours in (1, 10):
         with tempfile.TemporaryDirectory() as folder:

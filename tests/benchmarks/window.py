@@ -100,10 +100,12 @@ def main(folder):
 
     def hurry():  # put the rig's clock back, a little at a time
         if controller.position - controller.analysis.done < 2000 and controller.position < 720_000:
-            controller._rig._started = time.monotonic() - controller.position / 200 - 5
+            controller._rig._started = time.monotonic() - controller.position / 200 - 10
         return controller.position >= 720_000
 
+    block, controller._block = controller._block, 1000
     spin(hurry)
+    controller._block = block
     controller._rig._started = time.monotonic() - controller.position / 200
     spin(lambda: controller.position - controller.analysis.done < 20)
     watch("after an hour of data", controller, frames)
@@ -116,7 +118,7 @@ def main(folder):
     print(f"\nThe one-hour session opens in {time.monotonic() - began:.2f} s.")
     window.close()
     print(
-        f"A whole frame takes {1e3 * ours:.0f} ms of processor time, {ours / peer():.2f} of the peer's."
+        f"A frame takes {1e3 * ours:.0f} ms of processor time, {ours / peer():.2f} of the peer's."
     )
 
 

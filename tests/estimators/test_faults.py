@@ -20,7 +20,7 @@ def spoilt(rows, column, spoil):
 
 
 def follow(test):
-    """Every warning, and each method's estimates. The joint verdict must be empty at every moment."""
+    """Every warning, and each method's estimates. The joint verdict must stay empty."""
     cuts, reports, warnings, results = [0, *range(2000, 2600, 10), None], {}, set(), {}
     for method in METHODS:
         tracker, parts, reports[method] = test.tracker(method), [], []

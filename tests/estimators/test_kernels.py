@@ -145,7 +145,7 @@ def test_with_no_unknown_input_the_two_forms_are_equal(known, unknown):
 
 @pytest.mark.parametrize("method", ["aqsse", "asnlse"])
 def test_inflating_a_two_step_state_leaves_the_motion_as_sure_as_it_was(method):
-    model, state, samples = started(method)
+    _, state, samples = started(method)
     state.run(samples, Trace.blank(60, 7))
 
     def joint():

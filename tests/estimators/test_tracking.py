@@ -167,3 +167,20 @@ def test_one_storey_and_noise_free_data():
 def test_a_method_says_what_it_lacks(method, sensors, message):
     with pytest.raises(ValueError, match=message):
         Tracker(method, Structure([1] * 3, [1e3] * 3), Sensors(rate=100, input_at=3, **sensors))
+
+
+def test_one_tone_is_enough_only_with_the_measured_force():
+    test = record(case(1, 0).changed(excitation={"kind": "sine", "frequency": 2.7}))
+    known, unknown = (test.track(method)[1] for method in ("aekf", "aekf-ui"))
+    assert_allclose(known.stiffness[-1], test.truth[-1], rtol=0.01)
+    assert CONDITIONS[unknown.condition[-1]] == "one tone"
+    assert (unknown.stiffness_sd[-1] >= unknown.stiffness[-1]).all()
+
+
+@pytest.mark.parametrize("at", [3, "base"])
+def test_an_input_that_is_white_up_to_half_the_rate(at):
+    wide = {"excitation": {"at": at, "band": [1, 99]}, "simulation": {"shaker_bandwidth": 2000}}
+    test = record(case(2, 0, duration=26).changed(channels=[], **wide))
+    (finding,), runs = verdict(test)
+    assert (finding.storey, len(finding.methods)) == (2, 8)
+    assert_allclose(runs["aekf"][1].stiffness[-1], test.truth[-1], rtol=0.01)

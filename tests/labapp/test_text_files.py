@@ -46,8 +46,8 @@ def stamped(form, start=datetime.datetime(2026, 1, 31, 23, 59, 58)):
     return lambda i: (start + datetime.timedelta(seconds=i / 200)).strftime(form)
 
 
-def with_line(at, text, source=table()):
-    lines = source.splitlines()
+def with_line(at, text):
+    lines = table().splitlines()
     lines[at - 1] = text
     return "\n".join(lines) + "\n"
 
@@ -74,6 +74,9 @@ ORDINARY = {
     "lines above": "Test 7, Monday\nRate,200\n\nGain,1,1\n" + CLEAN,
     "commented header": "# A logger\n# " + CLEAN,
     "units row": table("time,Höhe,force\ns,g,N"),
+    "dashes for units": table("time,Höhe,force\n-,-,-"),
+    "descriptions": table("time,Höhe,force\nclock,top floor,shaker"),
+    "no first time": with_line(2, f"NaN,{VALUES[0, 0]},{VALUES[0, 1]:.1f}"),
     "units in names": table("Time [s],Höhe [g],force (N)"),
     "columns with units": table("t [s]  Höhe [g]  force [N]", form="{}  {:.4f}  {:.1f}"),
     "no header": table(header=""),

@@ -25,7 +25,7 @@ def parse_number(text: str) -> int | float | str:
 
 
 def split_list(text: str) -> list[str]:
-    """The items of a list. A comma with no space after it is a decimal mark, if there is only one."""
+    """The items of a list. A lone comma between two digits is a decimal mark."""
     items = re.split(r"[;\s]+|,\s+|,(?=\D)", text.strip(" ,;"))
     return [
         part

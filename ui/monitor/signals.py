@@ -50,9 +50,16 @@ class SignalPlots(QWidget):
             xRange=(0, min(1.5 * setup.band[1], setup.sample_rate / 2)), yRange=(-60, 0), padding=0
         )
         colours = {floor: series_colour(floor - 1) for floor in self._floors}
-        self._motions: list[Any] = [self._motion.curve(shade) for shade in colours.values()]
-        self._densities: list[Any] = [self._spectra.curve(shade) for shade in colours.values()]
-        self._measured, self.recovered = self._input.curve(), self._input.curve("#808080")
+        self._motions: list[Any] = [
+            self._motion.curve(shade, live=True) for shade in colours.values()
+        ]
+        self._densities: list[Any] = [
+            self._spectra.curve(shade, live=True) for shade in colours.values()
+        ]
+        self._measured, self.recovered = (
+            self._input.curve(live=True),
+            self._input.curve("#808080", live=True),
+        )
         named = list(colours)[:: -(-len(colours) // 4) or 1]  # there is room for four
         self._motion.set_key({str(floor): colours[floor] for floor in named})
         self._input.title.setText("Base, m/s²" if setup.excitation.at == "base" else "Force, N")

@@ -20,6 +20,7 @@ ROUND = 9
 """Frames over which the slower updates are spread."""
 HOLDING = {
     "not shaken": "The frame is not being shaken, so the estimates hold.",
+    "one tone": "A single frequency is too little for these methods and sensors.",
     "faulty data": "A sensor gives faulty data, so the estimates hold. See the log.",
     "poor fit": "The model does not fit the data, so no stiffness is shown. See the log.",
 }

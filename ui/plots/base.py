@@ -4,9 +4,9 @@ import html
 from typing import Any
 
 import pyqtgraph as pg
-from PySide6.QtCore import QEvent, QSize, Qt
+from PySide6.QtCore import QEvent, QRectF, QSize, Qt
 from PySide6.QtGui import QColor, QPalette
-from PySide6.QtWidgets import QApplication, QSizePolicy, QWidget
+from PySide6.QtWidgets import QApplication, QGraphicsItem, QSizePolicy, QWidget
 
 from ui.widgets import column, label, row
 
@@ -16,6 +16,13 @@ AXIS_WIDTH = 62
 def ink(role: str = "Text") -> QColor:
     """One of the theme's colours."""
     return QApplication.palette().color(getattr(QPalette.ColorRole, role))
+
+
+class _LiveCurve(pg.PlotCurveItem):  # type: ignore[misc]
+    """Takes the view for its bounds. Working out its own would cost more than drawing it."""
+
+    def boundingRect(self) -> QRectF:
+        return self.viewRect() or QRectF()
 
 
 class Plot(QWidget):
@@ -33,6 +40,7 @@ class Plot(QWidget):
         for side, text in (("left", left), ("bottom", bottom)):
             self.item.getAxis(side).enableAutoSIPrefix(False)
             self.item.getAxis(side).setStyle(maxTickLevel=1)
+            self.item.getAxis(side).setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)
             self.set_label(side, text)
         self.title, self._key = label(title, "heading"), label()
         self._key.setTextFormat(Qt.TextFormat.RichText)
@@ -64,18 +72,24 @@ class Plot(QWidget):
         self._key.setText(" ".join(names))
 
     def curve(
-        self, colour: str = "", *, dashed: bool = False, bold: bool = False, **options: Any
+        self,
+        colour: str = "",
+        *,
+        dashed: bool = False,
+        bold: bool = False,
+        live: bool = False,
+        **options: Any,
     ) -> Any:
         """Add a curve. With no colour it has the text's, in either theme."""
         style: dict[str, Any] = {"style": Qt.PenStyle.DashLine} if dashed else {}
         if bold:  # slow, so not for what moves
             style["width"], options["antialias"] = 2, True
-        curve = pg.PlotCurveItem(
+        curve = (_LiveCurve if live else pg.PlotCurveItem)(
             pen=pg.mkPen(colour or ink(), **style), connect="finite", **options
         )
         if not colour:
             self._inked.append((curve, style))
-        self.item.addItem(curve)
+        self.item.addItem(curve, ignoreBounds=live)
         return curve
 
     def clear(self) -> None:

@@ -70,7 +70,7 @@ class _StoreyPlot(Plot):
 
 
 class StoreyPlots(QWidget):
-    """The wheel zooms in time, and a drag pans. `pointed` gives the time under the mouse, or NaN."""
+    """The wheel zooms in time, and a drag pans. `pointed` has the time under the mouse, or NaN."""
 
     pointed = Signal(float)
 

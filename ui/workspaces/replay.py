@@ -34,7 +34,7 @@ SPEEDS["Full speed"] = float("inf")
 
 
 class ReplayPage(QWidget):
-    """Shows either the folder's sessions or the player. `compare` asks for sessions to be compared."""
+    """Shows the folder's sessions, or the player. `compare` asks for some to be compared."""
 
     compare = Signal(list)
 
