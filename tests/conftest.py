@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import pytest
@@ -13,6 +14,15 @@ settings.load_profile("seeded")
 ROOT = Path(__file__).parents[1]
 LABAPP = [sys.executable, "-m", "labapp"]
 ENVIRONMENT = os.environ | {"PYTHONPATH": str(ROOT)}
+
+
+try:
+    import PySide6.QtWidgets  # noqa: F401
+except ImportError as error:
+    collect_ignore = ["ui"]
+    warnings.warn(f"The window is not tested, because Qt cannot be loaded: {error}", stacklevel=1)
+else:
+    pytest_plugins = ["pytestqt.plugin"]
 
 
 @pytest.fixture(scope="session")

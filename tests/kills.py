@@ -35,6 +35,6 @@ def kill_once(folder, seed):
     expected = simulated_rig(setup, paced=False).exchange(Drive(setup).take(round(200 * SECONDS)))
     np.testing.assert_allclose(recording.read(0, 10**6), expected[: recording.length], atol=1e-9)
     assert recording.ended == "interrupted" or recording.duration == SECONDS
-    if recording.length and recording.ended == "interrupted":
+    if recording.ended == "interrupted":
         assert "interrupted" in compare(recording, ["aekf"]).warnings[0]
     return min(elapsed, SECONDS) - recording.duration, recording.ended

@@ -47,6 +47,16 @@ class ExportButton(QPushButton):
         self.choices.addAction(f"{text}…", chosen)
         self.setEnabled(True)
 
+    def offer_plot(self, stem: Path, results: Callable[[Report], list[Comparison]]) -> None:
+        """Add the entry for a picture of the tracks."""
+
+        def write(path: Path, report: Report) -> None:
+            from labapp.offline.figures import save_figure, tracks_figure
+
+            save_figure(tracks_figure(results(report)), path)
+
+        self.offer("Plot", Path(f"{stem} tracks"), PICTURES, write)
+
     def offer_recording(self, recording: Recording, known: Comparison | None = None) -> None:
         """Add the entries for one recording. `known` saves analysing it again."""
         stem = recording.path.with_suffix("")
@@ -66,6 +76,8 @@ class ExportButton(QPushButton):
             save_session(recording, path, counted(report))
 
         self.offer("Report", Path(f"{stem} report"), {".html": "Web page"}, write_report)
+        if not known:
+            self.offer_plot(stem, lambda report: [compare(recording, progress=counted(report))])
         self.offer("Signals", Path(f"{stem} signals"), DATA, partial(write_data, False))
         self.offer("Estimates", Path(f"{stem} estimates"), DATA, partial(write_data, True))
         if not recording.created:

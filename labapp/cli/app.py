@@ -126,9 +126,9 @@ def methods_(as_json: Json = False) -> None:
 @app.command()
 def devices() -> None:
     """List the NI devices and their channels."""
-    from labapp.cli.listing import print_devices
+    from labapp.control.rigs import device_listing
 
-    print_devices()
+    print(device_listing())
 
 
 @app.command()

@@ -1,6 +1,6 @@
 """From a setup to the rig that it describes."""
 
-from drivers import Rig
+from drivers import Rig, RigError
 from drivers.ni.wiring import Input, Valves, Wiring
 from drivers.physics import Cylinder, Frame
 from drivers.simulated import Imperfections, SimulatedRig
@@ -50,6 +50,23 @@ def build_rig(setup: Setup, *, fast: bool = False, keep_offsets: bool = False) -
         **setup.ni.model_dump(),
     )
     return NiRig(wiring)
+
+
+def device_listing() -> str:
+    """The NI devices and their channels, in words."""
+    from drivers.ni.devices import list_devices
+
+    try:
+        devices = list_devices()
+    except RigError as error:
+        raise LabError(str(error)) from None
+    lines = []
+    for device in devices:
+        lines += [f"{device.name}: {device.product}{' (simulated in NI MAX)' * device.simulated}"]
+        lines += [
+            f"  {kind}: {', '.join(names)}" for kind, names in device.channels.items() if names
+        ]
+    return "\n".join(lines) or "The driver sees no device. Plug one in, or simulate one in NI MAX."
 
 
 def simulated_frame(setup: Setup) -> Frame:

@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-
 from collections.abc import Iterable
 
 BLANKS = frozenset(

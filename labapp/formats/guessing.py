@@ -21,6 +21,10 @@ def guess_channels(sheet: Sheet) -> list[dict[str, Any]]:
     """One entry for each column that could be a signal. With no guess, its quantity is None."""
     columns = signal_columns(sheet)
     guesses = [_guess(column) for column in columns]
+    names = [plain_name(column.name) for column in sheet.columns]
+    for guess, column in zip(guesses, columns, strict=True):
+        if names.count(plain_name(column.name)) > 1 and column.aliases:
+            guess["name"] = column.aliases[0]
     if not any(guess["quantity"] for guess in guesses):
         guesses = [guess | {"quantity": "acceleration", "floor": None} for guess in guesses]
     for quantity in ("acceleration", "displacement"):

@@ -2,6 +2,7 @@
 
 import difflib
 import os
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from importlib import import_module
@@ -21,7 +22,7 @@ from labapp.setups.files import load_setup, revised
 from labapp.setups.setup import MOST_SECONDS, Setup
 from labapp.setups.tables import Channel
 from labapp.text import encoding_of
-from labapp.units import OTHER_UNITS, VOLTS, find_unit
+from labapp.units import OTHER_UNITS, SI, VOLTS, find_unit
 
 READERS = {
     "TDMS": "instruments:read_tdms",
@@ -103,7 +104,7 @@ def _format_of(start: bytes, suffix: str) -> str:
         "TDMS": start.startswith(b"TDSm"),
         "xlsx": start.startswith(b"PK\x03\x04"),
         "MAT": start.startswith(b"MATLAB") or suffix == ".mat",
-        "UFF": start.lstrip(b"\r\n").startswith(b"    -1") and suffix in (".uff", ".unv", ".uf"),
+        "UFF": bool(re.match(rb"[\r\n]* {4}-1 *\r?\n {2}[ \d]{3}\d[b \r\n]", start)),
         "AT2": "NPTS" in "".join(text.splitlines()[3:4]).upper(),
     }
     return next((kind for kind, shown in signs.items() if shown), "text")
@@ -112,6 +113,7 @@ def _format_of(start: bytes, suffix: str) -> str:
 def to_recording(sheet: Sheet, setup: Setup, path: Path) -> Recording:
     """The setup's channels, in SI units, at an even rate."""
     with _reading(path):
+        setup, absent = _without_absent(sheet, setup)
         columns, warnings = _match(sheet, setup)
         clock = timing(sheet, columns, setup)
         if (seconds := (clock.slots[-1] + 1) / clock.rate) > MOST_SECONDS:
@@ -120,6 +122,11 @@ def to_recording(sheet: Sheet, setup: Setup, path: Path) -> Recording:
         values = np.full((clock.slots[-1] + 1, len(columns)), np.nan)
         for at, (column, channel) in enumerate(zip(columns, setup.channels, strict=True)):
             values[clock.slots, at] = column.values * _scale(column, channel)
+            if column.unit and not (find_unit(column.unit) or column.unit.casefold() in VOLTS):
+                taken = f"so it was taken to be in {channel.unit or SI[channel.quantity]}"
+                warnings.append(
+                    f"Column {column.name!r} has no known unit ({column.unit}), {taken}."
+                )
             if (empty := np.flatnonzero(~np.isfinite(column.values))).size:
                 where = f"{len(empty)} empty cells, the first at {sheet.place(empty[0])}"
                 warnings.append(f"Column {column.name!r} has {where}.")
@@ -140,8 +147,17 @@ def to_recording(sheet: Sheet, setup: Setup, path: Path) -> Recording:
         length=len(values),
         read=lambda start, stop: values[max(start, 0) : max(stop, 0)],
         events=tuple(event for event in scheduled(setup) if event.sample < len(values)),
-        warnings=(*sheet.warnings, *clock.warnings, *warnings),
+        warnings=(*sheet.warnings, *absent, *clock.warnings, *warnings),
     )
+
+
+def _without_absent(sheet: Sheet, setup: Setup) -> tuple[Setup, list[str]]:
+    """A setup that lists no channels takes those of the standard ones that the file has."""
+    present = [channel for channel in setup.channels if sheet.find(channel.name)]
+    if "channels" in setup.model_fields_set or len(present) in (0, len(setup.channels)):
+        return setup, []
+    absent = ", ".join(channel.name for channel in setup.channels if channel not in present)
+    return revised(setup, channels=present), [f"The file has no column {absent}."]
 
 
 def _match(sheet: Sheet, setup: Setup) -> tuple[list[Column], list[str]]:

@@ -9,7 +9,6 @@ import numpy as np
 
 from drivers.rig import Floats
 from estimators import Damage, Finding
-from labapp.errors import LabError
 from labapp.events import reference
 from labapp.offline.replay import Replay
 from labapp.recording import Recording
@@ -116,8 +115,6 @@ def analyse(
     recording: Recording, sinks: Sequence[Sink], progress: Callable[[int], None] | None
 ) -> Comparison:
     """As `compare`, and every estimate also goes to the sinks."""
-    if not recording.length:
-        raise LabError(f"{recording.path} holds no samples: the test ended as it began.")
     replay = Replay(recording, sinks)
     try:
         while not replay.wait(0.05):
@@ -129,7 +126,7 @@ def analyse(
         raise replay.error
 
     starts, rows = reference(recording.setup, recording.events)
-    edges = [*(start for start in starts if start < recording.length), recording.length]
+    edges = [0, *(start for start in starts[1:] if start < recording.length), recording.length]
     stages = tuple(
         Stage(start / recording.rate, stop / recording.rate, row)
         for (start, stop), row in zip(pairwise(edges), rows, strict=False)

@@ -68,7 +68,9 @@ def tracks_figure(
         axes.set_ylim(value_range(np.array(references), np.concatenate(estimates)))
         axes.set_ylabel(f"Storey {storey + 1}, {unit}")
         axes.grid(alpha=0.25)
-    plots[0].set(xlabel="Time, s", xlim=(0, max(one.recording.duration for one in comparisons)))
+    plots[0].set(
+        xlabel="Time, s", xlim=(0, max(one.recording.duration or 1 for one in comparisons))
+    )
     handles = {
         label: handle
         for axes in plots
@@ -85,7 +87,7 @@ def tracks_figure(
 def signals_figure(recording: Recording) -> Figure:
     """Every channel over the whole recording, read a piece at a time."""
     channels, piece = recording.setup.channels, max(recording.length // 50, 20_000)
-    times, rows = [], []
+    times, rows = [np.zeros(0)], [np.zeros((0, len(channels)))]
     for start in range(0, recording.length, piece):
         block = recording.read(start, start + piece)
         at, values = envelope(block, max(POINTS * len(block) // recording.length, 2))
@@ -96,7 +98,7 @@ def signals_figure(recording: Recording) -> Figure:
     for axes, channel, values in zip(plots, channels, np.vstack(rows).T, strict=True):
         axes.plot(np.concatenate(times), values / channel.scale, color="0.25", linewidth=0.5)
         axes.set_ylabel(f"{channel.name[:14]}\n{channel.unit or SI[channel.quantity]}")
-    plots[-1].set(xlabel="Time, s", xlim=(0, recording.duration))
+    plots[-1].set(xlabel="Time, s", xlim=(0, recording.duration or 1))
     figure.align_ylabels()
     return figure
 

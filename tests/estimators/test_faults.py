@@ -1,5 +1,7 @@
 """A bad sensor gets a warning that names it, and is never taken for damage."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 
@@ -24,7 +26,7 @@ def follow(test):
     cuts, reports, warnings, results = [0, *range(2000, 2600, 10), None], {}, set(), {}
     for method in METHODS:
         tracker, parts, reports[method] = test.tracker(method), [], []
-        for start, stop in zip(cuts, cuts[1:], strict=False):  # noqa: RUF007
+        for start, stop in pairwise(cuts):
             parts.append(test.feed(tracker, start, stop))
             reports[method].append(tracker.damage)
         warnings |= {fault.sentence(test.setup.sensor_name) for fault in tracker.faults}

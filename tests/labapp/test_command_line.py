@@ -45,7 +45,7 @@ def test_replay_gives_the_live_numbers(session):
             for field in set(file["estimates"][name]) - {"samples"}:
                 stored = file["estimates"][name][field][:]
                 again = np.concatenate([getattr(block, field) for block in blocks])
-                assert_array_equal(stored, again.astype(stored.dtype))
+                assert_allclose(stored, again, rtol=2e-7, atol=1e-6)  # stored in single precision
 
 
 def test_the_seed_decides_the_recording(labapp, tmp_path):
@@ -109,6 +109,14 @@ def test_a_method_that_cannot_run_says_why(labapp, tmp_path):
     assert (aekf["status"], aekf["reason"]) == ("cannot run", "it needs the measured force")
     assert aekf["stiffness"] == [None] * 3
     assert unknown["status"] == "ok"
+
+
+def test_a_preset_takes_the_standard_columns_that_a_file_has(labapp, session, tmp_path):
+    rows = np.column_stack([np.arange(2800) / 200, open_recording(session).read(0, 2800)[:, :4]])
+    np.savetxt(tmp_path / "some.csv", rows, delimiter=",", header="t,a1,a2,a3,force")
+    result = labapp("compare", tmp_path / "some.csv", "--setup", "case1", "--methods", "alse")
+    assert "no column x1, x2, x3" in result.stderr
+    assert "integrates the accelerations" in result.stdout
 
 
 def test_a_frame_at_rest_gets_no_numbers(labapp, tmp_path):

@@ -70,6 +70,12 @@ def test_the_file_is_valid_after_every_single_write(tmp_path, monkeypatch):
     store.close()
 
 
+def test_a_test_killed_before_its_first_sample_can_be_compared(labapp, tmp_path):
+    Store(path := tmp_path / "t.h5", Layout(load_setup("case1"), "simulated"), 50).close()
+    assert "No verdict" in labapp("compare", path).stdout
+    assert "interrupted" in labapp("report", path, "--out", tmp_path / "r.html").stderr
+
+
 def test_no_event_is_lost_when_there_are_too_many(tmp_path):
     store = Store(tmp_path / "t.h5", Layout(load_setup("case1"), "simulated"), 1)
     for sample in range(EVENT_ROOM + 5):

@@ -116,6 +116,11 @@ def test_the_files_unit_serves_where_the_setup_has_none():
     assert_allclose(read(table("t,Höhe [V],force [kN]"), volts).read(0, 9999), EXPECTED * [2, 1000])
 
 
+def test_an_unknown_unit_is_reported():
+    (warning,) = read(table("t,Höhe,force [kip]")).warnings
+    assert "'force' has no known unit (kip), so it was taken to be in N" in warning
+
+
 REFUSED = {
     "is in m/s², but the setup says acceleration in g": table("t,Höhe [m/s²],force"),
     "is in V, but the setup says force": table("t,Höhe,force\ns,g,V"),

@@ -5,10 +5,11 @@ from pathlib import Path
 
 import numpy as np
 from pydantic import Field as declare  # noqa: N813
-from PySide6.QtCore import Signal
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QComboBox, QWidget
 
 from labapp.control.excitation import Drive
+from labapp.control.rigs import device_listing
 from labapp.errors import LabError
 from labapp.events import reference, scheduled
 from labapp.offline.style import envelope, series_colour
@@ -260,9 +261,18 @@ class RigSection(Section):
         self.kind = QComboBox()
         self.kind.addItems(["Simulated rig", "NI hardware"])
         self.kind.currentIndexChanged.connect(self.edited)
+        self.list_button, self.devices = button("List the devices", self._list), label(wrap=True)
+        self.devices.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         limits = label("Limits", "heading"), self.forms["safety"]
         self.setLayout(
-            column(row(self.kind, None), self.forms["simulation"], self.forms["ni"], *limits, None)
+            column(
+                row(self.kind, self.list_button, None),
+                self.forms["simulation"],
+                self.forms["ni"],
+                *limits,
+                self.devices,
+                None,
+            )
         )
 
     @property
@@ -283,7 +293,14 @@ class RigSection(Section):
     def show_problems(self, problems: Sequence[Problem]) -> None:
         super().show_problems(problems)
         self.forms["simulation"].setVisible(not self.hardware)
-        self.forms["ni"].setVisible(self.hardware)
+        for widget in (self.forms["ni"], self.list_button, self.devices):
+            widget.setVisible(self.hardware)
+
+    def _list(self) -> None:
+        try:
+            self.devices.setText(device_listing())
+        except LabError as error:
+            self.devices.setText(str(error))
 
 
 class MethodSection(Section):

@@ -45,6 +45,7 @@ class Meters(QWidget):
             self.lights.append(light)
         old, self._content = self._content, panel(grid)
         self._column.replaceWidget(old, self._content)
+        old.hide()
         old.deleteLater()
 
     def show_peaks(self, shares: Floats) -> None:

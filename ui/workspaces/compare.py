@@ -13,7 +13,7 @@ from labapp.offline.tables import Table, remarks, score_table, stiffness_tables
 from labapp.recording import Recording
 from ui.bench import Bench
 from ui.editor.methods import MethodChoice
-from ui.exports import PICTURES, ExportButton
+from ui.exports import ExportButton
 from ui.jobs import JobBar, Report
 from ui.opening import KINDS, open_file
 from ui.plots.storeys import Source, StoreyPlots
@@ -155,15 +155,10 @@ class ComparePage(QWidget):
     def _offer(self, comparisons: list[Comparison], tables: dict[str, Table]) -> None:
         stem = comparisons[0].recording.path.with_suffix("")
 
-        def write_plot(path: Path, _: Report) -> None:
-            from labapp.offline.figures import save_figure, tracks_figure
-
-            save_figure(tracks_figure(comparisons), path)
-
         self.export.clear()
         if len(comparisons) == 1:
             self.export.offer_recording(comparisons[0].recording, comparisons[0])
-        self.export.offer("Plot", Path(f"{stem} tracks"), PICTURES, write_plot)
+        self.export.offer_plot(stem, lambda _: comparisons)
         for name, table in tables.items():
             write = partial(lambda table, path, _: table.save(path), table)
             self.export.offer(
