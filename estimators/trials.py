@@ -54,7 +54,7 @@ class Trials:
     ) -> None:
         self._tape, self._checkpoints, self._now = tape, checkpoints, now
         self._widening = float(widening[: len(widening) // 2].mean())
-        self._state_at = cache(self._rewind)
+        self._rewound: dict[int, Recursion] = {}
         self._outcome = cache(self._try)
 
     def gain(self, storeys: tuple[int, ...], onset: int) -> float:
@@ -90,7 +90,7 @@ class Trials:
 
     def inflated(self, storeys: tuple[int, ...], onset: int) -> Recursion:
         """The state at the onset, with these storeys' stiffness and damping opened up."""
-        state = self._state_at(onset).copy()
+        state = self._rewind(onset).copy()
         count = len(state.model.deformation)
         jump = np.zeros(len(state.model.guess))
         for storey in storeys:
@@ -122,7 +122,11 @@ class Trials:
         return _Outcome(saved, saved / doubt, moves)
 
     def _rewind(self, sample: int) -> Recursion:
+        """The state before a sample, from the nearest one that is known."""
         checkpoint = latest(self._checkpoints, sample)
-        state = checkpoint.state.copy()
-        self._tape.trial(state, checkpoint.sample, sample)
-        return state
+        nearer = (at for at in self._rewound if checkpoint.sample <= at <= sample)
+        start = max(nearer, default=checkpoint.sample)
+        if sample not in self._rewound:
+            self._rewound[sample] = state = self._rewound.get(start, checkpoint.state).copy()
+            self._tape.trial(state, start, sample)
+        return self._rewound[sample]

@@ -1,8 +1,9 @@
 """A recording, sent through the pipeline that a live test uses."""
 
+import os
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from drivers.rig import Floats
 from labapp.errors import LabError
@@ -22,6 +23,10 @@ class Replay:
     Playing only moves `position`, up to which a window shows what the analysis found. So it can
     pause and seek freely, and the numbers never depend on it.
 
+    Args:
+        watched: Whether a window shows it. Then the recovered force is kept, and one method works
+            at a time, which leaves the window its share of the GIL.
+
     Attributes:
         error: Why the recording could not be read to its end, if so.
     """
@@ -31,15 +36,15 @@ class Replay:
         recording: Recording,
         sinks: Sequence[Sink] = (),
         *,
-        keep_force: bool = False,
-        clock: Callable[[], float] = time.monotonic,
+        watched: bool = False,
     ) -> None:
         self.recording, self.setup, self.length = recording, recording.setup, recording.length
         self.events = list(recording.events)
-        history = History(self.setup, self.length, self.length if keep_force else 0)
-        self.analysis = Analysis(self.setup, history, sinks)
+        history = History(self.setup, self.length, self.length if watched else 0)
+        cores = os.cpu_count() or 1
+        self.analysis = Analysis(self.setup, history, sinks, 1 if watched else cores + 1)
         self.error: LabError | None = None
-        self._clock, self._speed, self._mark = clock, 0.0, (clock(), 0)
+        self._speed, self._mark = 0.0, (time.monotonic(), 0)
         self._cancelled = False
         self._thread = threading.Thread(target=self._feed, name="replay", daemon=True)
         self._thread.start()
@@ -49,7 +54,7 @@ class Replay:
         """The samples played so far."""
         if self._speed == float("inf"):
             return max(self.analysis.done, self._mark[1])
-        played = (self._clock() - self._mark[0]) * self._speed * self.recording.rate
+        played = (time.monotonic() - self._mark[0]) * self._speed * self.recording.rate
         return min(self._mark[1] + int(played), self.length)
 
     @property
@@ -64,7 +69,7 @@ class Replay:
 
     def seek(self, sample: int) -> None:
         """Move `position`."""
-        self._mark = self._clock(), min(max(sample, 0), self.length)
+        self._mark = time.monotonic(), min(max(sample, 0), self.length)
 
     def signals(self, start: int, stop: int) -> Floats:
         """Some samples of all the channels."""

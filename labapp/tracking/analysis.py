@@ -34,16 +34,21 @@ def compile_methods(
 
 
 class Analysis:
-    """The setup's methods, each in its worker thread.
+    """The setup's methods, each in its worker thread. `at_once` limits how many work together.
 
     Attributes:
         history: Their estimates so far.
         samples: How many have been fed.
     """
 
-    def __init__(self, setup: Setup, history: History, sinks: Sequence[Sink] = ()) -> None:
+    def __init__(
+        self, setup: Setup, history: History, sinks: Sequence[Sink] = (), at_once: int | None = None
+    ) -> None:
+        turns = threading.Semaphore(at_once or len(setup.methods))
         self.setup, self.history, self.samples = setup, history, 0
-        self._workers = {name: Worker(setup, name, [history.add, *sinks]) for name in setup.methods}
+        self._workers = {
+            name: Worker(setup, name, [history.add, *sinks], turns) for name in setup.methods
+        }
 
     def feed(self, block: Floats) -> None:
         """Hand the next rows of all the channels to every method. This never waits."""

@@ -60,9 +60,12 @@ def outlook(setup: Setup, method: str) -> MethodState:
 
 
 class Worker:
-    """Feeds blocks to a tracker, and its estimates to the sinks."""
+    """Feeds blocks to a tracker, and its estimates to the sinks, whenever it has one of `turns`."""
 
-    def __init__(self, setup: Setup, method: str, sinks: Sequence[Sink]) -> None:
+    def __init__(
+        self, setup: Setup, method: str, sinks: Sequence[Sink], turns: threading.Semaphore
+    ) -> None:
+        self._turns = turns
         self._setup, self._method, self._sinks = setup, method, sinks
         self.state = outlook(setup, method)
         self._queue: queue.SimpleQueue[Floats | None] = queue.SimpleQueue()
@@ -95,7 +98,8 @@ class Worker:
         tracker = estimators.Tracker(self._method, setup.first_guess(), setup.sensors())
         while (block := self._take()) is not None and not self._cancelled:
             began = time.thread_time()
-            estimates = tracker.process(*setup.split(block))
+            with self._turns:
+                estimates = tracker.process(*setup.split(block))
             state = replace(
                 self.state,
                 condition=CONDITIONS[estimates.condition[-1]],

@@ -55,6 +55,23 @@ def watch(title, controller, frames):
     return (time.thread_time() - spent) / len(times)
 
 
+def skip_an_hour(controller):
+    """Let the rig run as fast as the methods can follow, and then put its clock right."""
+    rig, block = controller._rig, controller._block
+
+    def hurried(drive):
+        while controller.position - controller.analysis.done > 600:
+            time.sleep(0.002)
+        if controller.position >= 720_000:
+            del rig.exchange
+            rig._started = time.monotonic() - (controller.position + len(drive)) / 200
+            rig._paced, controller._block = True, block
+        return type(rig).exchange(rig, drive)
+
+    rig._paced, rig.exchange, controller._block = False, hurried, 200
+    spin(lambda: controller.position > 722_500)
+
+
 def peer():
     window, values = (
         pg.GraphicsLayoutWidget(size=(940, 400)),
@@ -98,15 +115,7 @@ def main(folder):
     print("| --- " * 5 + "|")
     ours = watch("first 30 s", controller, frames)
 
-    def hurry():  # put the rig's clock back, a little at a time
-        if controller.position - controller.analysis.done < 2000 and controller.position < 720_000:
-            controller._rig._started = time.monotonic() - controller.position / 200 - 10
-        return controller.position >= 720_000
-
-    block, controller._block = controller._block, 1000
-    spin(hurry)
-    controller._block = block
-    controller._rig._started = time.monotonic() - controller.position / 200
+    skip_an_hour(controller)
     spin(lambda: controller.position - controller.analysis.done < 20)
     watch("after an hour of data", controller, frames)
     controller.stop()

@@ -98,7 +98,7 @@ class ReplayPage(QWidget):
     def play(self, recording: Recording) -> None:
         """Play from the start."""
         self.close_replay()
-        self.replay = Replay(recording, keep_force=True)
+        self.replay = Replay(recording, watched=True)
         self.monitor.show_run(self.replay)
         self.slider.setValue(0)
         self.slider.setMaximum(recording.length)
