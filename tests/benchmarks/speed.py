@@ -71,17 +71,17 @@ def peer():
     test = record(case(1, 0))
     count = len(test.samples)
     spent = {name: [] for name in ("peer", *METHODS)}
-    for _ in range(9):  # in turns, so that a busy moment slows both
+    for _ in range(21):  # in turns, so that a busy moment slows both
         spent["peer"].append(timed(Peer(test.setup).run, test.samples[:1000]) / 1000)
         for method in METHODS:
             spent[method].append(timed(test.feed, test.tracker(method)) / count)
-    theirs = min(spent["peer"])
+    theirs = np.median(spent["peer"])
     error = np.abs(Peer(test.setup).run(test.samples[:4000]) / test.truth[0] - 1).max()
     print(f"\nFilterPy's EKF: {1e6 * theirs:.0f} µs a sample, within {100 * error:.1f} %.\n")
     print("| method | µs a sample | times faster |\n| --- | --- | --- |")
     for method in METHODS:
-        ours = min(spent[method])
-        print(f"| {method.upper()} | {1e6 * ours:.1f} | {theirs / ours:.0f} |")
+        ours, ratio = np.median(spent[method]), np.median(np.divide(spent["peer"], spent[method]))
+        print(f"| {method.upper()} | {1e6 * ours:.1f} | {ratio:.0f} |")
 
 
 def growth():
