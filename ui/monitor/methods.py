@@ -4,7 +4,6 @@ from collections.abc import Mapping
 
 import numpy as np
 from PySide6.QtCore import QSize, Qt, Signal
-from PySide6.QtWidgets import QHeaderView
 
 from estimators import METHODS
 from labapp.offline.style import BAND, colour
@@ -60,10 +59,8 @@ class MethodTable(DataTable):
         self.blockSignals(False)
         self.resizeColumnsToContents()
         for place in range(2, len(headers)):
-            self.setColumnWidth(place, self.columnWidth(place) + 8)
+            self.setColumnWidth(place, self.columnWidth(place) + 12)
         self.setColumnWidth(1, self.fontMetrics().horizontalAdvance("not shaken") + 10)
-        mode = QHeaderView.ResizeMode.Stretch if setup.floors < 4 else QHeaderView.ResizeMode.Fixed
-        self.horizontalHeader().setSectionResizeMode(1, mode)
         rows = min(len(self._names), 8) * self.verticalHeader().defaultSectionSize()
         bar = self.horizontalScrollBar().sizeHint().height() * (setup.floors > 3)
         self.setFixedHeight(rows + self.horizontalHeader().sizeHint().height() + bar + 4)
