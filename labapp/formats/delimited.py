@@ -78,7 +78,7 @@ def read_delimited(path: Path) -> Sheet:
         body = ("\n" if re.match(r"[A-Z*]", text) else text for text in body)  # a segment's header
     while chunk := list(islice(body, CHUNK)):
         unfinished = not chunk[-1].endswith("\n")
-        if unfinished and (labview or _cut_off(chunk[-1], [last, *chunk[-20:-1]], separator)):
+        if unfinished and _cut_off(chunk[-1], [last, *chunk[-20:-1]], separator):
             cut = f"The last line, {line + len(chunk) - 1}, is cut off and was left out."
             chunk.pop()
         if chunk and not _add_plain(grid, chunk, separator, line):
@@ -119,7 +119,7 @@ def _cut_off(line: str, before: list[str], separator: str) -> bool:
         return True
     tails = {len(re.sub(r"^[-+]?\d*", "", row[-1])) for row in others}
     shorter = len(re.sub(r"^[-+]?\d*", "", cells[-1])) < min(tails)
-    return len(others) > 10 and len(tails) == 1 and shorter
+    return len(others) > 3 and len(tails) == 1 and shorter
 
 
 def _blank_labview_header(rows: list[list[str]]) -> list[list[str]]:

@@ -104,7 +104,7 @@ def _format_of(start: bytes, suffix: str) -> str:
         "TDMS": start.startswith(b"TDSm"),
         "xlsx": start.startswith(b"PK\x03\x04"),
         "MAT": start.startswith(b"MATLAB") or suffix == ".mat",
-        "UFF": bool(re.match(rb"[\r\n]* {4}-1 *\r?\n {2}[ \d]{3}\d[b \r\n]", start)),
+        "UFF": bool(re.match(r"[\r\n]* {4}-1[ \t]*[\r\n]+ {2}[ \d]{3}\d[b\s]", text)),
         "AT2": "NPTS" in "".join(text.splitlines()[3:4]).upper(),
     }
     return next((kind for kind, shown in signs.items() if shown), "text")

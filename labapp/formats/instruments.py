@@ -3,6 +3,7 @@
 import datetime
 import logging
 import re
+import tempfile
 import warnings
 from itertools import chain, islice
 from pathlib import Path
@@ -51,6 +52,16 @@ def read_tdms(path: Path) -> Sheet:
 
 def read_uff(path: Path) -> Sheet:
     """A function is called by its first ID line, or ``set N``, or by its node and direction."""
+    if re.search(rb"\n {4}58b", path.read_bytes()):
+        return _read_uff(path)
+    with tempfile.TemporaryDirectory() as folder:  # pyuff takes only the plainest of text
+        plain = Path(folder, "plain.uff")
+        with plain.open("w", encoding="utf-8", newline="\n") as file:
+            file.writelines(f"{line.rstrip()}\n" for line in lines_of(path))
+        return _read_uff(plain)
+
+
+def _read_uff(path: Path) -> Sheet:
     import pyuff
 
     file, sheet = pyuff.UFF(str(path)), Sheet([])

@@ -45,7 +45,7 @@ def write_lvm(path):
         "Channels\t2\nY_Unit_Label\tg\tNewtons\nDelta_X\t0,005000\t0,005000\n***End_of_Header***\n"
     )
     segment += "X_Value\tHöhe\tforce\tComment\n"
-    rows = [f"\t{a}\t{b}\n".replace(".", ",") for a, b in VALUES]
+    rows = [f"\t{a:.6f}\t{b:.6f}\n".replace(".", ",") for a, b in VALUES]
     parts = ["LabVIEW Measurement\t\nSeparator\tTab\n***End_of_Header***\n\n", segment, *rows[:650]]
     path.write_text("".join([*parts, "\n", segment, *rows[650:]]), "cp1252")
 
@@ -68,6 +68,11 @@ def write_uff(path):
         pyuff.UFF(str(path)).write_sets(entry | nodes | kinds | {"abscissa_spacing": 1}, "add")
 
 
+def resave_uff(path):
+    write_uff(path)
+    path.write_text(path.read_text("utf-8").replace("\n", "  \n"), "utf-16")
+
+
 def write_mat73(path):
     with h5py.File(path, "w", userblock_size=512) as file:
         file["run/Höhe"], file["force"], file["Fs"] = VALUES[None, :, 0], VALUES[:, 1:], [[200.0]]
@@ -82,6 +87,7 @@ WRITERS = {
     "x.xlsx": write_xlsx,
     "x.lvm": write_lvm,
     "x.uff": write_uff,
+    "notepad.uff": resave_uff,
     "v73.mat": write_mat73,
     "vectors.mat": lambda path: savemat(
         path, {"t": TIMES, "Höhe": VALUES[:, 0], "s": {"force": VALUES[:, 1]}}
