@@ -77,7 +77,8 @@ class CouplingMatch:
     def __call__(self, block: Floats) -> None:
         """Filter the next rows in place."""
         for column, (b, a) in self._filters.items() if len(block) else ():
-            memory = self._memory.get(column, signal.lfilter_zi(b, a) * block[0, column])
+            if column not in self._memory:
+                self._memory[column] = signal.lfilter_zi(b, a) * block[0, column]
             block[:, column], self._memory[column] = signal.lfilter(
-                b, a, block[:, column], zi=memory
+                b, a, block[:, column], zi=self._memory[column]
             )

@@ -115,7 +115,7 @@ class ValveLines:
         self._valves = wiring.valves
         self._safe = [valves.safe_open for valves in wiring.valves]
         self._opened = self._safe.copy()
-        for line in self.levels(self._safe):
+        for line in self.levels():
             task.do_channels.add_do_chan(line, line_grouping=c.LineGrouping.CHAN_PER_LINE)
         task.control(c.TaskMode.TASK_RESERVE)
         self._writer = DigitalMultiChannelWriter(task.out_stream)

@@ -5,13 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from drivers import Rig, RigError
+from drivers import RigError
 from drivers.rig import Floats
 from labapp.control.rigs import build_rig
 from labapp.control.safety import CLIPPING
 from labapp.errors import LabError
 from labapp.setups.setup import Setup
-from labapp.units import SI
 
 SECONDS = 2.0
 MOST_OFFSET = 0.05
@@ -34,10 +33,10 @@ class Health:
 
 
 def check_channels(
-    setup: Setup, rig: Rig | None = None, watch: Callable[[Floats], None] = lambda peaks: None
+    setup: Setup, watch: Callable[[Floats], None] = lambda peaks: None
 ) -> list[Health]:
     """Listen, and judge each channel. `watch` gets each block's peaks, as shares of the ranges."""
-    rig, blocks = rig or build_rig(setup, keep_offsets=True), []
+    rig, blocks = build_rig(setup, keep_offsets=True), []
     silence = np.zeros(max(round(setup.sample_rate / 10), 1))
     try:
         try:
@@ -73,6 +72,6 @@ def check_channels(
             ),
         }
         finding = next((text for text, found in findings.items() if found), "")
-        unit, scale = channel.unit or SI[channel.quantity], channel.scale
+        unit, scale = channel.unit_name, channel.scale
         healths.append(Health(channel.name, unit, offsets[at] / scale, noise / scale, finding))
     return healths

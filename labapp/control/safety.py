@@ -7,7 +7,6 @@ import numpy as np
 from drivers.rig import Floats
 from labapp.events import Event
 from labapp.setups.setup import Setup
-from labapp.units import SI
 
 CLIPPING = 0.98
 """A reading past this share of its range counts as clipped."""
@@ -38,9 +37,7 @@ class Guard:
         self._rate, self._ceiling = setup.sample_rate, setup.safety.drive_ceiling
         self._ranges, self._warned = ranges, dict[str, int]()
         self._watched = [
-            _Watched(
-                f"Channel {c.name!r}", c.unit or SI[c.quantity], c.scale, c.warn, c.abort, [at]
-            )
+            _Watched(f"Channel {c.name!r}", c.unit_name, c.scale, c.warn, c.abort, [at])
             for at, c in enumerate(setup.channels)
         ]
         levels = setup.safety.drift_warn, setup.safety.drift_abort

@@ -12,7 +12,7 @@ import numpy as np
 
 from labapp.formats.cells import is_value, number
 from labapp.formats.grid import PREVIEW, Grid, trimmed
-from labapp.formats.sheet import FormatError, Sheet
+from labapp.formats.sheet import SPECTRUM, FormatError, Sheet
 from labapp.text import encoding_of
 
 SEPARATORS = ("\t", ";", "|", ",", " ")
@@ -146,6 +146,6 @@ def _with_labview_header(sheet: Sheet, rows: list[list[str]]) -> Sheet:
         if not timed:
             column.step = number(entry("Delta_X", at).replace(",", "."), ".")
         if entry("X_Dimension", at).casefold() == "frequency":
-            column.problem = "it is a spectrum, not a time history"
+            column.problem = SPECTRUM
         columns.append(column)
     return replace(sheet, columns=columns)

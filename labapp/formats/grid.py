@@ -33,7 +33,6 @@ class Grid:
 
     Attributes:
         start: The first row of data, counted from 0.
-        numeric: The positions of the columns of numbers.
         plain: Whether no column holds time stamps.
     """
 

@@ -22,7 +22,7 @@ from labapp.setups.files import load_setup, revised
 from labapp.setups.setup import MOST_SECONDS, Setup
 from labapp.setups.tables import Channel
 from labapp.text import encoding_of
-from labapp.units import OTHER_UNITS, SI, VOLTS, find_unit
+from labapp.units import OTHER_UNITS, VOLTS, find_unit
 
 READERS = {
     "TDMS": "instruments:read_tdms",
@@ -123,7 +123,7 @@ def to_recording(sheet: Sheet, setup: Setup, path: Path) -> Recording:
         for at, (column, channel) in enumerate(zip(columns, setup.channels, strict=True)):
             values[clock.slots, at] = column.values * _scale(column, channel)
             if column.unit and not (find_unit(column.unit) or column.unit.casefold() in VOLTS):
-                taken = f"so it was taken to be in {channel.unit or SI[channel.quantity]}"
+                taken = f"so it was taken to be in {channel.unit_name}"
                 warnings.append(
                     f"Column {column.name!r} has no known unit ({column.unit}), {taken}."
                 )

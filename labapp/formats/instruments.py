@@ -12,9 +12,8 @@ import numpy as np
 
 from labapp.formats.delimited import CHUNK, lines_of
 from labapp.formats.grid import PREVIEW, Grid
-from labapp.formats.sheet import Column, FormatError, Sheet
+from labapp.formats.sheet import SPECTRUM, Column, FormatError, Sheet
 
-SPECTRUM = "it is a spectrum, not a time history"
 _UFF_KINDS = {2: "an auto spectrum", 3: "a cross spectrum", 4: "a frequency response function"}
 _UFF_KINDS |= {6: "a coherence", 9: "a power spectral density", 12: "a spectrum"}
 _UFF_FREQUENCY = 18
@@ -92,7 +91,7 @@ def _read_uff(path: Path) -> Sheet:
 
 
 def read_xlsx(path: Path) -> Sheet:
-    """The first worksheet that holds a table. Formulas give their saved values."""
+    """The longest table, as far as a preview shows. Formulas give their saved values."""
     import openpyxl
 
     grids = []

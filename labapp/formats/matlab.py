@@ -8,8 +8,7 @@ from typing import Any
 import h5py
 import numpy as np
 
-from labapp.formats.instruments import SPECTRUM
-from labapp.formats.sheet import MOST_COLUMNS, Column, Sheet, plain_name
+from labapp.formats.sheet import MOST_COLUMNS, SPECTRUM, Column, Sheet, plain_name
 
 _RATE = re.compile(r"fs|rate|(time)?sampl(e|ing)(rate|freq(uency)?)")
 _STEP = re.compile(r"dt|ts|(time|sample)step|sampletime")

@@ -12,6 +12,8 @@ MOST_COLUMNS = 1024
 
 _BRACKETED = re.compile(r"(.*?\S)\s*(?:\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\))\s*", re.DOTALL)
 
+SPECTRUM = "it is a spectrum, not a time history"
+
 
 class FormatError(Exception):
     """What is wrong with a file, as a phrase that can follow the file's name."""

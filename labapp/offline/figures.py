@@ -15,7 +15,7 @@ from labapp.files import drafted, refuse_input
 from labapp.offline.comparison import Comparison
 from labapp.offline.style import BAND, colour, envelope, value_range
 from labapp.recording import Recording
-from labapp.units import SI, stiffness_unit
+from labapp.units import stiffness_unit
 
 POINTS = 1200
 DASHES = ("-", "--", ":", "-.")
@@ -97,7 +97,7 @@ def signals_figure(recording: Recording) -> Figure:
     plots = figure.subplots(len(channels), sharex=True, squeeze=False)[:, 0]
     for axes, channel, values in zip(plots, channels, np.vstack(rows).T, strict=True):
         axes.plot(np.concatenate(times), values / channel.scale, color="0.25", linewidth=0.5)
-        axes.set_ylabel(f"{channel.name[:14]}\n{channel.unit or SI[channel.quantity]}")
+        axes.set_ylabel(f"{channel.name[:14]}\n{channel.unit_name}")
     plots[-1].set(xlabel="Time, s", xlim=(0, recording.duration or 1))
     figure.align_ylabels()
     return figure

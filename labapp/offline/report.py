@@ -16,7 +16,6 @@ from labapp.offline.comparison import Comparison
 from labapp.offline.figures import picture, signals_figure, tracks_figure
 from labapp.offline.tables import remarks, score_table, stiffness_tables
 from labapp.setups.files import setup_text
-from labapp.units import SI
 
 
 def save_report(comparison: Comparison, path: Path) -> None:
@@ -41,7 +40,6 @@ def save_report(comparison: Comparison, path: Path) -> None:
         setup=setup,
         setup_text=setup_text(setup),
         frequencies=setup.stiffened().frequencies(),
-        si=SI,
         tracks={
             title: _embedded(tracks_figure([comparison], names))
             for title, names in groups.items()

@@ -64,9 +64,11 @@ class Setup(Table):
     @property
     def band(self) -> tuple[float, float]:
         """The band to shake in, in Hz."""
+        if self.excitation.band:
+            return self.excitation.band
         frequencies = self.stiffened().frequencies()
         high = float(min(1.5 * frequencies[-1], 0.4 * self.sample_rate))
-        return self.excitation.band or (float(min(0.3 * frequencies[0], high / 2)), high)
+        return float(min(0.3 * frequencies[0], high / 2)), high
 
     @property
     def methods(self) -> tuple[str, ...]:

@@ -159,7 +159,7 @@ class Channel(Table):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        unit = find_unit(self.unit or SI[self.quantity])
+        unit = find_unit(self.unit_name)
         if unit is None or unit.quantity != self.quantity:
             known = ", ".join(unit.name for unit in UNITS if unit.quantity == self.quantity)
             raise SettingError(f"{self.unit!r} is no unit of {self.quantity}; use {known}", "unit")
@@ -171,6 +171,11 @@ class Channel(Table):
             raise SettingError("it cannot be zero", "sensitivity")
         ordered_limits(self.warn, self.abort, "warn")
         return self
+
+    @property
+    def unit_name(self) -> str:
+        """The unit as given, or the quantity's SI unit."""
+        return self.unit or SI[self.quantity]
 
     @property
     def scale(self) -> float:
