@@ -4,10 +4,12 @@ from typing import TYPE_CHECKING
 
 from estimators.damage import Damage, Finding, joint_verdict
 from estimators.faults import CONDITIONS, Fault
-from estimators.methods import METHODS, CannotRunError
+from estimators.methods import CannotRunError, Method
+from estimators.registry import METHODS
 from estimators.structure import Sensors, Structure
 
 if TYPE_CHECKING:
+    from estimators.kernels.base import Recursion
     from estimators.tracker import Estimates, Tracker
 
 __all__ = [
@@ -18,6 +20,8 @@ __all__ = [
     "Estimates",
     "Fault",
     "Finding",
+    "Method",
+    "Recursion",
     "Sensors",
     "Structure",
     "Tracker",
@@ -27,7 +31,7 @@ __all__ = [
 
 def __getattr__(name: str) -> object:
     """Numba takes half a second to load, so it waits until something is to be tracked."""
-    if name in ("Estimates", "Tracker"):
+    if name in ("Estimates", "Recursion", "Tracker"):
         from estimators import tracker
 
         return getattr(tracker, name)

@@ -42,6 +42,7 @@ GOOD = 0.05
 """Early in a test, more than this share of the RMS response unexplained calls for a restart."""
 LONGEST_WAIT = 120
 """Stretches between restarts, when they do not help."""
+NEVER = 2**62
 
 
 class Change(NamedTuple):
@@ -60,10 +61,10 @@ class Change(NamedTuple):
 
 
 class Adaptive:
-    """A recursion under the adaptation rule."""
+    """A recursion under the adaptation rule. Unless it `adapts`, only the noise is learnt."""
 
-    def __init__(self, state: Recursion) -> None:
-        self._state, self._model = state, state.model
+    def __init__(self, state: Recursion, *, adapts: bool) -> None:
+        self.state, self._model = state, state.model
         self._tick = max(round(TICK / self._model.dt), LEAST_TICK)
         self._stretch, self._reach = STRETCH * self._tick, REACH * self._tick
         self.memory = 2 * self._reach + 2 * self._stretch
@@ -80,8 +81,8 @@ class Adaptive:
         self._since = 0
         """The latest onset. No rewind goes past it."""
         self._tape: Tape | None = None
-        self._next_look, self._rest = self._tick, self._tick
-        self._next_restart, self._restart_wait = 1, 1
+        self._next_look, self._rest = self._tick if adapts else NEVER, self._tick
+        self._next_restart, self._restart_wait = 1 if adapts else NEVER, 1
 
     def process(self, data: Conditioned) -> tuple[Trace, Floats]:
         """Return the online trace, with calibrated variances, and the slack at each sample.
@@ -108,21 +109,28 @@ class Adaptive:
 
     def _follow(self, tape: Tape, shown: int, online: Trace, row: int) -> None:
         """Run to the end of the tape, and adapt wherever the data call for it."""
-        tape.play(self._state, shown, tape.end, tape.trace(shown, tape.end))
+        tape.play(self.state, shown, tape.end, tape.trace(shown, tape.end))
         while shown < tape.end:
             origin = min(shown, max(self._since, self._next_look - self._reach - 1))
             theta, variance, u, misfit, _ = tape.trace(origin, tape.end)
-            widening = self._calibration.widening
+            widening, wander = self._calibration.widening, self.state.wander
             rows = max(self._since - origin, 0), self._next_look - origin, self._tick
             look, window = first_alarm(
-                theta, variance, misfit, widening, *rows, self._storeys, self._model.redundancy
+                theta,
+                variance,
+                misfit,
+                widening,
+                wander,
+                *rows,
+                self._storeys,
+                self._model.redundancy,
             )
             self._next_look = origin + look
             stop = self._next_look if window else tape.end
             show(theta, variance, u, widening, shown - origin, stop - origin, *online[:3], row)
             row, shown = row + stop - shown, stop
             if window and self._adapt(tape, stop, window):
-                tape.play(self._state, stop, tape.end, tape.trace(stop, tape.end))
+                tape.play(self.state, stop, tape.end, tape.trace(stop, tape.end))
 
     def _retract(self, tape: Tape, count: int) -> None:
         """Undo all that was learnt from the last samples, which have turned out to be bad."""
@@ -134,8 +142,8 @@ class Adaptive:
         while self.changes and self.changes[-1].found > start:
             self.changes.pop()
         self._checkpoints, (sample, _, state, self._calibration) = sound, sound[-1]
-        self._state, self._since = state.copy(), max(sample, min(self._since, start))
-        tape.play(self._state, sample, tape.end, tape.trace(sample, tape.end))
+        self.state, self._since = state.copy(), max(sample, min(self._since, start))
+        tape.play(self.state, sample, tape.end, tape.trace(sample, tape.end))
 
     def _adapt(self, tape: Tape, now: int, window: int) -> bool:
         """Answer an alarm over a window of samples, and say whether the state was replaced."""
@@ -173,7 +181,7 @@ class Adaptive:
         return True
 
     def _take_over(self, tape: Tape, state: Recursion, start: int, now: int) -> None:
-        self._state, self._since = state, start
+        self.state, self._since = state, start
         self._checkpoints = [point for point in self._checkpoints if point.sample <= start]
         self._checkpoints.append(Checkpoint(start, now, state.copy(), self._calibration))
         tape.play(state, start, now, tape.trace(start, now))
@@ -182,7 +190,7 @@ class Adaptive:
         now = tape.end
         trace = tape.trace(now - self._stretch, now)
         fit = Fit.of(self._sensed, tape.samples(now - self._stretch, now), trace)
-        self._calibration = self._calibration.after(fit, trace)
+        self._calibration = self._calibration.after(fit, trace, self.state.wander)
         self._slack = self._calibration.slack
         self.resolution.add(fit)
         starting = self.resolution.shaken <= 2 * START_UP
@@ -193,7 +201,7 @@ class Adaptive:
             self._restart(tape, now)
             self._next_restart = self.resolution.shaken + self._restart_wait
             self._restart_wait = 1 if starting else min(2 * self._restart_wait, LONGEST_WAIT)
-        self._checkpoints.append(Checkpoint(now, now, self._state.copy(), self._calibration))
+        self._checkpoints.append(Checkpoint(now, now, self.state.copy(), self._calibration))
         while self._checkpoints[0].sample < now - self.memory:
             del self._checkpoints[0]
 
@@ -201,7 +209,7 @@ class Adaptive:
         start = max(now - self._reach, 0)
         held = np.flatnonzero(tape.samples(start, now).level == 0)
         start += int(held[-1]) + 1 if len(held) else 0
-        if state := better_start(tape, self._state, start, now):
+        if state := better_start(tape, self.state, start, now):
             fresh = Calibration(*np.ones((2, len(self._model.guess))))
             self._calibration = fresh._replace(slack=self._calibration.slack)
             self._take_over(tape, state, start, now)

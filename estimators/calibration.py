@@ -54,7 +54,7 @@ class Calibration(NamedTuple):
     slacks: tuple[float, ...] = ()
     stretches: int = 0
 
-    def after(self, fit: Fit, trace: Trace) -> "Calibration":
+    def after(self, fit: Fit, trace: Trace, wander: Floats) -> "Calibration":
         """Learn from one stretch of samples, unless the estimates were held during it."""
         if not fit.level:
             return self
@@ -62,9 +62,8 @@ class Calibration(NamedTuple):
         slack = min(max(LEAST_SLACK**2, fit.residual - fit.hiss), MOST_SLACK**2) ** 0.5
         slacks = (*self.slacks, slack)[-min(1 + stretches // 3, SLACK_MEMORY) :]
         scatter, widening = self.scatter.copy(), self.widening.copy()
-        _scatter(
-            trace.theta, trace.variance, min(stretches + 10, SCATTER_MEMORY), scatter, widening
-        )
+        span = min(stretches + 10, SCATTER_MEMORY)
+        _scatter(trace.theta, trace.variance, wander, span, scatter, widening)
         return Calibration(scatter, widening, statistics.median(slacks), slacks, stretches)
 
 
@@ -88,9 +87,11 @@ def _fit(
 
 
 @brief
-def _scatter(theta: Floats, variance: Floats, span: int, scatter: Floats, widening: Floats) -> None:
+def _scatter(
+    theta: Floats, variance: Floats, wander: Floats, span: int, scatter: Floats, widening: Floats
+) -> None:
     for p in range(len(scatter)):
-        gained = variance[0, p] - variance[-1, p]
+        gained = variance[0, p] - variance[-1, p] + (len(theta) - 1) * wander[p]
         if gained > 0:
             ratio = min((theta[-1, p] - theta[0, p]) ** 2 / gained, SCATTER_CLIP * widening[p])
             scatter[p] += (ratio - scatter[p]) / span

@@ -13,6 +13,8 @@ from estimators.screening import OFFSET, SHIFTED, SILENT, STUCK, Screen
 
 SHAKEN = 16.0
 """The frame counts as shaken while its mean square acceleration is this many times the noise's."""
+STIRRED = 1.5
+"""The same under ambient excitation, which shows in the accelerometers as their noise does."""
 HARD = 10 * SHAKEN
 BROAD = 1e4
 """An unmeasured floor has a prior variance of this many mean square accelerations."""
@@ -63,7 +65,7 @@ class Conditioner:
     def __init__(self, model: Model, settling: float) -> None:
         n = len(model.mass)
         displacements = np.ones(n if model.displacement_measured else 0)
-        measured = np.concatenate([model.sensed, [not model.unknown_input], displacements])
+        measured = np.concatenate([model.sensed, [model.input_measured], displacements])
         self._model, self._recent = model, np.zeros((len(measured), len(HISS)))
         self._channels = records(
             len(measured), "measured age offset hiss quietest noise power peak mean bias silent_for"
@@ -220,11 +222,8 @@ def _run(
             bad |= channel["age"] < min(frame["seen"], OFFSET_CYCLES * cycle)
 
         bad_for[t] = frame["bad_for"] = frame["bad_for"] + model.dt if bad else 0.0
-        if (
-            not bad
-            and frame["since_gap"] > frame["wait"]
-            and frame["level"] > SHAKEN * frame["floor"]
-        ):
+        moving = frame["level"] / SHAKEN if push else frame["slow_level"] / STIRRED
+        if not bad and frame["since_gap"] > frame["wait"] and moving > frame["floor"]:
             level[t] = max(frame["level"], square / 4)
             frame["shaken_for"] += frame["level"] > HARD * frame["floor"]
         for c in range(n + 1):

@@ -2,8 +2,9 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Literal
 
-Sensor = tuple[str, int]
+Sensor = tuple[Literal["acceleration", "force", "displacement"], int]
 """A quantity and a floor, where 0 is the base."""
 
 CONDITIONS = "tracking", "not shaken", "faulty data", "poor fit", "one tone"

@@ -1,21 +1,25 @@
-"""The methods by name, and what each needs."""
+"""What a method is, and what it can do with a structure and its sensors."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
 from importlib import import_module
-from types import MappingProxyType
 from typing import TYPE_CHECKING
 
 from estimators.arrays import Flags
 from estimators.identifiability import determined_storeys
 from estimators.model import Model, build_model
 from estimators.structure import Sensors, Structure
+from estimators.truss import Truss
 
 if TYPE_CHECKING:
     from estimators.kernels.base import Recursion
 
 
 FEWEST_PER_CYCLE = 6
+EFFECTIVE = (
+    "A truss has more modes than sensors, so these are effective values, which differ from the FE "
+    "reference. Damage shows against a recording of the sound truss."
+)
 
 
 class CannotRunError(ValueError):
@@ -24,20 +28,34 @@ class CannotRunError(ValueError):
 
 @dataclass(frozen=True)
 class Method:
-    """A recursion, and the measurements that it takes."""
+    """A recursion, and the measurements that it takes.
+
+    Attributes:
+        name: Lower-case letters, digits and hyphens.
+        unknown_input: Whether it does without the shaker's measured input, and recovers it.
+        every_floor: Whether every floor must have an accelerometer.
+        recursion: A `Recursion` as ``module:Class``. It is imported at first use, so that listing
+            the methods does not load Numba.
+        uses_displacement: Whether it reads displacement sensors, if every floor has one.
+        uses_damping_ratios: Whether it takes the damping as given, if the structure gives it.
+        ambient: Whether it also works under ambient excitation.
+        truss: Whether it also works on a truss.
+    """
 
     name: str
     title: str
     unknown_input: bool
     every_floor: bool
-    """Whether every floor must have an accelerometer."""
     recursion: str
-    """``module:Class``, imported at first use so that listing the methods does not load Numba."""
     uses_displacement: bool = False
+    _: KW_ONLY
+    uses_damping_ratios: bool = False
+    ambient: bool = False
+    truss: bool = False
 
     @property
     def label(self) -> str:
-        """The name as the paper prints it."""
+        """The name as the papers print it."""
         return self.name.upper()
 
     @property
@@ -45,12 +63,17 @@ class Method:
         """The least that must be measured, in words."""
         some = "two floors or more" if self.unknown_input else "any floors"
         floors = "every floor" if self.every_floor else some
-        return f"acceleration on {floors}{'' if self.unknown_input else ', and the input'}"
+        source = ", and the input" + " unless it is ambient" * self.ambient
+        return f"acceleration on {floors}{'' if self.unknown_input else source}"
 
     def check(self, structure: Structure, sensors: Sensors) -> None:
         """Raise `CannotRunError` unless the sensors are enough."""
         sensed = sensors.sensed(structure)
-        if not (self.unknown_input or sensors.input_measured):
+        if isinstance(structure, Truss) and not self.truss:
+            raise CannotRunError("it is for shear frames, not trusses")
+        if sensors.ambient and not self.ambient:
+            raise CannotRunError("it needs one shaker, not ambient excitation")
+        if not (self.unknown_input or sensors.input_measured or sensors.ambient):
             what = "base acceleration" if sensors.input_at == "base" else "force"
             raise CannotRunError(f"it needs the measured {what}")
         if self.every_floor and not sensed.all():
@@ -66,9 +89,13 @@ class Plan:
     """What a method will do with a structure and its sensors, known before any data."""
 
     method: Method
+    structure: Structure
+    sensors: Sensors
     model: Model
     determined: Flags
     notes: tuple[str, ...]
+    adapts: bool
+    """Whether the adaptation rule watches for changes."""
 
     def start(self) -> "Recursion":
         """The method's recursion, at its first guess."""
@@ -77,52 +104,28 @@ class Plan:
         return recursion(self.model)
 
 
-def prepare(name: str, structure: Structure, sensors: Sensors) -> Plan:
+def make_plan(method: Method, structure: Structure, sensors: Sensors) -> Plan:
     """Raises `CannotRunError` unless the sensors let the method determine some storey."""
-    if name not in METHODS:
-        raise ValueError(f"there is no method {name!r}; choose from {', '.join(METHODS)}")
-    method = METHODS[name]
     sensors.check(structure)
     method.check(structure, sensors)
     model = build_model(
         structure,
         sensors,
-        unknown_input=method.unknown_input,
+        unknown_input=method.unknown_input and not sensors.ambient,
         displacement=method.uses_displacement,
+        given_damping=method.uses_damping_ratios,
     )
-    determined = determined_storeys(model)
+    determined, truss = determined_storeys(model), isinstance(structure, Truss)
     if not determined.any():
         raise CannotRunError("these sensors cannot determine any storey")
-    notes = []
-    if method.uses_displacement and not model.displacement_measured:
+    notes = [EFFECTIVE] * truss
+    if method.uses_displacement and not (model.displacement_measured or truss):
         notes.append("No measured displacement, so it integrates the accelerations.")
+    if any(model.ratios):
+        notes.append("It takes the damping ratios as given.")
     if not determined.all():
         lost = ", ".join(str(storey) for storey, known in enumerate(determined, 1) if not known)
         notes.append(f"These sensors cannot determine storey {lost}.")
     if (per_cycle := sensors.rate / structure.frequencies()[-1]) < FEWEST_PER_CYCLE:
         notes.append(f"The top mode has only {per_cycle:.1f} samples a cycle; trust it from 10.")
-    return Plan(method, model, determined, tuple(notes))
-
-
-_LSE = "estimators.kernels.lse:LeastSquares"
-_EKF = "estimators.kernels.ekf:ExtendedKalman"
-_SNLSE = "estimators.kernels.snlse:SequentialLeastSquares"
-_QSSE = "estimators.kernels.qsse:QuadraticSumSquares"
-
-METHODS: Mapping[str, Method] = MappingProxyType(
-    {
-        method.name: method
-        for method in (
-            Method("alse", "Adaptive least squares", False, True, _LSE, True),
-            Method("aekf", "Adaptive extended Kalman filter", False, False, _EKF),
-            Method("asnlse", "Adaptive sequential non-linear least squares", False, True, _SNLSE),
-            Method("aqsse", "Adaptive quadratic sum-squares error", False, False, _QSSE),
-            Method("alse-ui", "ALSE with an unknown input", True, True, _LSE, True),
-            Method("aekf-ui", "AEKF with an unknown input", True, False, _EKF),
-            Method("asnlse-ui-uo", "ASNLSE with unknown input and outputs", True, False, _SNLSE),
-            Method("aqsse-ui", "AQSSE with an unknown input", True, False, _QSSE),
-        )
-    }
-)
-DEFAULT_METHODS = tuple(METHODS)
-"""The eight of Huang, Yang and Zhou (2010)."""
+    return Plan(method, structure, sensors, model, determined, tuple(notes), adapts=not truss)

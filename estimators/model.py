@@ -3,6 +3,7 @@
     ẍ + M⁻¹(αM + Bᵀ diag(c) B) ẋ + M⁻¹ Bᵀ diag(k) B x = drive · u,      θ = [k, c, α]
 
 ``u`` is the force or the base's acceleration. Accelerometers read ``ẍ + ground · u``.
+Under ambient excitation there is no ``u``, and the forces are noise in this equation.
 """
 
 from typing import NamedTuple
@@ -20,6 +21,8 @@ FORCE_SPREAD = 12.0
 """An unknown force's prior variance, over the mean square inertia force of its floor. The paper's
 is infinite, but accelerometers cannot see a static force, so with that the estimate drifts.
 A narrower one drifts less, but turns the phase of the force's lowest frequencies."""
+MOST_DAMPING = 15.0
+"""The constrained methods keep each damping term between zero and this multiple of its guess."""
 TETHER = 0.01
 """The share of storey 1 that anchors a frame whose base motion is unknown."""
 
@@ -54,10 +57,34 @@ class Model(NamedTuple):
     """The guessed natural frequencies in rad/s."""
     redundancy: float
     """The number of accelerometers, less the one that an unknown input uses up."""
+    ambient: Floats
+    """The variance of each floor's ambient acceleration, per unit of the mean square response."""
+    limits: Floats
+    """Two rows: the least and the most that a constrained method lets θ be."""
+    ratios: tuple[float, float]
+    """The first two modes' damping ratios if the method takes them as given, and else zeros."""
+    coupling: Floats
+    """What K holds besides Bᵀ diag(k) B. Zero, except between the sensors of a truss."""
+
+    @property
+    def input_measured(self) -> bool:
+        """Whether the method reads the input."""
+        return not (self.unknown_input or self.ambient.any())
+
+
+def rayleigh(ratios: tuple[float, float], first: float, second: float) -> tuple[float, float]:
+    """α and β of ``C = αM + βK``, from two modes' damping ratios and frequencies in rad/s."""
+    beta = 2 * (ratios[1] * second - ratios[0] * first) / (second**2 - first**2)
+    return 2 * ratios[0] * first - beta * first**2, beta
 
 
 def build_model(
-    structure: Structure, sensors: Sensors, *, unknown_input: bool, displacement: bool = False
+    structure: Structure,
+    sensors: Sensors,
+    *,
+    unknown_input: bool,
+    displacement: bool = False,
+    given_damping: bool = False,
 ) -> Model:
     """Describe the structure for a method with or without the measured input.
 
@@ -70,10 +97,21 @@ def build_model(
     guess = np.concatenate([structure.stiffness, dashpots, [drag]])
     spread = GUESS_SPREAD * guess
     spread[n:] *= 2
+    limits = np.outer([0, MOST_DAMPING], guess)
+    limits[:, :n] = np.outer(structure.bounds, structure.stiffness)
+    if ratios := given_damping and structure.damping_ratios:
+        drag, beta = rayleigh(ratios, *pace[:2])
+        guess[n:], spread[n:] = [*beta * structure.stiffness, drag], 0
     on_base = sensors.input_at == "base"
-    drive = np.zeros(n)
+    sensed, b = sensors.sensed(structure), structure.deformation
+    coupling = structure.stiffness_matrix() - b.T @ (structure.stiffness[:, None] * b)
+    drive, ambient = np.zeros((2, n))
     input_spread = (10 * structure.masses.sum()) ** 2  # a base shear
-    if sensors.input_at != "base":
+    if isinstance(sensors.input_at, tuple):  # as dense as it must be to keep typical modes moving
+        share = 4 * TYPICAL_DAMPING_RATIO * sensors.rate / pace.mean() * n / len(sensors.input_at)
+        share = max(share, coupling.any())  # what a truss's other modes do is noise as well
+        ambient[np.array(sensors.input_at) - 1], input_spread = share, 0
+    elif sensors.input_at != "base":
         drive[sensors.input_at - 1] = 1 / structure.masses[sensors.input_at - 1]
         input_spread = FORCE_SPREAD / drive.max() ** 2
     elif unknown_input:
@@ -82,7 +120,7 @@ def build_model(
         spread[[0, n]] = 0
     else:
         drive[:] = -1
-    sensed, b = sensors.sensed(structure), structure.deformation
+
     ends = np.argsort(b == 0, axis=1, kind="stable")[:, : np.count_nonzero(b, axis=1).max()]
     signs = np.take_along_axis(b, ends, axis=1)
     return Model(
@@ -103,4 +141,8 @@ def build_model(
         spread=spread,
         pace=pace,
         redundancy=float(sensed.sum() - unknown_input),
+        ambient=ambient,
+        limits=limits,
+        ratios=(float(ratios[0]), float(ratios[1])) if ratios else (0.0, 0.0),
+        coupling=coupling,
     )

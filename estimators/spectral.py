@@ -55,7 +55,7 @@ class Spectra:
         at, known = self._sensors.input_at, self._sensors.input_measured
         floors, given = lines[:, :-1], lines[:, -1:] if known else np.nan * lines[:, -1:]
         forces = -self._structure.masses * floors
-        if at != "base":
+        if not isinstance(at, str | tuple):
             forces[:, at - 1] += given[:, 0]
         shear = np.cumsum(forces[:, ::-1], axis=1)[:, ::-1]
         base = given if at == "base" else np.zeros((len(lines), 1))
@@ -115,5 +115,6 @@ def sensor_at(column: int, structure: Structure, sensors: Sensors) -> Sensor:
     """The sensor behind one of the columns [accelerations, input, displacements]."""
     n = structure.floors
     if column != n:
-        return ("acceleration" if column < n else "displacement"), column % (n + 1) + 1
-    return ("acceleration", 0) if sensors.input_at == "base" else ("force", sensors.input_at)
+        return ("acceleration", column + 1) if column < n else ("displacement", column - n)
+    at = sensors.input_at
+    return ("acceleration", 0) if isinstance(at, str | tuple) else ("force", at)

@@ -8,15 +8,29 @@ from numpy.typing import ArrayLike
 
 from estimators.arrays import Flags, Floats
 
+BOUNDS = (0.1, 6.0)
+
 
 class Structure:
     """A shear frame: floor masses in kg and storey stiffnesses in N/m, from the ground up.
 
     To a tracker the stiffness is only a first guess. The stiffness matrix is
     ``K = Bᵀ diag(k) B``, where ``B`` (`deformation`) maps floor displacements to storey drifts.
+
+    Args:
+        damping_ratios: Of the first two modes, if they are known. The methods whose papers take
+            Rayleigh damping as given then do so too. The others always estimate the damping.
+        bounds: The multiples of `stiffness` within which the constrained methods keep it.
     """
 
-    def __init__(self, masses: ArrayLike, stiffness: ArrayLike) -> None:
+    def __init__(
+        self,
+        masses: ArrayLike,
+        stiffness: ArrayLike,
+        *,
+        damping_ratios: tuple[float, float] | None = None,
+        bounds: tuple[float, float] = BOUNDS,
+    ) -> None:
         self.masses = _positive("masses", masses)
         self.stiffness = _positive("stiffness", stiffness)
         self.floors = len(self.masses)
@@ -24,6 +38,14 @@ class Structure:
             raise ValueError(
                 f"there are {self.floors} masses but {len(self.stiffness)} storey stiffnesses"
             )
+        if (
+            damping_ratios
+            and min(len(_positive("damping_ratios", damping_ratios)), self.floors) < 2
+        ):
+            raise ValueError("damping_ratios needs two modes, and a ratio for each")
+        if not 0 <= bounds[0] < 1 < bounds[1] < np.inf:
+            raise ValueError("bounds must be a multiple below 1, and one above")
+        self.damping_ratios, self.bounds = damping_ratios, bounds
         self.deformation: Floats = np.eye(self.floors) - np.eye(self.floors, k=-1)
 
     def stiffness_matrix(self) -> Floats:
@@ -49,17 +71,23 @@ class Sensors:
 
     Attributes:
         rate: Samples a second.
-        input_at: The floor that the force pushes, or ``"base"`` for base motion.
+        input_at: The floor that the force pushes, or ``"base"`` for base motion. A tuple of
+            floors stands for ambient excitation: an independent force on each, none measured.
         accelerometers: The floors that have one. ``None`` means every floor.
         input_measured: Whether the force, or the base's acceleration, is recorded.
         displacement_measured: Whether every floor's displacement is recorded.
     """
 
     rate: float
-    input_at: int | Literal["base"]
+    input_at: int | Literal["base"] | tuple[int, ...]
     accelerometers: tuple[int, ...] | None = None
     input_measured: bool = True
     displacement_measured: bool = False
+
+    @property
+    def ambient(self) -> tuple[int, ...]:
+        """The floors under ambient excitation. Empty if there is a shaker."""
+        return self.input_at if isinstance(self.input_at, tuple) else ()
 
     def sensed(self, structure: Structure) -> Flags:
         """Which of the structure's floors have an accelerometer."""
@@ -72,7 +100,7 @@ class Sensors:
         """Raise `ValueError` unless these sensors can sit on the structure."""
         if not 0 < self.rate < np.inf:
             raise ValueError(f"the rate must be positive, not {self.rate}")
-        pushed = () if self.input_at == "base" else (self.input_at,)
+        pushed = self.ambient or (() if self.input_at == "base" else (self.input_at,))
         for floor in (*pushed, *(self.accelerometers or ())):
             if floor not in range(1, structure.floors + 1):
                 raise ValueError(f"a frame of {structure.floors} floors has no floor {floor!r}")

@@ -21,8 +21,8 @@ PURE = 0.003
 class Tones:
     """Says at each sample whether most of the motion so far, by power, was one tone."""
 
-    def __init__(self, model: Model) -> None:
-        self._matters = np.count_nonzero(model.spread[: len(model.deformation)]) > model.redundancy
+    def __init__(self, model: Model, unknowns: int) -> None:
+        self._matters = unknowns > model.redundancy
         self._taper = np.hanning(round(CYCLES * 2 * np.pi / model.pace[0] / model.dt))
         self._stretch = np.zeros((len(self._taper), len(model.mass)))
         self._filled, self._balance = 0, 0.0

@@ -11,8 +11,10 @@ from estimators.calibration import LEAST_SLACK
 from estimators.conditioning import Conditioner
 from estimators.damage import Damage
 from estimators.faults import Fault
+from estimators.kernels.base import Recursion
 from estimators.ledger import Ledger
-from estimators.methods import prepare
+from estimators.methods import Plan
+from estimators.registry import prepare
 from estimators.screening import KINDS, SENTENCES
 from estimators.spectral import ANY_CAUSE, Spectra, sensor_at
 from estimators.structure import Sensors, Structure
@@ -37,7 +39,7 @@ class Estimates:
     Attributes:
         stiffness: N/m.
         stiffness_sd: Its standard deviation.
-        damping: Each storey's dashpot, in N s/m.
+        damping: Each storey's dashpot, in N s/m. NaN if the method does not estimate it.
         damping_sd: Its standard deviation.
         input: The recovered force in N, which under base motion is the base shear. NaN for a
             known-input method, and while the estimates are held.
@@ -59,7 +61,6 @@ class Tracker:
 
     Attributes:
         determined: Which storeys these sensors let the method determine.
-        notes: What a reader of its results should know, in sentences.
 
     Raises:
         CannotRunError: The method needs a sensor that is missing.
@@ -67,16 +68,22 @@ class Tracker:
 
     def __init__(self, method: str, structure: Structure, sensors: Sensors) -> None:
         plan = prepare(method, structure, sensors)
+        self._begin(plan, plan.start())
+
+    def _begin(self, plan: Plan, recursion: Recursion) -> None:
+        structure, sensors = plan.structure, plan.sensors
         self._structure, self._sensors, self._model = structure, sensors, plan.model
         self.determined: Flags = plan.determined
-        self.notes: tuple[str, ...] = plan.notes
-
-        recursion = plan.start()
+        self._notes = plan.notes
         self._prepare, self._bias = recursion.prepare, recursion.bias
         self._condition = Conditioner(plan.model, recursion.settling)
-        self._adaptive, self._tones = Adaptive(recursion), Tones(plan.model)
+        self._adaptive, self._tones = (
+            Adaptive(recursion, adapts=plan.adapts),
+            Tones(plan.model, recursion.unknowns),
+        )
         storeys = np.flatnonzero(self.determined).tolist()
-        self._mask = np.where(self.determined, 1.0, np.nan)
+        estimated = recursion.estimated[:-1]
+        self._mask = np.where(np.tile(self.determined, 2) & estimated, 1.0, np.nan)
         self._floors = np.array(sensors.accelerometers or range(1, structure.floors + 1)) - 1
         self._ledger = Ledger(self._adaptive, storeys, plan.model.dt)
         self._count, self._latest = 0, (plan.model.guess, plan.model.spread**2)
@@ -95,8 +102,8 @@ class Tracker:
         Args:
             acceleration: Absolute, in m/s², one column for each of `Sensors.accelerometers`.
             input: The force in N, or the base's acceleration. Unknown-input methods ignore it.
-            displacement: Relative to the base, in m, one column a floor. Only ALSE and ALSE-UI
-                read it, and only if `Sensors.displacement_measured`.
+            displacement: Relative to the base, in m, one column a floor. It is read only by a
+                `Method` that `uses_displacement`, and only if `Sensors.displacement_measured`.
 
         Raises:
             FloatingPointError: The recursion diverged.
@@ -119,7 +126,7 @@ class Tracker:
             self._latest = trace.theta[-1], np.where(narrow[-1], variance[-1], trace.variance[-1])
 
         def shown(values: Floats, first: int) -> Floats:
-            return values[:, first : first + storeys] * self._mask
+            return values[:, first : first + storeys] * self._mask[first : first + storeys]
 
         deviation = np.sqrt(variance)
         return Estimates(
@@ -132,6 +139,11 @@ class Tracker:
                 bad_for > 0, 2, np.where(poor, 3, np.where(narrow, 4, level == 0))
             ).astype(np.uint8),
         )
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What a reader of its results should know, in sentences."""
+        return (*self._notes, *self._adaptive.state.remarks())
 
     @property
     def damage(self) -> list[Damage]:
@@ -165,7 +177,7 @@ class Tracker:
             return
         record = np.vstack(self._evidence)[:needed]
         self._evidence.clear()
-        if model.sensed.all():
+        if model.sensed.all() and not model.ambient.any():
             sensors = replace(self._sensors, input_measured=not model.unknown_input)
             self._poor_fit = Spectra(self._structure, sensors, record).likely_cause(
                 self._poor_since
@@ -179,11 +191,18 @@ class Tracker:
         floors, length = self._floors, len(np.atleast_1d(acceleration))
         block = np.zeros((length, 2 * n + 1 if fused else n + 1))
         block[:, floors] = _shaped("acceleration", acceleration, (length, len(floors)))
-        if not self._model.unknown_input:
+        if self._model.input_measured:
             block[:, n] = _shaped("input", input, (length,))
         if fused:
             block[:, n + 1 :] = _shaped("displacement", displacement, (length, n))
         return block
+
+
+def follow(plan: Plan, recursion: Recursion | None = None) -> Tracker:
+    """A tracker for a plan, or a recursion, with settings of one's own."""
+    tracker = Tracker.__new__(Tracker)
+    tracker._begin(plan, recursion or plan.start())
+    return tracker
 
 
 def _shaped(name: str, values: ArrayLike | None, shape: tuple[int, ...]) -> Floats:

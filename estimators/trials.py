@@ -96,7 +96,7 @@ class Trials:
         for storey in storeys:
             jump[storey] = JUMP * state.mean[state.leading + storey]
             jump[count + storey] = state.model.guess[count + storey]
-        state.inflate(jump**2)
+        state.inflate(jump**2 * (state.model.spread > 0))
         return state
 
     def _enough(self, storeys: tuple[int, ...], free: tuple[int, ...], onset: int) -> bool:

@@ -15,6 +15,7 @@ def first_alarm(
     variance: Floats,
     misfit: Floats,
     widening: Floats,
+    wander: Floats,
     oldest: int,
     look: int,
     tick: int,
@@ -36,6 +37,7 @@ def first_alarm(
             for storey in range(storeys):
                 moved = theta[last, storey] - theta[first, storey]
                 gained = variance[first, storey] - variance[last, storey]
+                gained += (last - first) * wander[storey]
                 if gained > 0 and moved**2 > ALARM**2 * widening[storey] * gained:
                     return look, window
             window *= 2

@@ -27,6 +27,15 @@ def subtract(array: Floats, loss: Floats) -> None:
 
 
 @step
+def dot(one: Floats, other: Floats) -> float:
+    """The product of a vector and the leading entries of another."""
+    total = 0.0
+    for i in range(len(one)):
+        total += one[i] * other[i]
+    return total
+
+
+@step
 def whitener(cov: Floats, inverse_root: Floats) -> float:
     """Set the lower triangle of `inverse_root` to L⁻¹, where L Lᵀ is the leading square of `cov`.
 
@@ -75,6 +84,26 @@ def admit(cov: Floats, loading: Floats, variance: float) -> None:
         if weight != 0.0:
             for j in range(len(loading)):
                 cov[i, j] += weight * loading[j]
+
+
+@step
+def eliminate(table: Floats) -> None:
+    """Turn [A, B] into [·, A⁻¹B], by Gauss–Jordan elimination with partial pivoting."""
+    rows, columns = table.shape
+    for i in range(rows):
+        pivot = i
+        for row in range(i + 1, rows):
+            if abs(table[row, i]) > abs(table[pivot, i]):
+                pivot = row
+        scale = 1 / table[pivot, i]
+        for j in range(i, columns):
+            table[pivot, j], table[i, j] = table[i, j], scale * table[pivot, j]
+        source = table[i, i + 1 :]
+        for row in range(rows):
+            factor, target = table[row, i], table[row, i + 1 :]
+            if row != i and factor != 0.0:
+                for j in range(len(source)):
+                    target[j] -= factor * source[j]
 
 
 class Gain(NamedTuple):

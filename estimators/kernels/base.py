@@ -11,6 +11,8 @@ from estimators.model import Model
 
 STIFFNESS_RANGE = (0.01, 25.0)
 """Estimates are kept within these multiples of the first guess."""
+WALK = 0.0003
+"""Where a paper has θ walk at random, the walk is this slow. The adaptation rule does the jumps."""
 
 
 class Samples(NamedTuple):
@@ -61,7 +63,7 @@ class Recursion(ABC):
     """The running state of one method.
 
     `mean` and `cov` end with θ. Any attribute that is an array is part of the state, and is copied
-    when the adaptation rule rewinds.
+    when the adaptation rule rewinds. `run` must give the same result however the samples are cut.
     """
 
     def __init__(self, model: Model, leading: int = 0) -> None:
@@ -69,7 +71,13 @@ class Recursion(ABC):
         self.settling = 0.0
         """Seconds after the start, or a gap in the data, before `prepare` can be trusted."""
         self.bias = np.zeros(len(model.guess))
-        """The share of each parameter by which the time step may put it out."""
+        """The share of each parameter by which it may be out, beyond what `cov` covers."""
+        self.wander = np.zeros(len(model.guess))
+        """The variance that `run` adds to each parameter at every sample."""
+        self.unknowns = int(np.count_nonzero(model.spread[: len(model.deformation)]))
+        """How many stiffnesses it needs the data to tell apart."""
+        self.estimated = model.spread > 0
+        """Which parameters it estimates. The others are never shown."""
         self.leading = leading
         self.mean = np.concatenate([np.zeros(leading), model.guess])
         self.cov = np.diag(np.concatenate([np.zeros(leading), model.spread**2]))
@@ -81,6 +89,10 @@ class Recursion(ABC):
     @abstractmethod
     def run(self, samples: Samples, trace: Trace) -> None:
         """Take in the samples, and fill the trace."""
+
+    def remarks(self) -> tuple[str, ...]:
+        """What else the method has found so far, in sentences."""
+        return ()
 
     def wake(self, level: float) -> None:  # noqa: B027 (a recursion need not have a motion)
         """Forget the motion after a pause, and expect one of this mean square acceleration."""
@@ -115,9 +127,24 @@ class Recursion(ABC):
         return twin
 
 
+def random_walk(model: Model, share: float = WALK) -> Floats:
+    """A `wander` by which each stiffness moves this share of its guess in a first-mode cycle."""
+    stiffness = np.arange(len(model.guess)) < len(model.deformation)
+    cycles = float(model.pace[0]) * model.dt / (2 * np.pi)
+    return np.where(stiffness, (share * model.guess) ** 2 * cycles, 0.0)
+
+
 def motion_spread(model: Model, level: float) -> Floats:
     """Broad variances for [x, ẋ] in a motion of this mean square acceleration."""
     return np.repeat(25 * level / model.pace[0] ** np.array([4, 2]), len(model.mass))
+
+
+@step
+def walk(cov: Floats, wander: Floats) -> None:
+    """Add one sample's `wander` to θ, which is the end of `cov`."""
+    first = len(cov) - len(wander)
+    for p in range(len(wander)):
+        cov[first + p, first + p] += wander[p]
 
 
 @step

@@ -23,7 +23,7 @@ from estimators.model import Model
 
 LAGS = 3
 TERMS = 8
-"""Terms of the Taylor series of x over one work. At six samples a cycle it errs by 0.03 %."""
+"""Terms of the Taylor series of x over one step. At six samples a cycle it errs by 0.03 %."""
 
 
 class Step(NamedTuple):
@@ -81,7 +81,7 @@ def new_step(model: Model, tracked: int) -> Step:
 
 def state_spread(model: Model, level: float) -> Floats:
     """Broad variances for z in a motion of this mean square acceleration."""
-    inputs = np.full(LAGS, level / np.max(model.drive**2))
+    inputs = np.full(LAGS, level / (np.max(model.drive**2) or np.inf))
     return np.concatenate([motion_spread(model, level), np.zeros(len(model.mass)), inputs])
 
 
@@ -125,14 +125,27 @@ def spread(
     model: Model, cov: Floats, theta_cov: Floats, samples: Samples, t: int, work: Step
 ) -> None:
     """P ← Φ P Φᵀ + Q (Eq. 21), where Q comes from w and from the new input."""
-    n = len(model.mass)
+    carry_over(cov, work)
+    model_noise(model, cov, theta_cov, samples, t, work.vector)
+    renew(cov, samples, t, work)
+
+
+@step
+def carry_over(cov: Floats, work: Step) -> None:
+    """P ← Φ P Φᵀ."""
+    n = len(work.matrices)
     propagate(cov, work.jacobian[: 2 * n], work.scratch)
     for i in range(3 * n + LAGS - 1, 2 * n - 1, -1):  # the inputs shift, and w is forgotten
         for j in range(len(cov)):
             cov[i, j] = cov[i - 1, j] if i > 3 * n else 0.0
         for j in range(len(cov)):
             cov[j, i] = cov[j, i - 1] if i > 3 * n else 0.0
-    model_noise(model, cov, theta_cov, samples, t, work.vector)
+
+
+@step
+def renew(cov: Floats, samples: Samples, t: int, work: Step) -> None:
+    """P ← P + Q, given the variance of each floor's w in `work.vector`."""
+    n = len(work.matrices)
     for i in range(n):
         cov[2 * n + i, 2 * n + i] = work.vector[i]
     for i in range(len(work.vector)):

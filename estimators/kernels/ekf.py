@@ -14,7 +14,7 @@ from estimators.kernels.dynamics import (
     spread,
     state_spread,
 )
-from estimators.kernels.jit import kernel
+from estimators.kernels.jit import kernel, step
 from estimators.model import Model
 
 
@@ -24,10 +24,10 @@ class ExtendedKalman(Recursion):
     def __init__(self, model: Model) -> None:
         super().__init__(model, leading=3 * len(model.mass) + LAGS)
         size = len(self.mean)
-        self._work = new_step(model, size), new_gain(int(model.sensed.sum()), size)
+        self.work = new_step(model, size), new_gain(int(model.sensed.sum()), size)
 
     def run(self, samples: Samples, trace: Trace) -> None:
-        _run(self.model, self.mean, self.cov, *self._work, samples, trace)
+        _run(self.model, self.mean, self.cov, *self.work, samples, trace)
 
     def wake(self, level: float) -> None:
         states = self.leading
@@ -35,18 +35,25 @@ class ExtendedKalman(Recursion):
         self.cov[:states, :states] = np.diag(state_spread(self.model, level))
 
 
+@step
+def advance(
+    model: Model, mean: Floats, cov: Floats, work: Step, gain: Gain, samples: Samples, t: int
+) -> tuple[float, float]:
+    """Predict and correct. Returns eᵀS⁻¹e and log det S."""
+    states = len(work.jacobian)
+    z, theta = mean[:states], mean[states:]
+    integrate(model, theta, z, samples.signal[t, len(model.mass)], work)  # (18)
+    spread(model, cov, cov, samples, t, work)  # (21)
+    observe(model, z, samples, t, work)  # (23)
+    log_det = correct(cov, work.h, work.noise, gain)  # (19), (20), (22)
+    return apply(gain, work.residual, mean), log_det  # (16), (17)
+
+
 @kernel
 def _run(
     model: Model, mean: Floats, cov: Floats, work: Step, gain: Gain, samples: Samples, trace: Trace
 ) -> None:
-    n, states = len(model.mass), len(work.jacobian)
-    z, theta = mean[:states], mean[states:]
     for t in range(len(samples.level)):
-        integrate(model, theta, z, samples.signal[t, n], work)  # (18)
-        spread(model, cov, cov, samples, t, work)  # (21)
-        observe(model, z, samples, t, work)  # (23)
-        log_det = correct(cov, work.h, work.noise, gain)  # (19), (20), (22)
-        square = apply(gain, work.residual, mean)  # (16), (17)
-
-        emit(model, mean, cov, states, trace, t)
-        score(model, square, log_det, z[3 * n], samples, trace, t)
+        square, log_det = advance(model, mean, cov, work, gain, samples, t)
+        emit(model, mean, cov, len(work.jacobian), trace, t)
+        score(model, square, log_det, mean[3 * len(model.mass)], samples, trace, t)

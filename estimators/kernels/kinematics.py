@@ -1,4 +1,4 @@
-"""Displacement and velocity for least squares, which needs the whole motion measured."""
+"""Displacement and velocity, for the methods that need the whole motion measured."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,7 +17,17 @@ FUSION_CORNER = 0.5
 """Where measured displacement hands over to integrated acceleration, likewise."""
 
 
-class Kinematics:
+class MotionSource:
+    """Motion that is measured in full, as [a, u, x, ẋ] with white noise, and needs no filter."""
+
+    settling = 0.0
+    total = modal = np.array([0.0, 0.0, 1.0, 1.0])
+
+    def __call__(self, block: Floats) -> Floats:
+        return np.hstack([block, block])
+
+
+class Kinematics(MotionSource):
     """Turns the columns [a, u, measured x] into [a, u, x, ẋ] for the fit, and [a, u, x, ẋ] plain.
 
     Measured displacement is trusted at low frequencies and integrated acceleration at high ones.

@@ -68,3 +68,4 @@ def model_noise(
             noise[model.ends[s, end]] += model.shares[s, end] ** 2 * remainder
     for i in range(n):
         noise[i] = samples.slack[t] + min(noise[i], MOST_REMAINDER * samples.level[t])
+        noise[i] += model.ambient[i] * samples.level[t]

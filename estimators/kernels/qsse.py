@@ -15,19 +15,23 @@ from estimators.kernels.two_step import State, TwoStep, Workspace, carry, update
 from estimators.model import Model
 
 
-class QuadraticSumSquares(TwoStep):
-    """QSSE and QSSE-UI, with a Kalman update of the state."""
+class Simulated(TwoStep):
+    """A two-step recursion whose state is that of `dynamics`."""
 
     def __init__(self, model: Model) -> None:
         states = 3 * len(model.mass) + LAGS
         super().__init__(model, states, equations=int(model.sensed.sum()))
-        self._step = new_step(model, states)
-
-    def run(self, samples: Samples, trace: Trace) -> None:
-        _run(self.model, self.state(), self._step, self.work, samples, trace)
+        self.step = new_step(model, states)
 
     def wake(self, level: float) -> None:
         self.restart(state_spread(self.model, level))
+
+
+class QuadraticSumSquares(Simulated):
+    """QSSE and QSSE-UI, with a Kalman update of the state."""
+
+    def run(self, samples: Samples, trace: Trace) -> None:
+        _run(self.model, self.state(), self.step, self.work, samples, trace)
 
 
 @kernel

@@ -98,6 +98,25 @@ def carry(xi: Floats, jacobian: Floats, work: Workspace) -> None:
 
 
 @step
+def estimate(state: State, h: Floats, residual: Floats, work: Workspace) -> tuple[float, float]:
+    """Move θ by `work.shift`. `work.z_gain.root` whitens the residual. Returns as `update`."""
+    theta, cov, _, _, xi = state
+    chain(h, xi, work.data)
+    multiply(work.z_gain.root, work.data, work.white_data)
+    for i in range(len(residual)):
+        work.white_residual[i] = 0.0
+        for j in range(i + 1):
+            work.white_residual[i] += work.z_gain.root[i, j] * residual[j]
+    log_det = correct(cov, work.white_data, work.ones, work.theta_gain)
+    for p in range(len(theta)):
+        work.shift[p] = 0.0
+    square = apply(work.theta_gain, work.white_residual, work.shift)
+    for p in range(len(theta)):
+        theta[p] += work.shift[p]
+    return square, log_det
+
+
+@step
 def update(
     state: State, h: Floats, noise: Floats, residual: Floats, work: Workspace
 ) -> tuple[float, float]:
@@ -107,22 +126,9 @@ def update(
     noise, the state's error and the broad prior of each unknown input or output, so the weighting
     also does the work of S in Eqs. 29 and 39. The state's gain needs it too, so it comes first.
     """
-    theta, cov, z, z_cov, xi = state
+    theta, _, z, z_cov, xi = state
     log_det = correct(z_cov, h, noise, work.z_gain)
-
-    # Step I: (26)–(30) and (36)–(40)
-    chain(h, xi, work.data)
-    multiply(work.z_gain.root, work.data, work.white_data)
-    for i in range(len(residual)):
-        work.white_residual[i] = 0.0
-        for j in range(i + 1):
-            work.white_residual[i] += work.z_gain.root[i, j] * residual[j]
-    log_det += correct(cov, work.white_data, work.ones, work.theta_gain)
-    for p in range(len(theta)):
-        work.shift[p] = 0.0
-    square = apply(work.theta_gain, work.white_residual, work.shift)
-    for p in range(len(theta)):
-        theta[p] += work.shift[p]
+    square, more = estimate(state, h, residual, work)  # step I: (26)–(30) and (36)–(40)
 
     # Step II: (31), and the move from the state for the old θ to the state for the new one
     apply(work.z_gain, residual, z)
@@ -133,4 +139,4 @@ def update(
             xi[i, p] -= work.xi[i, p]
             move += xi[i, p] * work.shift[p]
         z[i] += move
-    return square, log_det
+    return square, log_det + more

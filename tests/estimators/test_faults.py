@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from estimators import Damage, joint_verdict
-from estimators.methods import DEFAULT_METHODS as METHODS
+from estimators.registry import DEFAULT_METHODS as METHODS
 from tests.scenarios import case, joined, record
 
 ALWAYS, LATE, ONCE = slice(None), slice(2000, None), slice(2000, 2001)

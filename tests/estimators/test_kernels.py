@@ -12,13 +12,14 @@ from estimators.conditioning import Conditioner
 from estimators.kernels.base import Samples, Trace
 from estimators.kernels.lse import BROADER
 from estimators.kernels.product import multiply
-from estimators.methods import prepare
+from estimators.registry import prepare
 from tests.estimators import plain
 from tests.scenarios import case, guessed, record, without
 
 RIGS = {
     "force": lambda setup: setup,
     "base": lambda setup: setup.changed(excitation={"at": "base"}, channels=[]),
+    "ratios": lambda setup: setup.changed(structure={"damping_ratios": [0.02, 0.02]}),
     "no x": lambda setup: without(setup, "x1"),
     "no a2": lambda setup: without(setup, "a2"),
 }

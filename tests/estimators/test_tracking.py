@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from estimators import CONDITIONS, CannotRunError, Sensors, Structure, Tracker, joint_verdict
-from estimators.methods import DEFAULT_METHODS as METHODS
+from estimators.registry import DEFAULT_METHODS as METHODS
 from tests.benchmarks.scoring import score
 from tests.scenarios import case, guessed, joined, random_frame, record, restless, without
 

@@ -1,0 +1,66 @@
+"""The parameter EKF of Sen and Bhattacharya (2016), Eq. 8: θ is the only state that is filtered.
+
+h(θ) is the model's response to the measured input, and no measurement ever corrects it.
+"""
+
+from estimators.arrays import Floats
+from estimators.kernels.algebra import dot, whitener
+from estimators.kernels.base import Samples, Trace, emit, random_walk, score, walk
+from estimators.kernels.dynamics import Step, integrate, observe, spread
+from estimators.kernels.jit import kernel, step
+from estimators.kernels.product import multiply
+from estimators.kernels.qsse import Simulated
+from estimators.kernels.two_step import State, Workspace, carry, estimate
+from estimators.model import Model
+
+BIAS = 0.001
+"""The residuals are correlated in time, which P does not know. This share makes up for it."""
+
+
+class ParameterOnly(Simulated):
+    """PEKF."""
+
+    def __init__(self, model: Model) -> None:
+        super().__init__(model)
+        self.wander, self.bias[:] = random_walk(model), BIAS
+
+    def run(self, samples: Samples, trace: Trace) -> None:
+        _run(self.model, self.wander, self.state(), self.step, self.work, samples, trace)
+
+
+@step
+def _weigh(z_cov: Floats, motion: Step, work: Workspace) -> float:
+    """R is the sensors' noise and the error of the uncorrected response. Returns log det R."""
+    gain = work.z_gain
+    multiply(motion.h, z_cov, gain.spread)
+    for i in range(len(gain.s)):
+        for j in range(i + 1):
+            gain.s[i, j] = dot(gain.spread[i], motion.h[j]) + motion.noise[i] * (i == j)
+    return whitener(gain.s, gain.root)
+
+
+@kernel
+def _run(
+    model: Model,
+    wander: Floats,
+    state: State,
+    motion: Step,
+    work: Workspace,
+    samples: Samples,
+    trace: Trace,
+) -> None:
+    n = len(model.mass)
+    theta, cov, z, z_cov, xi = state
+    for t in range(len(samples.level)):
+        walk(cov, wander)
+        integrate(model, theta, z, samples.signal[t, n], motion)
+        carry(xi, motion.jacobian, work)
+        spread(model, z_cov, cov, samples, t, motion)
+        observe(model, z, samples, t, motion)
+        log_det = _weigh(z_cov, motion, work)
+        square, more = estimate(state, motion.h, motion.residual, work)
+        for i in range(len(z)):  # to the response that the new θ would have given
+            z[i] += dot(xi[i], work.shift)
+
+        emit(model, theta, cov, 0, trace, t)
+        score(model, square, log_det + more, z[3 * n], samples, trace, t)
