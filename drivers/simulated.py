@@ -1,12 +1,14 @@
 """A simulated frame behind the rig interface, read through imperfect sensors."""
 
+import copy
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from drivers.physics import Frame, Motion
+from drivers.bodies import Body
+from drivers.physics import Motion
 from drivers.rig import Floats, Quantity, Rig
 
 
@@ -34,6 +36,7 @@ class SimulatedRig(Rig):
     Args:
         sensors: Each channel's quantity and floor.
         typical_drive: A stretch of drive at the test's level. A dry run with it sizes the sensors.
+            Under ambient excitation only its length counts: the drive is then noise of 1 V RMS.
         paced: Whether to wait for the wall clock, as hardware would.
     """
 
@@ -41,7 +44,7 @@ class SimulatedRig(Rig):
 
     def __init__(
         self,
-        frame: Frame,
+        body: Body,
         rate: float,
         sensors: Sequence[tuple[Quantity, int]],
         imperfections: Imperfections,
@@ -50,10 +53,12 @@ class SimulatedRig(Rig):
         seed: int,
         paced: bool,
     ) -> None:
-        self.motion = Motion(frame, rate)
+        self.motion = Motion(body, rate)
         self._rate, self._paced = rate, paced
-        self._columns = [column(len(frame.masses), *sensor) for sensor in sensors]
-        rms = Motion(frame, rate).advance(typical_drive)[:, self._columns].std(axis=0)
+        self._wind = np.random.default_rng([seed, 2]) if isinstance(body.shaker_at, tuple) else None
+        self._columns = [column(len(body.watched()), *sensor) for sensor in sensors]
+        dry_run = copy.deepcopy(self.motion).advance(self._pushes(typical_drive))
+        rms = dry_run[:, self._columns].std(axis=0)
         self._random = np.random.default_rng([seed, 1])
         self._noise = imperfections.noise * rms
         self._offset = imperfections.offset * rms * self._random.standard_normal(len(rms))
@@ -68,7 +73,7 @@ class SimulatedRig(Rig):
         self._started = time.monotonic()
 
     def exchange(self, drive: Floats) -> Floats:
-        truth = self.motion.advance(np.zeros(len(drive)) if self._halted else drive)
+        truth = self.motion.advance(self._pushes(np.zeros(len(drive)) if self._halted else drive))
         noise = self._noise * self._random.standard_normal((len(drive), len(self._columns)))
         reading = np.clip(truth[:, self._columns] + self._offset + noise, -self.ranges, self.ranges)
         self._samples += len(drive)
@@ -85,3 +90,8 @@ class SimulatedRig(Rig):
 
     def close(self) -> None:
         self.halt()
+
+    def _pushes(self, drive: Floats) -> Floats:
+        return (
+            self._wind.standard_normal((len(drive), self.motion.shakers)) if self._wind else drive
+        )

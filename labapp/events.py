@@ -59,7 +59,7 @@ def reference(setup: Setup, events: Iterable[Event]) -> tuple[list[int], Floats]
 
     A cylinder is spent once opened: closing its valves does not refill it.
     """
-    starts, rows, spent = [0], [setup.stiffened().stiffness], set()
+    starts, rows, spent = [0], [setup.full_stiffness], set()
     for event in sorted(events, key=lambda event: event.sample):
         if event.kind == "open" and event.element not in spent:
             spent.add(event.element)

@@ -29,9 +29,14 @@ def refuse_existing(path: Path) -> None:
         raise LabError(f"{path} already exists, and is never overwritten. Choose another name.")
 
 
+def file_stem(name: str) -> str:
+    """A name as part of a file's."""
+    return re.sub(r"\W+", "-", name).strip("-")[:60].lower()
+
+
 def fresh_session_path(folder: Path, name: str) -> Path:
     """A path that is not taken, from the setup's name and the time."""
-    stem = f"{datetime.now():%Y-%m-%d_%H%M%S}_" + re.sub(r"\W+", "-", name).strip("-")[:60].lower()
+    stem = f"{datetime.now():%Y-%m-%d_%H%M%S}_{file_stem(name)}"
     paths = (folder / f"{stem.rstrip('_')}{f'_{n}' * (n > 1)}.h5" for n in count(1))
     return next(path for path in paths if not os.path.lexists(path))
 

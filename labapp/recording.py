@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from drivers.rig import Floats
+from labapp.errors import LabError
 from labapp.events import Event
 from labapp.setups.files import revised
 from labapp.setups.setup import Setup
@@ -54,7 +55,10 @@ class Recording:
 
     def under(self, setup: Setup) -> Self:
         """The same samples, with another setup's structure and tracking settings."""
-        tables = {key: getattr(setup, key) for key in ("structure", "tracking")}
+        if bool(setup.truss) != bool(self.setup.truss):
+            raise LabError(f"Of {self.path} and the setup, one is a truss and the other a frame.")
+        keys = "truss" if setup.truss else "structure", "tracking", "uncertainty"
+        tables = {key: getattr(setup, key) for key in keys}
         return replace(self, setup=revised(self.setup, **tables))
 
     def channels(self) -> dict[str, Floats]:

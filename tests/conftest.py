@@ -27,7 +27,7 @@ else:
 
 @pytest.fixture(scope="session")
 def compiled():
-    from estimators.methods import DEFAULT_METHODS
+    from estimators.registry import DEFAULT_METHODS
     from labapp.tracking.analysis import compile_methods
 
     compile_methods(DEFAULT_METHODS)

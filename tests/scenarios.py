@@ -4,11 +4,11 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from drivers.physics import Cylinder, Frame
+from drivers.bodies import Cylinder, Frame
 from drivers.simulated import Imperfections, SimulatedRig
 from estimators import Estimates, Structure, Tracker
 from labapp.control.excitation import Drive
-from labapp.control.rigs import simulated_frame
+from labapp.control.rigs import simulated_body
 from labapp.setups.files import load_setup
 from labapp.setups.setup import Setup
 
@@ -43,7 +43,7 @@ def record(setup, gain=None, changes=()):
 
     Each of `changes` is a cylinder (time, storey, stiffness, venting time), which may be negative.
     """
-    frame, drive, rate = simulated_frame(setup), Drive(setup), setup.sample_rate
+    frame, drive, rate = simulated_body(setup), Drive(setup), setup.sample_rate
     more = [Cylinder(storey=s, stiffness=k, vent_time=vent) for _, s, k, vent in changes]
     frame = Frame(**vars(frame) | {"cylinders": (*frame.cylinders, *more)})
     signal = drive.take(drive.end)

@@ -67,7 +67,7 @@ class ExportButton(QPushButton):
         def write_report(path: Path, report: Report) -> None:
             from labapp.offline.report import save_report
 
-            save_report(known or compare(recording, progress=counted(report)), path)
+            save_report(known or compare(recording, progress=counted(report)), path, report)
 
         def write_data(estimates: bool, path: Path, report: Report) -> None:
             export(recording, path, estimates=estimates, progress=counted(report))

@@ -103,6 +103,23 @@ def splitter(
     return widget
 
 
+class Holder(QtWidgets.QWidget):
+    """A place for one widget, which can be replaced."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._held = QtWidgets.QWidget()
+        self._column = column(self._held)
+        self.setLayout(self._column)
+
+    def hold(self, widget: QtWidgets.QWidget) -> None:
+        """Show this one, and delete the last."""
+        old, self._held = self._held, widget
+        self._column.replaceWidget(old, widget)
+        old.hide()
+        old.deleteLater()
+
+
 class Line(QtWidgets.QLabel):
     """One line of text that is shortened in the middle, and never widens its window."""
 

@@ -11,10 +11,11 @@ from PySide6.QtGui import QActionGroup, QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QMainWindow, QMessageBox, QSplitter, QStackedWidget, QTabBar
 
 import labapp
-from estimators.methods import DEFAULT_METHODS
+from estimators.registry import DEFAULT_METHODS
 from labapp.tracking.analysis import compile_methods
 from ui.bench import Bench
 from ui.dialogs.mapping import MappingDialog
+from ui.dialogs.probability import ProbabilityDialog
 from ui.jobs import JobBar, Report
 from ui.theme import BADGES, THEMES, apply_theme
 from ui.widgets import button, column, label, panel, row, tell
@@ -176,8 +177,9 @@ class MainWindow(QMainWindow):
         if busy:
             self.replay.close_replay()
             self.compare.jobs.cancel()
-            for dialog in self.findChildren(MappingDialog):  # it could open a modal one
-                dialog.reject()
+            for kind in (MappingDialog, ProbabilityDialog):  # they could open a modal one
+                for dialog in self.findChildren(kind):
+                    dialog.reject()
         offline = self._pages.currentWidget() in (self.replay, self.compare)
         word = "REPLAY" if offline else "HARDWARE" if self.bench.setup.ni else "SIMULATED"
         if word != self.badge.text():

@@ -1,27 +1,33 @@
-"""``labapp compare``, ``report``, ``import`` and ``export``."""
+"""``labapp compare``, ``assess``, ``report``, ``import`` and ``export``."""
 
 from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
-from labapp.cli.terminal import compile_with_progress, print_json, print_table, progress_bar, warn
+from labapp.cli.terminal import (
+    compile_with_progress,
+    listed,
+    print_json,
+    print_table,
+    progress_bar,
+    warn,
+)
 from labapp.errors import LabError
 from labapp.files import refuse_existing, refuse_input
 from labapp.formats.exporting import export, save_session, tracks_file
 from labapp.formats.importing import is_session, open_recording
-from labapp.offline.comparison import Comparison, analyse
-from labapp.offline.tables import Table, remarks, score_table, stiffness_tables
+from labapp.offline.assessment import Span, around_event, assess, usual_method
+from labapp.offline.comparison import Comparison, analyse, plain
+from labapp.offline.tables import assessment_table, remarks, score_table, stiffness_tables
 from labapp.recording import Recording
+from labapp.setups.files import revised
 
 
 def _open(path: Path, setup: str | None, methods: str | None) -> Recording:
     recording = open_recording(path, setup)
     if methods is None:
         return recording
-    names = [name.strip().lower() for name in methods.split(",") if name.strip()]
-    if not names:
-        raise LabError("--methods names no method. `labapp methods` lists them.")
-    return recording.tracked_with(methods=names)
+    return recording.tracked_with(methods=listed("--methods", methods.lower()))
 
 
 def _compare(recording: Recording, tracks: Path | None = None) -> Comparison:
@@ -33,10 +39,6 @@ def _compare(recording: Recording, tracks: Path | None = None) -> Comparison:
     for warning in comparison.warnings:
         warn(f"{recording.path.name}: {warning}")
     return comparison
-
-
-def _print(table: Table) -> None:
-    print_table(table.title, table.headers, table.texts(), table.formats)
 
 
 def print_comparisons(
@@ -62,13 +64,55 @@ def print_comparisons(
         print(f"{recording.path}: {recording.source}, {recording.duration:.1f} s", end=" ")
         print(f"at {recording.rate:g} Hz\n")
         for table in stiffness_tables(comparison):
-            _print(table)
+            print_table(table)
         if len(comparisons) == 1:
-            _print(score_table(comparisons))
+            print_table(score_table(comparisons))
         print(*remarks(comparison), *comparison.verdict, sep="\n")
         print(end="\n" * (len(comparisons) > 1))
     if len(comparisons) > 1:
-        _print(score_table(comparisons))
+        print_table(score_table(comparisons))
+
+
+def print_assessment(
+    paths: Sequence[Path],
+    setup: str | None,
+    method: str | None,
+    uncertainty: dict[str, float | None],
+    *,
+    at: float | None,
+    as_json: bool,
+    out: Path | None,
+) -> None:
+    """Assess two recordings, or the two sides of an event in one."""
+    if at is not None and len(paths) > 1:
+        raise LabError("--at is for an event within one recording.")
+    if method and "," in method:
+        raise LabError("--method takes one method.")
+    if out:
+        refuse_input(out, *paths, setup)
+    recordings = [_open(path, setup, method) for path in paths]
+    first, method = recordings[0], usual_method(*(each.setup for each in recordings))
+    given = {key: value for key, value in uncertainty.items() if value is not None}
+    doubt = revised(first.setup, uncertainty=given).uncertainty
+    compile_with_progress([method])
+    if len(recordings) > 1:
+        spans = Span.whole(first), Span.whole(recordings[1])
+    else:
+        told = at is not None or any(event.kind == "open" for event in first.events)
+        spans = around_event(first, at, () if told else _compare(first).damage)
+    with progress_bar("Assessing", 1) as advance:
+        assessment = assess(*spans, method, doubt, advance)
+    for warning in (warning for each in recordings for warning in each.warnings):
+        warn(warning)
+    if out:
+        from labapp.offline.report import save_assessment
+
+        save_assessment(assessment, out)
+    if as_json:
+        print_json(plain({"method": method, **assessment.as_dict()}))
+    else:
+        print(*assessment.notes, "", sep="\n")
+        print_table(assessment_table(assessment))
 
 
 def write_report(path: Path, setup: str | None, methods: str | None, out: Path) -> None:

@@ -17,7 +17,7 @@ from labapp.errors import LabError
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
 SetupName = Annotated[
-    str, Argument(metavar="SETUP", help="A preset (case1, case2, case3) or a TOML file.")
+    str, Argument(metavar="SETUP", help="A preset (case1, case2, case3, truss) or a TOML file.")
 ]
 File = Annotated[Path, Argument(metavar="RECORDING", help="A session, or another program's file.")]
 ForFile = Annotated[
@@ -87,6 +87,86 @@ def report(
     from labapp.cli.analysing import write_report
 
     write_report(recording, setup, methods, out)
+
+
+@app.command()
+def assess(
+    recording: File,
+    damaged: Annotated[
+        Path | None, Argument(metavar="[LATER]", help="A later recording of the same structure.")
+    ] = None,
+    at: Annotated[
+        float | None, Option(metavar="SECONDS", help="The event. By default the valves', or found.")
+    ] = None,
+    method: Annotated[str | None, Option(metavar="NAME", help="By default aekf.")] = None,
+    mass: Annotated[
+        float | None, Option(metavar="SHARE", help="Scatter of the mass, such as 0.03.")
+    ] = None,
+    damping: Annotated[
+        float | None, Option(metavar="SHARE", help="Scatter of the damping ratios.")
+    ] = None,
+    setup: ForFile = None,
+    as_json: Json = False,
+    out: Annotated[Path | None, Option(metavar="FILE.html", help="A page with plots.")] = None,
+) -> None:
+    """Give each storey's probability of damage, across an event or between two recordings."""
+    from labapp.cli.analysing import print_assessment
+
+    paths, doubt = list(filter(None, [recording, damaged])), {"mass": mass, "damping": damping}
+    print_assessment(paths, setup, method, doubt, at=at, as_json=as_json, out=out)
+
+
+@app.command()
+def study(
+    setup: SetupName,
+    places: Annotated[
+        str | None,
+        Option("--storeys", "--members", metavar="1,2,...", help="What to damage, in turn."),
+    ] = None,
+    severities: Annotated[
+        str | None, Option(metavar="2,5,...", help="Per cents of its stiffness. 0 is no damage.")
+    ] = None,
+    noise: Annotated[
+        str | None, Option(metavar="2,5,...", help="Per cents of each channel's RMS.")
+    ] = None,
+    sensors: Annotated[
+        list[str] | None, Option(metavar="a1,a3,...", help="Channels to keep, or all. Repeatable.")
+    ] = None,
+    seeds: Annotated[int, Option(metavar="N", min=1, help="Runs of each case.")] = 10,
+    methods: Methods = None,
+    out: Annotated[Path | None, Option(metavar="FOLDER", help="By default study-NAME.")] = None,
+    workers: Annotated[int | None, Option(metavar="N", min=1, help="By default all cores.")] = None,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Of a Dask cluster.")] = None,
+) -> None:
+    """Simulate many tests, to learn whether the rig would detect some damage."""
+    from labapp.cli import studying
+
+    studying.study(
+        setup,
+        places=places,
+        severities=severities,
+        noise=noise,
+        sensors=sensors or [],
+        seeds=seeds,
+        methods=methods,
+        out=out,
+        workers=workers,
+        scheduler=scheduler,
+    )
+
+
+@app.command()
+def reproduce(
+    name: Annotated[
+        str | None, Argument(metavar="[NAME]", help="huang, hsieh, liu or sen. By default all.")
+    ] = None,
+    out: Annotated[Path, Option(metavar="FOLDER", help="For the plots.")] = Path("reproduced"),
+    runs: Annotated[int, Option(metavar="N", min=1, help="Of each of the truss's cases.")] = 10,
+) -> None:
+    """Run a paper's examples, and print our figures beside its own."""
+    from labapp.cli import studying
+
+    studying.reproduce(name, out, runs)
 
 
 @app.command("import")

@@ -2,6 +2,7 @@
 
 from estimators import METHODS
 from labapp.cli.terminal import print_json, print_table
+from labapp.table import Cell, Table
 
 
 def print_methods(*, as_json: bool) -> None:
@@ -10,5 +11,5 @@ def print_methods(*, as_json: bool) -> None:
         keys = ("name", "title", "unknown_input", "needs")
         print_json([{key: getattr(method, key) for key in keys} for method in METHODS.values()])
     else:
-        rows = [(method.name, method.title, method.needs) for method in METHODS.values()]
-        print_table("", ["Name", "Method", "Needs"], rows)
+        rows: list[list[Cell]] = [[each.name, each.title, each.needs] for each in METHODS.values()]
+        print_table(Table("", ["Name", "Method", "Needs"], [""] * 3, rows))

@@ -5,6 +5,9 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
+from labapp.errors import LabError
+from labapp.table import Table
+
 _UNBOUNDED = 10_000
 
 
@@ -18,33 +21,49 @@ def print_json(value: object) -> None:
     print(json.dumps(value, indent=2, allow_nan=False))
 
 
-def print_table(
-    title: str,
-    headers: Sequence[str],
-    rows: Sequence[Sequence[str]],
-    numeric: Sequence[object] = (),
-) -> None:
-    """Print a table in full, however narrow the terminal. Numeric columns are set to the right."""
-    from rich import box
-    from rich.console import Console
-    from rich.table import Column, Table
+def listed(option: str, text: str) -> list[str]:
+    """The items of an option's list, each once."""
+    if not (items := [item.strip() for item in text.split(",") if item.strip()]):
+        raise LabError(f"{option} names nothing. `labapp --help` and `labapp methods` may help.")
+    return list(dict.fromkeys(items))
 
-    right = [*numeric, *[False] * len(headers)]
+
+def print_table(table: Table) -> None:
+    """Print a table in full, however narrow the terminal. Numbers are set to the right."""
+    import rich.box
+    import rich.console
+    import rich.table
+
     columns = (
-        Column(text, justify="right" if right[at] else "left") for at, text in enumerate(headers)
+        rich.table.Column(text, justify="right" if form else "left")
+        for text, form in zip(table.headers, table.formats, strict=True)
     )
-    table = Table(*columns, box=box.SIMPLE_HEAD, padding=(0, 0, 0, 1), show_edge=False)
-    for row in rows:
-        table.add_row(*row)
-    console = Console(markup=False, emoji=False, highlight=False, width=_UNBOUNDED)
-    console.print(*([title] if title else []), table, "", sep="\n")
+    grid = rich.table.Table(
+        *columns, box=rich.box.SIMPLE_HEAD, padding=(0, 0, 0, 1), show_edge=False
+    )
+    for row in table.texts():
+        grid.add_row(*row)
+    console = rich.console.Console(markup=False, emoji=False, highlight=False, width=_UNBOUNDED)
+    console.print(*filter(None, [table.title]), grid, "", sep="\n")
 
 
 @contextmanager
-def progress_bar(label: str, total: float) -> Iterator[Callable[[float], None]]:
-    """Gives a function that sets how much is done. Only a terminal shows the bar."""
+def progress_bar(
+    label: str, total: float, *, plain: bool = False
+) -> Iterator[Callable[[float], None]]:
+    """Gives a function that sets how much is done. Only a terminal shows the bar.
+
+    With `plain`, a log gets a line at each tenth in its place.
+    """
     if not sys.stderr.isatty():
-        yield lambda done: None
+        told = {0}
+
+        def tell(done: float) -> None:
+            if plain and (tenth := int(10 * done / total)) not in told:
+                told.add(tenth)
+                print(f"{label}: {done:.0f} of {total:.0f}", file=sys.stderr, flush=True)
+
+        yield tell
         return
     from rich import progress
     from rich.console import Console
@@ -54,6 +73,7 @@ def progress_bar(label: str, total: float) -> Iterator[Callable[[float], None]]:
         progress.BarColumn(),
         progress.TaskProgressColumn(),
         progress.TimeElapsedColumn(),
+        progress.TimeRemainingColumn(),
         console=Console(stderr=True),
         transient=True,
         redirect_stdout=False,

@@ -76,12 +76,8 @@ def _ask_to_arm(setup: Setup) -> bool:
 
 def check_wiring(source: str) -> int:
     """Print each channel's health. The status is 0 only if all are well."""
-    from labapp.control.checks import check_channels
+    from labapp.control.checks import check_channels, health_table
 
     healths = check_channels(load_setup(source))
-    rows = [
-        (one.name, f"{one.offset:.3g}", f"{one.noise:.3g}", one.unit, one.finding or "ok")
-        for one in healths
-    ]
-    print_table("", ["Channel", "Offset", "Noise RMS", "Unit", "Finding"], rows, (0, 1, 1))
+    print_table(health_table(healths))
     return int(any(one.finding for one in healths))

@@ -1,6 +1,6 @@
 """The wiring check: a short listen to every channel, with the drive at zero."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +11,7 @@ from labapp.control.rigs import build_rig
 from labapp.control.safety import CLIPPING
 from labapp.errors import LabError
 from labapp.setups.setup import Setup
+from labapp.table import Cell, Table
 
 SECONDS = 2.0
 MOST_OFFSET = 0.05
@@ -30,6 +31,15 @@ class Health:
     offset: float
     noise: float
     finding: str
+
+
+def health_table(healths: Sequence[Health]) -> Table:
+    """One row a channel."""
+    rows: list[list[Cell]] = [
+        [h.name, h.offset, h.noise, h.unit, h.finding or "ok"] for h in healths
+    ]
+    headers = ["Channel", "Offset", "Noise RMS", "Unit", "Finding"]
+    return Table("", headers, ["", ".3g", ".3g", "", ""], rows)
 
 
 def check_channels(

@@ -7,6 +7,7 @@ their blocks from queues, and commands from other threads are flags that it read
 import logging
 import threading
 from collections import deque
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
@@ -22,7 +23,7 @@ from labapp.files import refuse_existing
 from labapp.sessions.layout import Layout
 from labapp.sessions.recorder import Recorder
 from labapp.setups.setup import Setup
-from labapp.tracking.analysis import Analysis
+from labapp.tracking.analysis import Analysis, compile_methods
 from labapp.tracking.history import History, Ring
 from labapp.tracking.worker import outlook
 
@@ -141,13 +142,16 @@ class Controller:
             self.phase = "ended"
 
     def _test(self) -> tuple[Ending, str]:
+        methods = tuple(m for m in self.setup.methods if outlook(self.setup, m).status == "ok")
+        for method in takewhile(lambda _: not self._stop.is_set(), methods):
+            compile_methods([method])  # compiling holds the GIL, which a running rig cannot spare
         facts = self._rig.open()
         self.ranges = self._rig.ranges
         self._guard = Guard(self.setup, self.ranges)
         if self._stop.wait(self._rig.settling):
             return Ending.STOPPED, "Stopped before it started. Nothing was recorded."
         setup, ring_down = self.setup, round(RING_DOWN * self.setup.sample_rate)
-        methods = tuple(name for name in setup.methods if outlook(setup, name).status == "ok")
+
         layout = Layout(setup, "hardware" if self.hardware else "simulated", methods, facts)
         self._recorder = recorder = Recorder(self.path, layout, self.length + ring_down)
         history = History(setup, self.length + ring_down, round(RECENT * setup.sample_rate))

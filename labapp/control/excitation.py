@@ -119,4 +119,5 @@ _SOURCES: dict[str, Callable[[Setup], Source]] = {
     "burst": _burst,
     "kanai-tajimi": _kanai_tajimi,
     "record": _record,
+    "ambient": lambda setup: np.zeros_like,  # the shaker stays still
 }

@@ -12,7 +12,7 @@ import numpy as np
 
 from drivers.rig import Floats
 from estimators import METHODS
-from labapp.errors import LabError
+from labapp.errors import LabError, cause
 from labapp.events import Ending, Event
 from labapp.files import drafted, refuse_input
 from labapp.offline.comparison import analyse
@@ -190,6 +190,6 @@ def save_session(recording: Recording, path: Path, progress: Progress = None) ->
                 progress(min(start + _BLOCK, recording.length))
         store.end(Ending.COMPLETED)
     except OSError as error:
-        raise LabError(f"Cannot write {path}: {error.strerror}.") from None
+        raise LabError(f"Cannot write {path}: {cause(error)}.") from None
     finally:
         store.close()

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from drivers.rig import Floats
-from estimators import Damage, Finding
+from estimators import METHODS, Damage, Finding
 from labapp.events import reference
 from labapp.offline.replay import Replay
 from labapp.recording import Recording
@@ -80,6 +80,14 @@ class Comparison:
     warnings: tuple[str, ...]
     history: History
 
+    def ran(self, *, unknown_input: bool) -> dict[str, MethodResult]:
+        """The results of the methods of one kind that could run."""
+        return {
+            name: result
+            for name, result in self.methods.items()
+            if METHODS[name].unknown_input == unknown_input and result.status != "cannot run"
+        }
+
     def as_dict(self) -> dict[str, Any]:
         """What ``labapp compare --json`` prints. NaN becomes None."""
         recording = self.recording
@@ -95,7 +103,7 @@ class Comparison:
             "stages": [asdict(stage) for stage in self.stages],
             "methods": {name: asdict(result) for name, result in self.methods.items()},
         }
-        return dict(_plain(values))
+        return dict(plain(values))
 
 
 def compare(
@@ -182,11 +190,12 @@ def _result(
     )
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
+    """A value as JSON can hold it. NaN becomes None."""
     if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple | np.ndarray):
-        return [_plain(item) for item in value]
+        return [plain(item) for item in value]
     if isinstance(value, float | np.floating):
         return float(value) if np.isfinite(value) else None
     return value

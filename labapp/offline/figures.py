@@ -1,9 +1,9 @@
 """A comparison's plots, for reports and for export. They need no display."""
 
 import io
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import matplotlib
 import numpy as np
@@ -12,10 +12,13 @@ from matplotlib.figure import Figure
 from estimators import METHODS
 from labapp.errors import LabError
 from labapp.files import drafted, refuse_input
+from labapp.offline.assessment import Assessment
 from labapp.offline.comparison import Comparison
-from labapp.offline.style import BAND, colour, envelope, value_range
+from labapp.offline.style import BAND, STATES, colour, density_curves, envelope, value_range
 from labapp.recording import Recording
 from labapp.units import stiffness_unit
+
+F = TypeVar("F", bound=Callable[..., object])
 
 POINTS = 1200
 DASHES = ("-", "--", ":", "-.")
@@ -30,14 +33,20 @@ _STYLE: Any = {
 }
 
 
-@matplotlib.rc_context(_STYLE)
+def styled(function: F) -> F:
+    """Have a function draw in the style of all our plots."""
+    return matplotlib.rc_context(_STYLE)(function)
+
+
+@styled
 def tracks_figure(
     comparisons: Sequence[Comparison], methods: Sequence[str] | None = None
 ) -> Figure:
     """One plot a storey: each method's stiffness and 95 % band, against the FE reference."""
     setups = [comparison.recording.setup for comparison in comparisons]
     unit, size = stiffness_unit(setups[0].structure.stiffness)
-    floors = max(setup.floors for setup in setups)
+    tallest = max(setups, key=lambda setup: setup.floors)
+    floors = tallest.floors
     figure = Figure(figsize=(8.5, 0.9 + 1.7 * floors), layout="constrained")
     plots = figure.subplots(floors, sharex=True, squeeze=False)[::-1, 0]
     for storey, axes in enumerate(plots):
@@ -66,7 +75,7 @@ def tracks_figure(
                 at = axes.get_xaxis_transform()
                 axes.plot(finding.time, 0.96, "kv", transform=at, label="Damage found")
         axes.set_ylim(value_range(np.array(references), np.concatenate(estimates)))
-        axes.set_ylabel(f"Storey {storey + 1}, {unit}")
+        axes.set_ylabel(f"{tallest.parts[storey]}, {unit}")
         axes.grid(alpha=0.25)
     plots[0].set(
         xlabel="Time, s", xlim=(0, max(one.recording.duration or 1 for one in comparisons))
@@ -83,7 +92,7 @@ def tracks_figure(
     return figure
 
 
-@matplotlib.rc_context(_STYLE)
+@styled
 def signals_figure(recording: Recording) -> Figure:
     """Every channel over the whole recording, read a piece at a time."""
     channels, piece = recording.setup.channels, max(recording.length // 50, 20_000)
@@ -103,7 +112,40 @@ def signals_figure(recording: Recording) -> Figure:
     return figure
 
 
-@matplotlib.rc_context(_STYLE)
+@styled
+def assessment_figure(assessment: Assessment) -> Figure:
+    """Each part's two densities and its limit, under a bar for its probability of damage."""
+    count, limits = len(assessment.parts), assessment.limits
+    unit, size = stiffness_unit([np.fmin.reduce(assessment.sound.mean)])
+    columns = min(count, 5 if count > 9 else 3)
+    rows = -(-count // columns)
+    figure = Figure(figsize=(8.5, 2.2 + 1.45 * rows), layout="constrained")
+    grid = figure.add_gridspec(rows + 1, columns)
+    bars = figure.add_subplot(grid[0, :])
+    numbers = [part.split()[-1] for part in assessment.parts]
+    bars.bar(range(count), 100 * assessment.probability, 0.6, color=STATES["After"])
+    bars.axhline(100 * (1 - assessment.confidence), color="k", ls="--", lw=1)
+    bars.set_xticks(range(count), numbers)
+    bars.set(
+        xlabel=assessment.parts[0].split()[0], ylabel="Probability\nof damage, %", ylim=(0, 100)
+    )
+    handles = {}
+    for at, part in enumerate(assessment.parts):
+        axes = figure.add_subplot(grid[1 + at // columns, at % columns])
+        for state, (k, density) in density_curves(assessment, at).items():
+            (handles[state],) = axes.plot(k / size, density, color=STATES[state])
+        if np.isfinite(limits[at]):
+            line = axes.axvline(limits[at] / size, color="k", ls="--", lw=1)
+            handles[f"Exceeded before with {100 * assessment.confidence:g} % confidence"] = line
+        else:
+            axes.text(0.5, 0.5, "not known", ha="center")
+        axes.set(xlabel=f"{part}, {unit}", yticks=[], ylabel="Density" * (at % columns == 0))
+        axes.locator_params("x", nbins=3)
+    figure.legend(handles.values(), handles, loc="outside lower center", ncols=3, frameon=False)
+    return figure
+
+
+@styled
 def picture(figure: Figure, kind: str) -> bytes:
     """The figure as "svg" or "png"."""
     buffer = io.BytesIO()

@@ -1,72 +1,32 @@
-"""A comparison as tables, the same for the terminal, the window, reports and spreadsheets."""
+"""Comparisons and assessments as tables."""
 
-import csv
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
 from estimators import METHODS
-from labapp.files import drafted, refuse_input
+from labapp.offline.assessment import Assessment
 from labapp.offline.comparison import Comparison, MethodResult
-from labapp.text import inert
+from labapp.table import Cell, Table
 from labapp.units import stiffness_unit
-
-Cell = str | float
-MISSING = "\N{EN DASH}"
-
-
-@dataclass(frozen=True)
-class Table:
-    """Rows of text and numbers. NaN is a number that the data do not support."""
-
-    title: str
-    headers: list[str]
-    formats: list[str]
-    """A format specification for each column, empty for text."""
-    rows: list[list[Cell]]
-
-    def texts(self) -> list[list[str]]:
-        """The rows as they are shown."""
-        return [list(map(_shown, row, self.formats)) for row in self.rows]
-
-    def save(self, path: Path) -> None:
-        """Write CSV that a spreadsheet opens as it is."""
-        refuse_input(path)
-        with (
-            drafted(path, replace=True) as draft,
-            draft.open("w", encoding="utf-8-sig", newline="") as file,
-        ):
-            headers: list[Cell] = [header.replace("\n", " ") for header in self.headers]
-            for row in (headers, *self.rows):
-                csv.writer(file).writerow(
-                    inert(cell)
-                    if isinstance(cell, str)
-                    else ""
-                    if np.isnan(cell)
-                    else f"{cell:.7g}"
-                    for cell in row
-                )
-
-
-def _shown(cell: Cell, form: str) -> str:
-    return cell if isinstance(cell, str) else MISSING if np.isnan(cell) else format(cell, form)
 
 
 def stiffness_tables(comparison: Comparison) -> Iterator[Table]:
     """The paper's Tables 2 and 4: reference, estimate and difference, at the end of each stage."""
-    unit, size = stiffness_unit(comparison.recording.setup.structure.stiffness)
-    for unknown, kind in ((False, "Known input"), (True, "Unknown input")):
-        results = {
-            METHODS[name].label: result
-            for name, result in comparison.methods.items()
-            if METHODS[name].unknown_input == unknown and result.status != "cannot run"
-        }
+    setup = comparison.recording.setup
+    unit, size = stiffness_unit(setup.structure.stiffness)
+    known = "Ambient input" if setup.excitation.kind == "ambient" else "Known input"
+    for unknown, kind in ((False, known), (True, "Unknown input")):
+        ran = comparison.ran(unknown_input=unknown)
+        results = {METHODS[name].label: result for name, result in ran.items()}
         rows: list[list[Cell]] = []
         for index, stage in enumerate(comparison.stages):
             for storey, expected in enumerate(stage.reference):
-                row: list[Cell] = [f"{stage.stop:.1f} s", f"k{storey + 1}", expected / size]
+                row: list[Cell] = [
+                    f"{stage.stop:.1f} s",
+                    f"k{setup.numbers[storey]}",
+                    expected / size,
+                ]
                 for result in results.values():
                     found = result.stages[index, storey]
                     row += [found / size, 100 * (found / expected - 1)]
@@ -76,7 +36,7 @@ def stiffness_tables(comparison: Comparison) -> Iterator[Table]:
                 f"{kind}: stiffness in {unit} before each valve event, and at the end",
                 [
                     "Until",
-                    "Storey",
+                    "Node" if setup.truss else "Storey",
                     "FE ref.",
                     *(h for label in results for h in (label, "Diff. %")),
                 ],
@@ -124,3 +84,18 @@ def remarks(comparison: Comparison) -> list[str]:
         for remark in (*problem, *result.notes):
             methods.setdefault(remark, []).append(METHODS[name].label)
     return [f"{', '.join(labels)}. {remark}" for remark, labels in methods.items()]
+
+
+def assessment_table(assessment: Assessment) -> Table:
+    """One row a storey, or a node."""
+    sound, damaged, index = assessment.sound, assessment.damaged, assessment.frf_index
+    unit, size = stiffness_unit([np.fmin.reduce(sound.mean)])
+    return Table.of_columns(
+        "Probability of damage",
+        ("", "", assessment.parts),
+        (f"Before,\n{unit}", ".2f", sound.mean / size),
+        (f"After,\n{unit}", ".2f", damaged.mean / size),
+        ("Damage\nextent, %", "+.1f", 100 * assessment.extent),
+        ("Probability\nof damage, %", ".1f", 100 * assessment.probability),
+        *[("FRF index\n(our reading)", ".2f", index)] * bool(np.isfinite(index).any()),
+    )

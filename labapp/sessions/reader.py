@@ -10,7 +10,7 @@ import h5py
 import numpy as np
 
 from drivers.rig import Floats
-from labapp.errors import LabError
+from labapp.errors import LabError, cause
 from labapp.events import Ending, Event
 from labapp.recording import Recording
 from labapp.sessions.layout import CONTINUED, FORMAT, FORMAT_VERSION
@@ -24,7 +24,7 @@ def opened(path: Path) -> Iterator[h5py.File]:
         with path.open("rb") as raw, h5py.File(raw, "r") as file:
             yield file
     except (PermissionError, FileNotFoundError) as error:
-        raise LabError(f"Cannot read {path}: {error.strerror}.") from None
+        raise LabError(f"Cannot read {path}: {cause(error)}.") from None
     except (OSError, LookupError, ValueError, TypeError, RuntimeError, ArithmeticError) as error:
         raise LabError(f"{path} is damaged or incomplete: {error}") from None
 
@@ -38,7 +38,8 @@ def open_session(path: Path) -> Recording:
             raise LabError(
                 f"{path} was written by a newer labapp (format {version}). Update labapp."
             )
-        setup = parse_setup(file["setup"][()].decode(), f"The setup in {path}")
+        absent: list[str] = []
+        setup = parse_setup(file["setup"][()].decode(), f"The setup in {path}", absent)
         length, ended = int(file["samples"][()]), file["ended"][()].decode()
         rows, columns = file["signals"].shape
         if not 0 <= length <= rows or columns != len(setup.channels):
@@ -47,6 +48,7 @@ def open_session(path: Path) -> Recording:
         if any(not 0 < e.element <= len(setup.elements) for e in events if e.kind == "open"):
             raise ValueError("its valve events do not match its setup")
         warnings = [event.text for event in events if event.kind == "warning"]
+        warnings += [f"Its method {name!r} is not installed, and is left out." for name in absent]
         if ended == Ending.INTERRUPTED:
             kept = f"{length / setup.sample_rate:.1f} s"
             warnings.append(f"The test was interrupted, or is still running. {kept} are kept.")

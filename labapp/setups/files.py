@@ -13,6 +13,7 @@ import tomlkit
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
+from estimators import METHODS
 from labapp.errors import LabError, cause
 from labapp.files import drafted, refuse_input
 from labapp.setups.setup import FORMAT_VERSION, Setup
@@ -76,8 +77,11 @@ def load_setup(source: str | os.PathLike[str]) -> Setup:
     return setup if setup.name else setup.changed(name=path.stem)
 
 
-def parse_setup(text: str, origin: str) -> Setup:
-    """Read TOML text. `origin` names it in messages."""
+def parse_setup(text: str, origin: str, absent: list[str] | None = None) -> Setup:
+    """Read TOML text. `origin` names it in messages.
+
+    Given the list `absent`, methods that are not installed are moved there, and not refused.
+    """
     try:
         values = tomllib.loads(re.sub(r"\r\n?", "\n", text).replace("\N{NO-BREAK SPACE}", " "))
     except tomllib.TOMLDecodeError as error:
@@ -86,6 +90,9 @@ def parse_setup(text: str, origin: str) -> Setup:
     version = values.get("format_version")
     if isinstance(version, int) and version > FORMAT_VERSION:
         raise LabError(f"{origin} was written by a newer labapp (format {version}). Update labapp.")
+    if absent is not None and (methods := values.get("tracking", {}).get("methods")):
+        absent += [name for name in methods if name not in METHODS]
+        values["tracking"]["methods"] = [name for name in methods if name in METHODS]
     setup, problems = check_setup(values)
     if setup is None:
         raise LabError(f"{origin}: {'; '.join(map(str, problems[:3]))}.")

@@ -1,14 +1,16 @@
 """A whole setup: its tables, the rules between them, and what follows from them."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Annotated, Any, Self
 
-from pydantic import Field, model_validator
+import numpy as np
+from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, model_validator
 
 from drivers.rig import Floats, Quantity
 from estimators import METHODS, Sensors, Structure
 from estimators.faults import Sensor, describe
-from estimators.methods import DEFAULT_METHODS
+from estimators.registry import DEFAULT_METHODS
 from labapp.setups.tables import (
     Channel,
     Clock,
@@ -22,13 +24,17 @@ from labapp.setups.tables import (
     Simulation,
     Table,
     Tracking,
+    Uncertainty,
 )
+from labapp.setups.truss import TrussTable
 
 FORMAT_VERSION = 1
 USUAL_RATE = 200.0
 MOST_RATE = 10_000.0
 MOST_SECONDS = 48 * 3600.0
 MOST_CHANNELS = 256
+AMBIENT_METHODS = ("jekf", "cdekf")
+_NO_FRAME = Frame(masses=(1.0,), stiffness=(1.0,))
 
 
 class Setup(Table):
@@ -40,7 +46,9 @@ class Setup(Table):
     rate: Annotated[Positive, Field(le=MOST_RATE)] | None = Field(default=None, title="Rate, Hz")
     """200 for a test, by default. Another program's file has its own."""
     duration: Annotated[Positive, Field(le=MOST_SECONDS)] = Field(default=40.0, title="Duration, s")
-    structure: Frame
+    structure: Frame = _NO_FRAME
+    """For a truss it is worked out: one floor a sensor."""
+    truss: TrussTable | None = None
     elements: tuple[Element, ...] = ()
     excitation: Excitation
     channels: tuple[Channel, ...] = Field(default=(), max_length=MOST_CHANNELS)
@@ -48,6 +56,7 @@ class Setup(Table):
     time: Clock = Clock()
     safety: Safety = Safety()
     tracking: Tracking = Tracking()
+    uncertainty: Uncertainty = Uncertainty()
     simulation: Simulation = Simulation()
     ni: Hardware | None = None
 
@@ -73,8 +82,23 @@ class Setup(Table):
     @property
     def methods(self) -> tuple[str, ...]:
         """The methods to run."""
-        chosen = self.tracking.methods
-        return DEFAULT_METHODS if chosen is None else tuple(dict.fromkeys(chosen))
+        if self.tracking.methods is not None:
+            return tuple(dict.fromkeys(self.tracking.methods))
+        if self.excitation.kind == "ambient":  # none of the eight can run
+            return tuple(name for name in AMBIENT_METHODS if METHODS[name].truss or not self.truss)
+        return DEFAULT_METHODS
+
+    @property
+    def parts(self) -> list[str]:
+        """What to call each thing that has a stiffness: a storey, or a sensor's node of a truss."""
+        if self.truss:
+            return [f"Node {node}" for node in self.truss.sensors]
+        return [f"Storey {storey}" for storey in range(1, self.floors + 1)]
+
+    @property
+    def numbers(self) -> Sequence[int]:
+        """The numbers in `parts`."""
+        return self.truss.sensors if self.truss else range(1, self.floors + 1)
 
     def column(self, quantity: Quantity, floor: int | None = None) -> int | None:
         """The position among the channels of this sensor, if there is one."""
@@ -91,16 +115,15 @@ class Setup(Table):
     @property
     def input_column(self) -> int | None:
         """The position of the force, or of the base's acceleration."""
+        if self.excitation.kind == "ambient":
+            return None
         on_base = self.excitation.at == "base"
         return self.column("acceleration", 0) if on_base else self.column("force")
 
     def sensor_name(self, sensor: Sensor) -> str:
         """What to call a sensor in a sentence."""
-        quantity, floor = sensor
-        for channel in self.channels:
-            if channel.quantity == quantity and (channel.floor == floor or quantity == "force"):
-                return f"channel {channel.name!r}"
-        return describe(sensor)
+        index = self.column(*sensor)
+        return describe(sensor) if index is None else f"channel {self.channels[index].name!r}"
 
     @cached_property
     def _places(self) -> tuple[list[int], int | None, list[int]]:
@@ -115,14 +138,22 @@ class Setup(Table):
 
     def first_guess(self) -> Structure:
         """All that a method is told about the frame."""
-        stiffness = self.tracking.first_guess or self.structure.stiffness
-        return Structure(self.structure.masses, stiffness)
+        frame, guess = self.structure, self.tracking.first_guess
+        structure = (
+            self.truss.structure()
+            if self.truss
+            else Structure(
+                frame.masses, guess or frame.stiffness, damping_ratios=frame.damping_ratios
+            )
+        )
+        structure.bounds = self.tracking.bounds or structure.bounds
+        return structure
 
     def sensors(self) -> Sensors:
         """All that a method is told about the channels."""
         return Sensors(
             rate=self.sample_rate,
-            input_at=self.excitation.at,
+            input_at=tuple(range(1, self.floors + 1)) if self.truss else self.excitation.place,
             accelerometers=tuple(self.columns("acceleration")),
             input_measured=self.input_column is not None,
             displacement_measured=len(self.columns("displacement")) == self.floors,
@@ -130,10 +161,17 @@ class Setup(Table):
 
     def stiffened(self) -> Structure:
         """The FE reference with every cylinder full."""
-        stiffness = list(self.structure.stiffness)
+        if self.truss:
+            return self.truss.structure()
+        return Structure(self.structure.masses, self.full_stiffness)
+
+    @property
+    def full_stiffness(self) -> Floats:
+        """That of `stiffened`."""
+        stiffness = np.array(self.structure.stiffness)
         for element in self.elements:
             stiffness[element.storey - 1] += element.added
-        return Structure(self.structure.masses, stiffness)
+        return stiffness
 
     def changed(self, **settings: Any) -> Self:
         """A checked copy. A dictionary changes only the settings that it names in its table."""
@@ -143,8 +181,17 @@ class Setup(Table):
             values[key] = values[key] | value if merge else value
         return self.model_validate(values)
 
+    @model_serializer(mode="wrap")
+    def _as_given(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        derived = "structure" if self.truss else None
+        return {key: value for key, value in dump(self).items() if key != derived}
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        if self.truss:
+            self._take_truss(self.truss)
+        elif "structure" not in self.model_fields_set:
+            raise SettingError("it is missing", "structure")
         self._check_floors()
         if not self.channels:
             self.__dict__["channels"] = self.usual_channels()  # still under construction
@@ -161,9 +208,27 @@ class Setup(Table):
             raise SettingError("it needs a displacement channel on every floor", "safety", key)
         return self
 
+    def _take_truss(self, truss: TrussTable) -> None:
+        for given, where in (
+            ("structure" in self.model_fields_set, ("structure",)),
+            (self.elements, ("elements",)),
+            (self.tracking.first_guess, ("tracking", "first_guess")),
+            (self.simulation.stiffness, ("simulation", "stiffness")),
+            (self.safety.drift_warn or self.safety.drift_abort, ("safety",)),
+        ):
+            if given:
+                raise SettingError("it is for a shear frame, and this is a truss", *where)
+        if not isinstance(pushed := self.excitation.place, tuple):
+            raise SettingError('a truss needs the kind "ambient"', "excitation", "kind")
+        truss.check_moving(pushed, "excitation", "at")
+        model = truss.structure()
+        masses, stiffness = model.masses.tolist(), model.stiffness.tolist()
+        self.__dict__["structure"] = Frame(masses=masses, stiffness=stiffness)
+
     def _check_floors(self) -> None:
+        at = None if self.truss else self.excitation.at
         places: list[tuple[object, tuple[str | int, ...]]] = [
-            (self.excitation.at, ("excitation", "at")),
+            (max(at) if isinstance(at, tuple) else at, ("excitation", "at")),
             *((each.storey, ("elements", i, "storey")) for i, each in enumerate(self.elements)),
             *((each.floor, ("channels", i, "floor")) for i, each in enumerate(self.channels)),
         ]
@@ -187,6 +252,8 @@ class Setup(Table):
             first = self.channels[self.column(channel.quantity, channel.floor) or 0]
             if first is not channel:
                 raise SettingError(f"{first.name!r} measures the same thing", *here, "floor")
+            if channel.quantity == "force" and self.excitation.kind == "ambient":
+                raise SettingError("ambient forces are not measured", *here, "quantity")
             if channel.quantity == "force" and at != "base" and channel.floor not in (None, at):
                 raise SettingError(f"the shaker pushes floor {at}", *here, "floor")
 
@@ -212,10 +279,16 @@ class Setup(Table):
                 claim(line, "elements", index, "lines")
 
     def usual_channels(self) -> tuple[Channel, ...]:
-        """The input, and acceleration and displacement on every floor."""
-        floors, at = range(1, self.floors + 1), self.excitation.at
+        """Every floor's acceleration. With a shaker, its input and the displacements too."""
+        floors, at = range(1, self.floors + 1), self.excitation.place
+        accelerometers = tuple(
+            Channel(name=f"a{number}", quantity="acceleration", floor=floor)
+            for floor, number in enumerate(self.numbers, 1)
+        )
+        if isinstance(at, tuple):
+            return accelerometers
         return (
-            *(Channel(name=f"a{i}", quantity="acceleration", floor=i) for i in floors),
+            *accelerometers,
             Channel(name="base", quantity="acceleration", floor=0)
             if at == "base"
             else Channel(name="force", quantity="force", floor=at),

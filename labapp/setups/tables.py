@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, StrictBool, field_validator, model_validator
 
 from drivers.rig import Quantity
+from estimators.probability import Distribution
 from labapp.units import SI, UNITS, find_unit
 
 MOST_STOREYS = 50
@@ -13,6 +14,7 @@ STIFFNESS_PER_MPA = 15_000.0
 
 Positive = Annotated[float, Field(strict=True, gt=0)]
 NonNegative = Annotated[float, Field(strict=True, ge=0)]
+Ratio = Annotated[Positive, Field(lt=1)]
 Count = Annotated[int, Field(strict=True, ge=1)]
 Index = Annotated[int, Field(strict=True, ge=0, lt=2**63)]
 PerStorey = Annotated[tuple[Positive, ...], Field(min_length=1, max_length=MOST_STOREYS)]
@@ -46,12 +48,16 @@ class Frame(Table):
     masses: PerStorey = Field(title="Floor masses, kg")
     stiffness: PerStorey = Field(title="Storey stiffness, N/m")
     """The FE reference without any stiffness element, and the default first guess."""
+    damping_ratios: tuple[Ratio, Ratio] | None = Field(default=None, title="Damping ratios")
+    """Of the first two modes, if known. PKF and Hsieh's methods, and the simulator, use them."""
 
     @model_validator(mode="after")
     def _one_each(self) -> Self:
         if len(self.masses) != len(self.stiffness):
             counts = f"{len(self.stiffness)} values for {len(self.masses)} masses"
             raise SettingError(f"there are {counts}; give one for each storey", "stiffness")
+        if self.damping_ratios and len(self.masses) < 2:
+            raise SettingError("one storey has no second mode", "damping_ratios")
         return self
 
 
@@ -87,9 +93,11 @@ class Element(Table):
 class Excitation(Table):
     """The drive signal."""
 
-    at: Count | Literal["base"] = Field(title="Shaker at")
-    """The floor that the shaker pushes, or "base"."""
-    kind: Literal["noise", "sine", "sweep", "burst", "kanai-tajimi", "record"] = Field(
+    at: Count | Literal["base"] | Annotated[tuple[Count, ...], Field(min_length=1)] = Field(
+        title="Shaker at"
+    )
+    """The floor that the shaker pushes, or "base". Ambient excitation may be at several."""
+    kind: Literal["noise", "sine", "sweep", "burst", "kanai-tajimi", "record", "ambient"] = Field(
         default="noise", title="Signal"
     )
     level: Positive = Field(default=1.0, title="Level, V")
@@ -120,7 +128,18 @@ class Excitation(Table):
             raise SettingError("name the record's file", "file")
         if self.band and self.band[0] >= self.band[1]:
             raise SettingError("give the lower frequency first", "band")
+        if isinstance(self.at, tuple) and self.kind != "ambient":
+            raise SettingError('only the kind "ambient" can be at several places', "at")
+        if self.kind == "ambient" and self.at == "base":
+            raise SettingError("list the floors that ambient forces push", "at")
         return self
+
+    @property
+    def place(self) -> int | Literal["base"] | tuple[int, ...]:
+        """`at`, which is a tuple if, and only if, the excitation is ambient."""
+        if self.kind != "ambient" or isinstance(self.at, str):
+            return self.at
+        return tuple(dict.fromkeys(self.at)) if isinstance(self.at, tuple) else (self.at,)
 
 
 class Channel(Table):
@@ -210,6 +229,27 @@ class Tracking(Table):
     """By default the paper's eight."""
     first_guess: PerStorey | None = Field(default=None, title="First guess, N/m")
     """By default the bare frame's stiffness."""
+    bounds: tuple[Annotated[NonNegative, Field(lt=1)], Annotated[Positive, Field(gt=1)]] | None = (
+        Field(default=None, title="Bounds")
+    )
+    """For the constrained methods, as multiples of the first guess. By default 0.1 and 6."""
+
+
+class Uncertainty(Table):
+    """What is not known exactly, for the probability of damage. Scatters are shares of the mean."""
+
+    mass: Annotated[NonNegative, Field(le=0.3)] = Field(default=0.02, title="Scatter of the mass")
+    """One standard deviation, for all the floors together."""
+    mass_distribution: Distribution = Field(default="normal", title="Its distribution")
+    damping: Annotated[NonNegative, Field(le=1)] = Field(
+        default=0.2, title="Scatter of the damping"
+    )
+    """Of each damping ratio, if the structure gives them and the method uses them."""
+    damping_distribution: Distribution = Field(default="lognormal", title="Its distribution")
+    confidence: Annotated[Positive, Field(ge=0.5, le=0.999)] = Field(
+        default=0.95, title="Confidence"
+    )
+    """A sound storey then has a probability of damage of one less this."""
 
 
 class Clock(Table):
@@ -224,7 +264,7 @@ class Simulation(Table):
 
     stiffness: PerStorey | None = Field(default=None, title="True stiffness, N/m")
     """Of the bare frame, if it is to differ from the FE reference."""
-    damping_ratio: Annotated[Positive, Field(lt=1)] = Field(default=0.02, title="Damping ratio")
+    damping_ratio: Ratio = Field(default=0.02, title="Damping ratio")
     """Rayleigh damping, with this ratio in the lowest and highest modes."""
     shaker_gain: Positive | None = Field(default=None, title="Shaker gain")
     """N per volt, or m/s² per volt at the base. By default 0.25 m/s² on the whole mass."""

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -28,7 +29,8 @@ def compile_methods(
         progress(done, len(families))
         with _compiling:
             if METHODS[name].recursion not in _compiled:
-                estimators.Tracker(name, frame, sensors).process(motion, motion[:, 0])
+                with suppress(Exception):  # its worker will meet the same, and say so
+                    estimators.Tracker(name, frame, sensors).process(motion, motion[:, 0])
                 _compiled.add(METHODS[name].recursion)
     progress(len(families), len(families))
 
@@ -108,6 +110,8 @@ class Analysis:
     def sentences(self, until: int | None = None) -> list[str]:
         """The verdict in words."""
         found, known = [f"{finding}." for finding in self.verdict(until)], self.known(until)
+        if self.setup.truss and known.any():
+            return ["No verdict: assess a truss against a recording of it in a sound state."]
         if found or known.all():
             return found or ["No damage found."]
         if not known.any():

@@ -6,6 +6,7 @@ import numpy as np
 
 from drivers.rig import Floats
 from estimators import CONDITIONS, METHODS
+from estimators.arrays import Flags
 from labapp.setups.setup import Setup
 
 if TYPE_CHECKING:
@@ -17,6 +18,11 @@ USABLE_SD = 0.15
 """A stiffness whose standard deviation is more than this share of it is not shown."""
 USABLE_DAMPING_SD = 1.0
 """Likewise for a dashpot, as a share of a storey's dashpot at 2 % damping."""
+
+
+def supported(estimates: "Estimates") -> Flags:
+    """Which of the stiffnesses may be shown."""
+    return estimates.stiffness_sd <= USABLE_SD * estimates.stiffness
 
 
 class Track(NamedTuple):
@@ -75,7 +81,7 @@ class History:
         """Keep a method's next block. Only that method's thread calls this."""
         stiffness, damping_sd = estimates.stiffness, estimates.damping_sd
         rows = np.stack([stiffness, estimates.stiffness_sd, estimates.damping, damping_sd], axis=1)
-        usable = estimates.stiffness_sd <= USABLE_SD * stiffness
+        usable = supported(estimates)
         damped = usable & (damping_sd <= USABLE_DAMPING_SD * self._typical_damping * stiffness)
         rows = np.where(np.stack([usable, usable, damped, damped], axis=1), rows, np.nan)
         kept, first = slice(-start % self._stride, None, self._stride), -(-start // self._stride)

@@ -13,7 +13,7 @@ import numpy as np
 import estimators
 from drivers.rig import Floats
 from estimators import CONDITIONS, CannotRunError, Damage, Fault
-from estimators.methods import prepare
+from estimators.registry import prepare
 from labapp.setups.setup import Setup
 
 if TYPE_CHECKING:
@@ -104,6 +104,7 @@ class Worker:
                 self.state,
                 condition=CONDITIONS[estimates.condition[-1]],
                 samples=self.state.samples + len(block),
+                notes=tracker.notes,
                 damage=tuple(tracker.damage),
                 faults=tuple(tracker.faults),
                 seconds=self.state.seconds + time.thread_time() - began,

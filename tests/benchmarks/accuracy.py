@@ -9,7 +9,7 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 
 from estimators import joint_verdict
-from estimators.methods import DEFAULT_METHODS as METHODS
+from estimators.registry import DEFAULT_METHODS as METHODS
 from tests.benchmarks.scoring import force_error, score
 from tests.scenarios import case, guessed, random_frame, record, restless
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import signal
 
 from estimators import joint_verdict
-from labapp.control.rigs import simulated_frame
+from labapp.control.rigs import simulated_body
 from tests.scenarios import joined
 
 SETTLE = 5.0
@@ -136,7 +136,7 @@ def cramer_rao(record, count, *, unknown_input, known):
     The input is a nuisance at every frequency, seen through its own noisy sensor or not at all.
     The dashpots and the mass-proportional damping are unknown too.
     """
-    setup, frame = record.setup, simulated_frame(record.setup)
+    setup, frame = record.setup, simulated_body(record.setup)
     n, mass, k = setup.floors, np.array(frame.masses), record.truth[0]
     b = np.eye(n) - np.eye(n, k=-1)
     pace = 2 * np.pi * setup.changed(tracking={"first_guess": None}).first_guess().frequencies()

@@ -15,7 +15,7 @@ import numpy as np
 from filterpy.kalman import ExtendedKalmanFilter
 from scipy.linalg import expm
 
-from estimators.methods import DEFAULT_METHODS as METHODS
+from estimators.registry import DEFAULT_METHODS as METHODS
 from labapp import compare
 from labapp.recording import Recording
 from labapp.setups.files import save_setup

@@ -14,7 +14,7 @@ from nidaqmx.utils import unflatten_channel_string
 from scipy import signal
 
 from drivers.physics import Motion
-from labapp.control.rigs import simulated_frame
+from labapp.control.rigs import simulated_body
 from tests.drivers.c_library import StatusError, give
 
 PRODUCT, SIMULATED, MIN_RATE, COUPLINGS, AI_RANGES = 0x631, 0x22CA, 0x298E, 0x2994, 0x2990
@@ -68,7 +68,7 @@ class Cdaq:
     """`at(seconds, action)` makes something happen. `played` has every sample of the output."""
 
     def __init__(self, setup):
-        self._frame, self._motion = simulated_frame(setup), None
+        self._frame, self._motion = simulated_body(setup), None
         self.tasks, self._handles = {}, 0
         self.volts, self.lines = 0.7, dict.fromkeys(VALVES, False)  # left so by another program
         self.seconds, self.played, self.switched = 0.0, [], []
@@ -113,7 +113,7 @@ class Cdaq:
         self._motion.set_valves(0, opened=set(self.lines.values()) == {self.open_high})
         truth = self._motion.advance(drive)
         volts = (
-            np.column_stack([truth[:, 1:4], truth[:, 0], truth[:, 4:], drive]) * VOLTS * self.gains
+            np.column_stack([truth[:, 1:4], truth[:, 0], truth[:, 4:7], drive]) * VOLTS * self.gains
         )
         coupled, self._memory = signal.lfilter(
             *self._coupling, volts[:, :4], axis=0, zi=self._memory

@@ -5,7 +5,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.integrate import solve_ivp
 
-from drivers.physics import Cylinder, Frame, Motion
+from drivers.bodies import Cylinder, Frame
+from drivers.physics import Motion
 from drivers.resampling import CouplingMatch, Resampler
 from labapp import load_setup
 from labapp.control.excitation import Drive

@@ -18,7 +18,7 @@ from labapp import LabError, compare, open_recording
 from labapp.formats import importing
 from labapp.formats.exporting import export
 from labapp.formats.importing import read_sheet
-from labapp.offline.tables import Table
+from labapp.table import Table
 from tests.labapp.test_text_files import COUNT, EXPECTED, SETUP, VALUES, read, table
 
 TIMES = np.arange(COUNT) / 200

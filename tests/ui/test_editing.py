@@ -123,3 +123,18 @@ def test_every_workspace_fits_a_small_screen_in_either_theme(window):
 )
 def test_lists_are_read_as_people_type_them(text, values):
     assert [parse_number(item) for item in split_list(text)] == values
+
+
+def test_a_truss_passes_through_the_editor_and_runs(user, window, hurried):
+    window.turn_to(window.setup)
+    window.setup.open("truss")
+    truss = window.bench.setup.truss
+    user.type(window.setup.excitation.forms[""].fields["duration"], "2")
+    user.type(window.setup.excitation.signal.fields["at"], "12,13")
+    window.setup.check()
+    setup = window.bench.setup
+    assert (setup.truss, setup.duration, setup.excitation.at) == (truss, 2, (12, 13))
+    window.turn_to(window.test)
+    user.click(window.test.start_button)
+    user.until(lambda: "assess a truss" in window.test.monitor.verdict.text())
+    assert window.test.monitor.table.horizontalHeaderItem(2).text() == "k2"

@@ -10,6 +10,8 @@ from PySide6.QtGui import QDropEvent
 from estimators.tracker import Tracker
 from labapp import load_setup, open_recording
 from labapp.formats.exporting import export
+from ui.dialogs.probability import ProbabilityDialog
+from ui.plots.base import Plot
 from ui.widgets import DataTable
 
 
@@ -123,3 +125,25 @@ def test_a_comparison_can_be_cancelled(user, window, session, monkeypatch):
     user.until(lambda: not page.jobs.busy)
     release.set()
     assert page.comparisons == []
+
+
+def test_the_probability_of_damage_is_plotted_and_exported(user, window, session):
+    window.turn_to(window.compare)
+    window.open([session])
+    user.click(window.compare.probability_button)
+    dialog = user.dialog(ProbabilityDialog)
+    user.until(lambda: dialog.assessment)
+    assert float(dialog.table.item(0, 4).text()) > 99
+    assert len(dialog.findChildren(Plot)) == 3
+
+    user.type(dialog.form.fields["mass"], "0,07")
+    user.click(dialog.run_button)
+    user.until(lambda: dialog.assessment)
+    assert 30 < float(dialog.table.item(0, 4).text()) < 50
+    dialog.status = dialog.notes
+    assert "<img" in user.export(dialog, "Page with plots", "p.html").read_text("utf-8")
+
+    user.type(dialog.form.fields["mass"], "7")
+    user.click(dialog.run_button)
+    assert "0.3" in dialog.form.remarks["mass"].text()
+    assert not dialog.table.rowCount()

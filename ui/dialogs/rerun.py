@@ -9,6 +9,7 @@ from labapp.setups.tables import Tracking
 from ui.dialogs.base import Dialog, validated
 from ui.editor.forms import Form, fields_of
 from ui.editor.methods import MethodChoice
+from ui.widgets import scrolled
 
 
 class RerunDialog(Dialog[Recording]):
@@ -23,7 +24,8 @@ class RerunDialog(Dialog[Recording]):
         self.form.load(recording.setup.tracking.model_dump())
         self.form.edited.connect(self.check)
         self.methods.show_outlook(recording.setup)
-        self.lay_out(self.methods, self.form)
+        self.lay_out(area := scrolled(self.methods), self.form, grow=area)
+        self.resize(960, 560)
 
     def read(self) -> tuple[Recording, str]:
         guess = validated(self.form, Tracking).first_guess

@@ -65,6 +65,7 @@ class Field(QWidget):
         super().__init__()
         kind, *others = _kinds(info.annotation)
         self._list = get_origin(kind) is tuple
+        self._may_list = any(get_origin(other) is tuple for other in others)
         self._text = (_kinds(get_args(kind)[0])[0] if self._list else kind) is str
         self._default = None if info.is_required() else info.default
         self.editor: QCheckBox | QComboBox | QLineEdit
@@ -95,6 +96,8 @@ class Field(QWidget):
         if not (text := self.editor.text().strip()):
             return None
         parse = str if self._text else parse_number
+        if self._may_list and len(items := re.findall(r"[^,;\s]+", text)) > 1:
+            return [parse(item) for item in items]
         return [parse(item) for item in split_list(text)] if self._list else parse(text)
 
     def set_value(self, value: Any) -> None:

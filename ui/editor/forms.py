@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QGridLayout, QLabel, QWidget
 from labapp.setups.files import Problem
 from labapp.setups.tables import Table
 from ui.editor.fields import Field
-from ui.widgets import button, column, label, panel, row, set_role
+from ui.widgets import Holder, button, column, label, panel, row, set_role
 
 Values = dict[str, Any]
 
@@ -91,10 +91,9 @@ class Rows(QWidget):
         self._hidden: Collection[str] = ()
         self.rows: list[dict[str, Field]] = []
         self.remarks: list[QLabel] = []
-        self._content, self.add_button = QWidget(), button(f"Add {noun}", self._add)
+        self._content, self.add_button = Holder(), button(f"Add {noun}", self._add)
         self.buttons = row(self.add_button, None)
-        self._column = column(self._content, self.buttons)
-        self.setLayout(self._column)
+        self.setLayout(column(self._content, self.buttons))
         self.add_button.setVisible(not fixed)
 
     def load(self, items: Sequence[Mapping[str, Any]]) -> None:
@@ -124,10 +123,7 @@ class Rows(QWidget):
             remark.hide()
             self.rows.append(fields)
             self.remarks.append(remark)
-        old, self._content = self._content, panel(row(grid, None))
-        self._column.replaceWidget(old, self._content)
-        old.hide()
-        old.deleteLater()
+        self._content.hold(panel(row(grid, None)))
         self.hide_keys(self._hidden)
 
     def values(self) -> list[Values]:

@@ -20,7 +20,7 @@ class MethodChoice(QWidget):
     def __init__(self, chosen: Collection[str]) -> None:
         super().__init__()
         self.boxes = {name: QCheckBox(method.label) for name, method in METHODS.items()}
-        self.remarks = {name: label() for name in METHODS}
+        self.remarks = {name: label(wrap=True) for name in METHODS}
         self.setLayout(grid := QGridLayout())
         grid.setContentsMargins(0, 0, 0, 0)
         grid.setColumnStretch(1, 1)
@@ -48,7 +48,7 @@ class MethodChoice(QWidget):
         """Say beside each method whether it can run, and which storeys it can determine."""
         for name, remark in self.remarks.items():
             state = outlook(setup, name)
-            every = ["Determines every storey."] * all(state.determined)
+            every = ["Determines every storey."] * (all(state.determined) and not setup.truss)
             remark.setText(
                 f"Cannot run: {state.reason}." if state.reason else " ".join([*every, *state.notes])
             )

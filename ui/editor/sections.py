@@ -16,13 +16,14 @@ from labapp.offline.style import envelope, series_colour
 from labapp.setups import tables
 from labapp.setups.files import Problem
 from labapp.setups.setup import Setup
+from labapp.setups.truss import TrussTable
 from labapp.tracking.display import spectrum
 from labapp.units import stiffness_unit
 from ui.dialogs.columns import ColumnsDialog
 from ui.editor.forms import Form, Rows, Values, fields_of, within
 from ui.editor.methods import MethodChoice
 from ui.plots.base import Plot
-from ui.widgets import ask_to_open, button, column, label, row
+from ui.widgets import ask_to_open, button, column, label, panel, row
 
 PREVIEW_SAMPLES = 60_000
 SIGNAL_KEYS = {
@@ -32,6 +33,7 @@ SIGNAL_KEYS = {
     "burst": {"band", "seed", "burst", "pause"},
     "kanai-tajimi": {"band", "seed", "frequency", "ground_damping"},
     "record": {"file", "column"},
+    "ambient": {"seed"},
 }
 
 
@@ -51,7 +53,7 @@ class Section(QWidget):
         """Show a setup."""
         values = setup.model_dump()
         for key, form in self.forms.items():
-            form.load((values[key] or {}) if key else values)  # type: ignore[arg-type]
+            form.load((values.get(key) or {}) if key else values)  # type: ignore[arg-type]
 
     def values(self) -> Values:
         """This section's part of the setup."""
@@ -73,12 +75,16 @@ class _Floor(tables.Table):
 
 
 class FrameSection(Section):
-    """Masses and the FE reference, with the modes."""
+    """Masses and the FE reference, with the modes. A truss is kept as its file has it."""
 
     title = "Frame"
 
     def __init__(self) -> None:
-        super().__init__({"": Form(fields_of(Setup, "name", "description"))})
+        names, ratios = (
+            fields_of(Setup, "name", "description"),
+            fields_of(tables.Frame, "damping_ratios"),
+        )
+        super().__init__({"": Form(names), "structure": Form(ratios)})
         self.floors, self.modes = Rows(fields_of(_Floor), "floor"), Plot("Mode shapes", "Floor")
         self.floors.edited.connect(self.edited)
         self.floors.buttons.insertWidget(1, button("From the columns…", self._compute))
@@ -87,17 +93,36 @@ class FrameSection(Section):
         left = column(about, self.floors, self.frequencies, None)
         body = row(left, self.modes, grow=self.modes)
         body.setSpacing(24)
-        self.setLayout(column(self.forms[""], body, grow=body))
+        self._frame = panel(column(self.forms["structure"], body, grow=body))
+        self._truss: TrussTable | None = None
+        self._about_truss = label(wrap=True)
+        self._about_truss.setAlignment(Qt.AlignmentFlag.AlignTop)
+        self.setLayout(
+            layout := column(self.forms[""], self._about_truss, self._frame, grow=self._frame)
+        )
+        layout.setStretchFactor(self._about_truss, 1)
 
     def load(self, setup: Setup) -> None:
         super().load(setup)
+        self._truss = truss = setup.truss
+        self._frame.setVisible(not truss)
+        self._about_truss.setVisible(bool(truss))
+        if truss:
+            self._about_truss.setText(
+                f"A truss of {len(truss.nodes)} nodes and {len(truss.members)} members, with "
+                f"sensors at nodes {', '.join(map(str, truss.sensors))}. To change it, save the "
+                "setup, edit the file, and open it again."
+            )
         pairs = zip(setup.structure.masses, setup.structure.stiffness, strict=True)
         self.floors.load([{"masses": mass, "stiffness": k} for mass, k in pairs])
 
     def values(self) -> Values:
-        floors = self.floors.values()
+        values, floors = super().values(), self.floors.values()
+        ratios = values.pop("structure")
+        if self._truss:
+            return values | {"truss": self._truss}
         structure = {key: [floor.get(key, "") for floor in floors] for key in _Floor.model_fields}
-        return super().values() | {"structure": structure}
+        return values | {"structure": structure | ratios}
 
     def show_problems(self, problems: Sequence[Problem]) -> None:
         super().show_problems(problems)
@@ -310,15 +335,17 @@ class MethodSection(Section):
 
     def __init__(self) -> None:
         guess, clock = (
-            Form(fields_of(tables.Tracking, "first_guess")),
+            Form(fields_of(tables.Tracking, "first_guess", "bounds")),
             Form(fields_of(tables.Clock)),
         )
-        super().__init__({"tracking": guess, "time": clock})
+        doubt = Form(fields_of(tables.Uncertainty))
+        super().__init__({"tracking": guess, "uncertainty": doubt, "time": clock})
         self.choice = MethodChoice(())
         self.choice.changed.connect(self.edited)
         about = label("The methods need no tuning: they learn the noise from the data.", "quiet")
         files = label("For other programs' files", "heading")
-        self.setLayout(column(about, self.choice, guess, files, clock, None))
+        chances = label("For the probability of damage", "heading")
+        self.setLayout(column(about, self.choice, guess, chances, doubt, files, clock, None))
 
     def load(self, setup: Setup) -> None:
         super().load(setup)

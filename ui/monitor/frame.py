@@ -2,12 +2,14 @@
 
 from collections.abc import Collection, Sequence
 
+import numpy as np
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QWidget
 
 from estimators import Finding
 from labapp.setups.setup import Setup
+from labapp.setups.truss import TrussTable
 from ui.plots.base import ink
 from ui.theme import ACCENT, CAUTION
 
@@ -50,19 +52,40 @@ class FrameDrawing(QWidget):
     def paintEvent(self, _event: QPaintEvent) -> None:
         if not (setup := self._setup):
             return
-        height = (self.height() - 2 * MARGIN) / setup.floors
-        left, width = 0.2 * self.width(), min(0.28 * self.width(), 130)
         with QPainter(self) as painter:
             painter.fillRect(self.rect(), ink("Base"))
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            ground = self.height() - MARGIN
-            for storey, caption in enumerate(self.captions, 1):
-                box = QRectF(left, ground - storey * height, width, height)
-                self._storey(painter, setup, storey, box, caption)
-            painter.setPen(QPen(ink(), 3))
-            painter.drawLine(QLineF(left - 16, ground, left + width + 16, ground))
-            level = ground - (0 if setup.excitation.at == "base" else setup.excitation.at) * height
-            painter.setPen(QPen(QColor(ACCENT), 2))
+            if setup.truss:
+                self._truss(painter, setup.truss)
+            else:
+                self._frame(painter, setup)
+
+    def _truss(self, painter: QPainter, truss: TrussTable) -> None:
+        """Seen from the front, a little from above and from the right, with its sensors."""
+        flat = np.array(truss.nodes) @ [[1, 0], [0.35, -0.45], [0, -1]]
+        room = np.array([self.width(), self.height()])
+        scale = np.min((room - 4 * MARGIN) / np.maximum(np.ptp(flat, axis=0), 1e-9))
+        places = room / 2 + scale * (flat - (flat.min(axis=0) + flat.max(axis=0)) / 2)
+        points = [QPointF(*place) for place in places.tolist()]
+        painter.setPen(QPen(ink("PlaceholderText"), 1))
+        painter.drawLines([points[node - 1] for ends in truss.members for node in ends])
+        painter.setPen(ink())
+        painter.setBrush(QColor(ACCENT))
+        for node in truss.sensors:
+            painter.drawEllipse(points[node - 1], 3.5, 3.5)
+            painter.drawText(points[node - 1] + QPointF(-5, 20), str(node))
+
+    def _frame(self, painter: QPainter, setup: Setup) -> None:
+        height, ground = (self.height() - 2 * MARGIN) / setup.floors, self.height() - MARGIN
+        left, width = 0.2 * self.width(), min(0.28 * self.width(), 130)
+        for storey, caption in enumerate(self.captions, 1):
+            box = QRectF(left, ground - storey * height, width, height)
+            self._storey(painter, setup, storey, box, caption)
+        painter.setPen(QPen(ink(), 3))
+        painter.drawLine(QLineF(left - 16, ground, left + width + 16, ground))
+        painter.setPen(QPen(QColor(ACCENT), 2))
+        for floor in np.ravel(0 if setup.excitation.at == "base" else setup.excitation.at).tolist():
+            level = ground - floor * height
             painter.drawLine(QLineF(left - 52, level, left - 22, level))
             for tip, back in ((left - 52, 6), (left - 22, -6)):
                 corners = (tip + back, level - 5), (tip, level), (tip + back, level + 5)

@@ -9,7 +9,7 @@ from drivers.rig import Floats
 from labapp.control.safety import CLIPPING
 from labapp.setups.setup import Setup
 from ui.theme import DANGER
-from ui.widgets import column, label, panel
+from ui.widgets import Holder, column, label, panel
 
 FLOOR = 80
 """Decibels below full scale at which a meter is empty."""
@@ -20,11 +20,9 @@ class Meters(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self._content = QWidget()
-        self._column = column(
-            label("Peak level, against each channel's range", "heading"), self._content, None
-        )
-        self.setLayout(self._column)
+        self._content = Holder()
+        heading = label("Peak level, against each channel's range", "heading")
+        self.setLayout(column(heading, self._content, None))
         self.bars: list[QProgressBar] = []
         self.lights: list[QPushButton] = []
 
@@ -43,10 +41,7 @@ class Meters(QWidget):
                 grid.addWidget(widget, at, place)
             self.bars.append(bar)
             self.lights.append(light)
-        old, self._content = self._content, panel(grid)
-        self._column.replaceWidget(old, self._content)
-        old.hide()
-        old.deleteLater()
+        self._content.hold(panel(grid))
 
     def show_peaks(self, shares: Floats) -> None:
         """Show each channel's latest peak, as a share of its range."""

@@ -7,8 +7,8 @@ from PySide6.QtCore import QSize, Qt, Signal
 
 from estimators import METHODS
 from labapp.offline.style import BAND, colour
-from labapp.offline.tables import MISSING
 from labapp.setups.setup import Setup
+from labapp.table import MISSING
 from labapp.tracking.history import History
 from labapp.tracking.worker import MethodState
 from labapp.units import stiffness_unit
@@ -45,10 +45,10 @@ class MethodTable(DataTable):
         self._digits = int(
             np.clip(3 - np.log10(max(setup.structure.stiffness) / self._size) // 1, 0, 3)
         )
-        widest = [f"{value / self._size:.{self._digits}f}" for value in setup.stiffened().stiffness]
+        widest = [f"{value / self._size:.{self._digits}f}" for value in setup.full_stiffness]
         texts = [[METHODS[name].label, "", *widest] for name in self._names]
         self.blockSignals(True)
-        headers = ["Method", "State", *(f"k{storey + 1}" for storey in range(setup.floors))]
+        headers = ["Method", "State", *(f"k{number}" for number in setup.numbers)]
         self.fill(headers, texts, [[*line[:2], *[0.0] * setup.floors] for line in texts])
         for at, name in enumerate(self._names):
             if item := self.item(at, 0):

@@ -61,7 +61,8 @@ class SignalPlots(QWidget):
             self._input.curve("#808080", live=True),
         )
         named = list(colours)[:: -(-len(colours) // 4) or 1]  # there is room for four
-        self._motion.set_key({str(floor): colours[floor] for floor in named})
+        self._motion.set_key({str(setup.numbers[floor - 1]): colours[floor] for floor in named})
+        self._input.setVisible(setup.excitation.kind != "ambient")
         self._input.title.setText("Base, m/s²" if setup.excitation.at == "base" else "Force, N")
 
     def choose(self, methods: Collection[str]) -> None:

@@ -113,10 +113,12 @@ class StoreyPlots(QWidget):
             for method in source.setup.methods
             if source.history and method in methods
         ]
+        numbers = max((source.setup.numbers for source in self._sources), key=len)
         for storey, plot in enumerate(self.plots):
             strands = [each for each in self._strands if storey < each.history.floors]
             plot.tracks.show_strands(strands, quantity, self._size)
-            plot.set_label("left", f"{'k' if quantity == 'stiffness' else 'c'}{storey + 1}, {unit}")
+            symbol, number = "k" if quantity == "stiffness" else "c", numbers[storey % len(numbers)]
+            plot.set_label("left", f"{symbol}{number}, {unit}")
         self.annotate(refit=True)
 
     def advance(self, until: float) -> None:
@@ -141,9 +143,8 @@ class StoreyPlots(QWidget):
             if not sources:
                 continue
             fixed, values, latest = [] if stiffness else [0.0], [np.zeros(0)], []
-            for source in sources if stiffness else ():
-                fixed += [source.setup.structure.stiffness[storey]]
-                fixed += [source.setup.stiffened().stiffness[storey]]
+            for setup in (source.setup for source in sources if stiffness):
+                fixed += [setup.structure.stiffness[storey], setup.full_stiffness[storey]]
             for track, last in (pair for pair in tracks if storey < len(pair[1].stiffness)):
                 sure = track.stiffness_sd[:, storey] < SETTLED * track.stiffness[:, storey]
                 values.append(getattr(track, self._quantity)[sure, storey])

@@ -1,20 +1,18 @@
 """Before a test: listen to the wiring, and survey the frame."""
 
-from typing import Any
-
 import numpy as np
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QCheckBox, QWidget
 
 from drivers.rig import Floats
-from labapp.control.checks import Health, check_channels
+from labapp.control.checks import Health, check_channels, health_table
 from labapp.control.controller import Controller
 from labapp.control.survey import Survey, evaluate, survey_setup
 from labapp.errors import LabError
 from labapp.events import Ending
 from labapp.offline.style import series_colour
-from labapp.offline.tables import Table
 from labapp.sessions.reader import open_session
+from labapp.table import Table
 from labapp.units import stiffness_unit
 from ui.bench import Bench
 from ui.jobs import JobBar, Report
@@ -97,11 +95,7 @@ class CheckPage(QWidget):
     def _show_health(self, healths: list[Health]) -> None:
         faults = [f"{each.name}: {each.finding}." for each in healths if each.finding]
         self.message.setText("\n".join(faults) or "Every channel is well.")
-        rows: list[list[Any]] = [
-            [h.name, h.offset, h.noise, h.unit, h.finding or "ok"] for h in healths
-        ]
-        headers = ["Channel", "Offset", "Noise RMS", "Unit", "Finding"]
-        self._show(Table("", headers, ["", ".3g", ".3g", "", ""], rows))
+        self._show(health_table(healths))
 
     def _show(self, table: Table) -> None:
         self.results.fill(table.headers, table.texts(), table.rows)

@@ -7,17 +7,31 @@ from pathlib import Path
 from PySide6.QtWidgets import QComboBox, QListWidget, QPlainTextEdit, QTabWidget, QWidget
 
 from estimators import METHODS
-from estimators.methods import DEFAULT_METHODS
+from estimators.registry import DEFAULT_METHODS
 from labapp.offline.comparison import Comparison, compare
-from labapp.offline.tables import Table, remarks, score_table, stiffness_tables
+from labapp.offline.tables import remarks, score_table, stiffness_tables
 from labapp.recording import Recording
+from labapp.table import Table
+from labapp.tracking.worker import outlook
 from ui.bench import Bench
+from ui.dialogs.probability import ProbabilityDialog
 from ui.editor.methods import MethodChoice
 from ui.exports import ExportButton
 from ui.jobs import JobBar, Report
 from ui.opening import KINDS, open_file
 from ui.plots.storeys import Source, StoreyPlots
-from ui.widgets import DataTable, Line, ask_to_open, button, column, label, panel, row, splitter
+from ui.widgets import (
+    DataTable,
+    Line,
+    ask_to_open,
+    button,
+    column,
+    label,
+    panel,
+    row,
+    scrolled,
+    splitter,
+)
 
 INPUTS = {
     "With and without": (False, True),
@@ -43,16 +57,19 @@ class ComparePage(QWidget):
         self.remove_button = button("Remove", self._remove)
         self.export = ExportButton(self.jobs, self.status.setText)
         self.export.clear()
+        self.probability_button = button("Probability of damage…", self._assess)
         left = column(
             label("Recordings", "heading"),
             self.files,
             row(button("Add…", self._ask), self.remove_button),
             label("Methods", "heading"),
-            self.methods,
+            choices := scrolled(self.methods),
             self.inputs,
             row(self.run_button, self.export),
-            grow=self.files,
+            self.probability_button,
+            grow=choices,
         )
+        self.files.setMaximumHeight(130)
         right = splitter("compare results", {self.plots: 57, self.tables: 43}, vertical=True)
         body = splitter("compare sides", {panel(left): 20, right: 80})
         self.setLayout(column(body, row(self.status, self.jobs, grow=self.status), grow=body))
@@ -71,6 +88,8 @@ class ComparePage(QWidget):
         def added(recording: Recording) -> None:
             self._recordings = [each for each in self._recordings if each.path != recording.path]
             self._recordings.append(recording)
+            if all(outlook(recording.setup, name).reason for name in self._chosen()):
+                self.methods.choose([*self.methods.chosen, *recording.setup.methods])
             self._list()
             self.add(paths[1:]) if paths[1:] else self.run()
 
@@ -96,6 +115,9 @@ class ComparePage(QWidget):
     def _ask(self) -> None:
         self.add(ask_to_open(self, "Add recordings", self._bench.folder, KINDS))
 
+    def _assess(self) -> None:
+        ProbabilityDialog(self, self.comparisons).show()
+
     def _remove(self) -> None:
         del self._recordings[self.files.currentRow()]
         self._list()
@@ -112,6 +134,7 @@ class ComparePage(QWidget):
 
     def _refresh(self) -> None:
         self.run_button.setEnabled(bool(self._recordings and self._chosen()))
+        self.probability_button.setEnabled(bool(self.comparisons))
         if self.comparisons:
             self.plots.choose(self._chosen())
 

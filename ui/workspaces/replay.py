@@ -7,9 +7,9 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QComboBox, QSlider, QStackedLayout, QWidget
 
 from labapp.offline.replay import Replay
-from labapp.offline.tables import Table
 from labapp.recording import Recording
 from labapp.sessions.catalogue import Entry, catalogue
+from labapp.table import Table
 from ui.bench import Bench
 from ui.dialogs.rerun import RerunDialog
 from ui.exports import ExportButton

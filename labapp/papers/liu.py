@@ -1,0 +1,167 @@
+"""Liu, Su and Lei (2017) and their conference paper: ten storeys under unknown ground motion."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+
+import numpy as np
+
+from drivers.physics import Motion
+from drivers.rig import Floats
+from estimators import Structure
+from estimators.kernels.base import Trace
+from estimators.kernels.kinematics import MotionSource
+from estimators.kernels.pkf import Parametric
+from estimators.model import build_model
+from estimators.probability import Densities, Uncertain, propagate
+from labapp.control.excitation import Drive
+from labapp.control.rigs import simulated_body
+from labapp.offline.assessment import Assessment
+from labapp.offline.figures import assessment_figure
+from labapp.offline.page import Block
+from labapp.papers.common import Options, run_bare
+from labapp.setups.setup import Setup
+from labapp.table import Table
+
+MASSES = np.array([67.955, 65.485, 63.079, 62.591, 61.918, 60.485, 59.922, 58.418, 57.484, 56.837])
+STIFFNESS = 100.0 * np.array([2713, 2685, 2657, 2648, 2639, 2629, 2604, 2589, 2576, 2558])
+RATIOS = (0.01, 0.0214)
+NOISE = 0.05
+FIRST_GUESS = 0.7
+PATTERNS = {"A": {3: 0.10}, "B": {4: 0.10, 7: 0.15}}
+PUBLISHED = {
+    "A": (
+        (-0.04, 0.039, -0.036, 0.040, 0.046, -0.033, -0.036, -0.038, 0.073, -0.107),
+        (5.14, 5.13, 97.09, 5.14, 5.09, 5.15, 5.16, 5.01, 5.12, 5.18),
+    ),
+    "B": (
+        (0.032, -0.031, 0.030, -0.034, 0.021, 0.027, -0.029, -0.027, -0.058, -0.083),
+        (5.12, 5.11, 5.13, 97.07, 5.07, 5.13, 99.00, 4.98, 5.08, 5.10),
+    ),
+    "damping": (
+        (-0.013, -0.017, 0.002, -0.034, -0.016, -0.030, -0.010, -0.041, 0.008, 0.015),
+        (4.78, 4.24, 100.00, 3.94, 3.98, 6.67, 7.15, 8.76, 6.67, 2.11),
+    ),
+}
+"""Tables 1 to 3, in per cent: the damaged frame's error, and the probability of damage."""
+STOREYS = [f"Storey {storey}" for storey in range(1, 11)]
+
+
+@dataclass(frozen=True)
+class Example:
+    """One state of the frame. Example 2 is `tied`: heavier, softer, and with known damping."""
+
+    losses: tuple[tuple[int, float], ...] = ()
+    tied: bool = False
+    noise_on_motion: float = 0.0
+    seed: int = 1
+
+    @cached_property
+    def setup(self) -> Setup:
+        """The frame as it truly is."""
+        scale, kept = (
+            10 if self.tied else 1,
+            [1 - dict(self.losses).get(s, 0) for s in range(1, 11)],
+        )
+        frame = {"masses": list(MASSES * scale), "stiffness": list(STIFFNESS * kept / scale)}
+        ground = {"kind": "kanai-tajimi", "frequency": 15 / (2 * np.pi), "band": [0.02, 100]}
+        return Setup.model_validate(
+            {
+                "rate": 1000,
+                "duration": 15,
+                "structure": frame | {"damping_ratios": RATIOS},
+                "excitation": {"at": "base", "seed": self.seed, **ground},
+            }
+        )
+
+    @cached_property
+    def measured(self) -> tuple[Floats, Floats, Floats]:
+        """The ground's motion, the columns [ẍ, 0, x, ẋ] relative to it, and their noise."""
+        drive = Drive(self.setup)
+        rows = Motion(simulated_body(self.setup), 1000).advance(drive.take(drive.end))
+        signal = np.hstack([rows[:, 1:11] - rows[:, :1], 0 * rows[:, :1], rows[:, 11:]])
+        sd = signal.std(axis=0) * np.repeat([NOISE, self.noise_on_motion], [11, 20])
+        signal += sd * np.random.default_rng([self.seed, 1]).standard_normal(signal.shape)
+        return rows[:, 0], signal, sd[:11] ** 2
+
+    def identify(self, mass: float = 1.0, ratios: Sequence[float] = (1.0, 1.0)) -> Trace:
+        """PKF-UI as the paper has it, with these factors on what it is told."""
+        frame = Structure(
+            mass * np.array(self.setup.structure.masses),
+            np.full(10, FIRST_GUESS * max(self.setup.structure.stiffness)),
+            damping_ratios=(RATIOS[0] * ratios[0], RATIOS[1] * ratios[1]),
+        )
+        model = build_model(
+            frame, self.setup.sensors(), unknown_input=False, given_damping=self.tied
+        )
+        model = model._replace(ground=0.0, unknown_input=True)  # the accelerations are relative
+        return run_bare(Parametric(model, MotionSource()), *self.measured[1:])
+
+    def errors(self) -> Floats:
+        """Of each storey's final stiffness, in per cent."""
+        return 100 * (_final(self, 1.0, 1.0, 1.0)[0] / self.setup.structure.stiffness - 1)
+
+    def densities(self, scatter: float) -> Densities:
+        """Under a normal density of the material, or lognormal damping ratios."""
+        if self.tied:
+            return propagate(
+                lambda by: _final(self, 1.0, *by), [Uncertain(scatter, "lognormal")] * 2
+            )
+        return propagate(lambda by: _final(self, by[0], 1.0, 1.0), [Uncertain(scatter)])
+
+
+@cache
+def _final(example: Example, mass: float, *ratios: float) -> tuple[Floats, Floats]:
+    trace = example.identify(mass, ratios)
+    return trace.theta[-1, :10].copy(), trace.variance[-1, :10] ** 0.5
+
+
+def assessed(sound: Example, damaged: Example, scatter: float) -> Assessment:
+    """Two states compared, at the paper's confidence of 95 %."""
+    densities = sound.densities(scatter), damaged.densities(scatter)
+    return Assessment(STOREYS, *densities, 0.95, np.full(10, np.nan))
+
+
+def examples(_: Options) -> Iterator[Block]:
+    """The journal paper's Tables 1 to 3, and Figures 3 to 7."""
+    yield (
+        "The journal puts 5 % noise on acceleration, velocity and displacement. The conference "
+        "paper has the same results with noise on acceleration alone, and so does “ours”. “All "
+        "noisy” follows the journal: the noise then rivals the storey drifts, and pulls the "
+        "paper's filter far below the truth. So the published errors cannot come from that "
+        "reading."
+    )
+    yield (
+        "Assumed: a first guess of 70 %, example 2's damping ratios in example 1 too, and new "
+        "ground motion and noise for each state. PKF-UI runs as published, on motion relative to "
+        "the ground. The journal states a scatter of the density of 7 % and the conference paper 1 "
+        "%, but their probabilities follow from 3 %. We show all three."
+    )
+    for seed, name in enumerate(("A", "B", "damping"), 2):
+        tied, (errors, chances) = name == "damping", PUBLISHED[name]
+        sound = Example(tied=tied)
+        damaged = Example(tuple(PATTERNS.get(name, PATTERNS["A"]).items()), tied, seed=seed)
+        scatters = (0.2,) if tied else (0.03, 0.07, 0.01)
+        found = {scatter: assessed(sound, damaged, scatter) for scatter in scatters}
+        main = found[scatters[0]]
+        yield Table.of_columns(
+            ("Example 2, uncertain damping" if tied else f"Example 1, pattern {name}")
+            + ": stiffness error, damage extent and probability of damage (PDE), in %",
+            ("Storey", "", [part.split()[1] for part in STOREYS]),
+            ("Error,\npaper", "+.3f", errors),
+            ("Error,\nours", "+.3f", damaged.errors()),
+            ("Error,\nall noisy", "+.1f", replace(damaged, noise_on_motion=NOISE).errors()),
+            ("Extent,\nours", "+.2f", 100 * main.extent),
+            ("PDE,\npaper", ".2f", chances),
+            *((f"PDE, ours\nat {100 * s:g} %", ".2f", 100 * found[s].probability) for s in found),
+        )
+        yield assessment_figure(main)
+        ground, recovered = damaged.measured[0][1000:], damaged.identify().input[1000:]
+        error = 100 * np.std(recovered - ground) / ground.std()
+        yield f"The ground's acceleration is recovered to {error:.1f} % RMS, after the first second."
+    yield (
+        "In example 2 the damping hardly moves the stiffness, so a density is about as narrow "
+        "as the filter's own error. A sound storey's probability then lands anywhere, with the "
+        "noise. The paper's values near 5 % need errors that repeat to 0.005 %, as if both "
+        "states had the same noise."
+    )

@@ -1,0 +1,1 @@
+"""Monte Carlo studies on the simulated rig: will it detect that damage?"""

@@ -1,0 +1,55 @@
+"""Rows of text and numbers, the same for the terminal, the window, pages and spreadsheets."""
+
+import csv
+from collections.abc import Iterable
+from dataclasses import dataclass
+from math import isnan
+from pathlib import Path
+
+from labapp.files import drafted, refuse_input
+from labapp.text import inert
+
+Cell = str | float
+MISSING = "\N{EN DASH}"
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows of text and numbers. NaN is a number that the data do not support."""
+
+    title: str
+    headers: list[str]
+    formats: list[str]
+    """A format specification for each column, empty for text."""
+    rows: list[list[Cell]]
+
+    @classmethod
+    def of_columns(cls, title: str, *columns: tuple[str, str, Iterable[Cell]]) -> "Table":
+        """From each column's header, format and cells."""
+        headers, formats, cells = map(list, zip(*columns, strict=True))
+        return cls(title, headers, formats, list(map(list, zip(*cells, strict=True))))
+
+    def texts(self) -> list[list[str]]:
+        """The rows as they are shown."""
+        return [list(map(_shown, row, self.formats)) for row in self.rows]
+
+    def save(self, path: Path) -> None:
+        """Write CSV that a spreadsheet opens as it is."""
+        refuse_input(path)
+        with (
+            drafted(path, replace=True) as draft,
+            draft.open("w", encoding="utf-8-sig", newline="") as file,
+        ):
+            headers: list[Cell] = [header.replace("\n", " ") for header in self.headers]
+            for row in (headers, *self.rows):
+                csv.writer(file).writerow(map(_saved, row))
+
+
+def _saved(cell: Cell) -> str:
+    if isinstance(cell, str | int):
+        return inert(cell) if isinstance(cell, str) else str(cell)
+    return "" if isnan(cell) else f"{cell:.7g}"
+
+
+def _shown(cell: Cell, form: str) -> str:
+    return cell if isinstance(cell, str) else MISSING if isnan(cell) else format(cell, form)
