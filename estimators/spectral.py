@@ -31,6 +31,17 @@ class ShearFit(NamedTuple):
     """The share of the shear's power that the line leaves unexplained."""
 
 
+def shear_and_drift(
+    structure: Structure, at: object, floors: np.ndarray, given: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each storey's shear and its drift's acceleration, from the floors' and the input `at`."""
+    forces = -structure.masses * floors
+    if isinstance(at, int | np.integer):
+        forces[:, at - 1] += given[:, 0]
+    shear = np.cumsum(forces[:, ::-1], axis=1)[:, ::-1]
+    return shear, np.diff(floors, axis=1, prepend=given if at == "base" else 0)
+
+
 class Spectra:
     """The strong lines of a record's spectrum.
 
@@ -54,12 +65,8 @@ class Spectra:
         lines = self._lines if correction is None else self._lines @ correction
         at, known = self._sensors.input_at, self._sensors.input_measured
         floors, given = lines[:, :-1], lines[:, -1:] if known else np.nan * lines[:, -1:]
-        forces = -self._structure.masses * floors
-        if not isinstance(at, str | tuple):
-            forces[:, at - 1] += given[:, 0]
-        shear = np.cumsum(forces[:, ::-1], axis=1)[:, ::-1]
-        base = given if at == "base" else np.zeros((len(lines), 1))
-        drift = np.diff(floors, axis=1, prepend=base) / -(self._omega**2)
+        shear, drift = shear_and_drift(self._structure, at, floors, given)
+        drift /= -(self._omega**2)
         with np.errstate(invalid="ignore", divide="ignore"):
             weights = self._omega**2
             cross = np.sum(weights * shear * drift.conj(), axis=0)

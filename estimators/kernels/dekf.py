@@ -27,6 +27,9 @@ BIAS = 0.005
 
 AMBIENT_BIAS = 0.04
 """Filtered, an ambient force is no longer white, and is partly taken for stiffness."""
+STRAY = 3.0
+"""Free entries fit any linear system, even a miswired one. So a storey's shear that follows its
+neighbour's drift, by more than this many standard deviations, goes into the band."""
 
 
 class State(NamedTuple):
@@ -204,23 +207,36 @@ def _learn(state: State, row: int, noise: float, work: Work) -> tuple[float, flo
 
 
 @step
+def _shear(model: Model, work: Work, first: int, storey: int, other: int) -> float:
+    """An entry of B⁻ᵀ K B⁻¹, or of B⁻ᵀ C B⁻¹: a storey's shear for a unit of a storey's drift."""
+    n, total = len(model.mass), 0.0
+    for i in range(n):
+        row = work.room.result[n + i, first:]
+        total -= work.above[storey, i] * model.mass[i] * dot(work.above[other], row)
+    return total / model.dt
+
+
+@step
 def _read_off(model: Model, theta: Floats, cov: Floats, state: State, work: Work) -> None:
     """θ from the logarithm, which holds −Δt M⁻¹[K, C]. On a truss, from the entries, as in (20)."""
-    n, log = len(model.mass), work.room.result
+    n = len(model.mass)
     if work.per_entry[0]:
         for s in range(n):
             theta[s] = work.per_entry[s] * state.a[n + s, s]
             cov[s, s] = work.per_entry[s] ** 2 * state.a_cov[n + s, s, s]
         return
     logarithm(state.a, work.room)
-    for p in range(2 * n):  # the diagonal of B⁻ᵀ K B⁻¹, and of B⁻ᵀ C B⁻¹
-        above, first, value, variance = work.above[p % n], n * (p // n), 0.0, 0.0
+    for p in range(2 * n):
+        s, first, variance = p % n, n * (p // n), 0.0
+        above = work.above[s]
         for i in range(n):
-            weight = -above[i] * model.mass[i] / model.dt
-            value += weight * dot(above, log[n + i, first:])
+            weight = above[i] * model.mass[i] / model.dt
             for j in range(n * (weight != 0.0)):
                 variance += weight**2 * above[j] * dot(above, state.a_cov[n + i, first + j, first:])
-        theta[p], cov[p, p] = value, variance
+        theta[p], stray = _shear(model, work, first, s, s), 0.0
+        for other in range(max(s - 1, 0), min(s + 2, n)):  # zero in a shear frame
+            stray = max(stray, (other != s) * _shear(model, work, first, s, other) ** 2)
+        cov[p, p] = variance + max(stray - STRAY**2 * variance, 0.0)
 
 
 @kernel

@@ -59,6 +59,8 @@ def _run(
         observe(model, z, samples, t, motion)
         log_det = _weigh(z_cov, motion, work)
         square, more = estimate(state, motion.h, motion.residual, work)
+        for p in range(n, len(theta)):  # with negative damping the response would grow for ever
+            theta[p] = max(theta[p], 0.0)
         for i in range(len(z)):  # to the response that the new θ would have given
             z[i] += dot(xi[i], work.shift)
 

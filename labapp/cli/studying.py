@@ -88,6 +88,8 @@ def study(
     print_table(table)
     for problem in problems(results):
         warn(problem)
+    if all(outcome.problem for outcomes in results.values() for outcome in outcomes):
+        raise LabError("No method gave a result.")
     table.save(folder / "summary.csv")
     runs_table(results).save(folder / "runs.csv")
     save_figure(study_figure(results), folder / "plots.png")

@@ -203,5 +203,5 @@ def _frf_index(sound: Span, damaged: Span) -> Floats:
         alike = own.excitation.at == setup.excitation.at and own.sample_rate == setup.sample_rate
         if given is None or acceleration.shape[1] < setup.floors or not alike:
             return np.full(setup.floors, np.nan)
-        chains.append(np.nan_to_num(np.column_stack([given, acceleration])))
-    return frf_index(chains[0], chains[1], setup.sample_rate, setup.first_guess().frequencies())
+        chains.append(np.nan_to_num(np.column_stack([acceleration, given])))
+    return frf_index(setup.first_guess(), setup.sensors(), *chains)

@@ -21,6 +21,8 @@ from labapp.units import stiffness_unit
 F = TypeVar("F", bound=Callable[..., object])
 
 POINTS = 1200
+WIDTHS = {"Before": 3.5, "After": 1.3}
+"""Both densities show, even where they coincide."""
 DASHES = ("-", "--", ":", "-.")
 """Tell recordings apart."""
 _STYLE: Any = {
@@ -133,7 +135,7 @@ def assessment_figure(assessment: Assessment) -> Figure:
     for at, part in enumerate(assessment.parts):
         axes = figure.add_subplot(grid[1 + at // columns, at % columns])
         for state, (k, density) in density_curves(assessment, at).items():
-            (handles[state],) = axes.plot(k / size, density, color=STATES[state])
+            (handles[state],) = axes.plot(k / size, density, c=STATES[state], lw=WIDTHS[state])
         if np.isfinite(limits[at]):
             line = axes.axvline(limits[at] / size, color="k", ls="--", lw=1)
             handles[f"Exceeded before with {100 * assessment.confidence:g} % confidence"] = line

@@ -109,11 +109,8 @@ def examples(_: Options) -> Iterator[Block]:
         "Alone, with no noise", 100, tracks, DAMAGE, [f"d{each}" for each in STOREYS]
     )
 
-    records = (
-        each.read(0, each.length)[:, [6, *range(6)]]
-        for each in (record(0 * DAMAGE, 0.02, 2), noisy)
-    )
-    index = frf_index(next(records), next(records), 100, setup.first_guess().frequencies())
+    records = (each.read(0, each.length) for each in (record(0 * DAMAGE, 0.02, 2), noisy))
+    index = frf_index(setup.first_guess(), setup.sensors(), *records)
     yield Table.of_columns(
         "The two indicators of where the damage is",
         ("Storey", "", STOREYS),

@@ -158,7 +158,7 @@ def examples(_: Options) -> Iterator[Block]:
         yield assessment_figure(main)
         ground, recovered = damaged.measured[0][1000:], damaged.identify().input[1000:]
         error = 100 * np.std(recovered - ground) / ground.std()
-        yield f"The ground's acceleration is recovered to {error:.1f} % RMS, after the first second."
+        yield f"The ground's acceleration is recovered to {error:.1f} % RMS, from 1 s on."
     yield (
         "In example 2 the damping hardly moves the stiffness, so a density is about as narrow "
         "as the filter's own error. A sound storey's probability then lands anywhere, with the "

@@ -87,8 +87,9 @@ def study_figure(results: Results) -> Figure:
     """Each measure against the severity, over all places: a column for each noise level."""
     groups: dict[tuple[float, str, str], dict[float, list[Outcome]]] = {}
     for (case, method), outcomes in by_case(results).items():
-        line = groups.setdefault((case.noise, case.sensors, method), {})
-        line.setdefault(case.severity, []).extend(outcomes)
+        if not all(outcome.problem for outcome in outcomes):
+            line = groups.setdefault((case.noise, case.sensors, method), {})
+            line.setdefault(case.severity, []).extend(outcomes)
     noises, sensors = (list(dict.fromkeys(key[part] for key in groups)) for part in (0, 1))
     every = [outcome for outcomes in results.values() for outcome in outcomes]
     measures = [each for each in MEASURES if not np.isnan(each.of(every))] or [DETECTION]

@@ -1,13 +1,15 @@
-"""Prints how accurate and honest the eight methods are, on seeded simulated tests.
+"""Prints how accurate and honest the methods are, on seeded simulated tests.
 
 python -m tests.benchmarks.accuracy [--seeds 20] [--hours 10] [PART ...]
 """
 
 import argparse
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 
 import numpy as np
 
+from estimators import METHODS as EVERY
 from estimators import joint_verdict
 from estimators.registry import DEFAULT_METHODS as METHODS
 from tests.benchmarks.scoring import force_error, score
@@ -24,8 +26,8 @@ def heading(title):
     print("| --- " * (len(METHODS) + 1) + "|")
 
 
-def scored(setup):
-    return score(record(setup), METHODS)
+def scored(setup, methods=METHODS):
+    return score(record(setup), methods)
 
 
 def table(title, results, noisy):
@@ -99,9 +101,9 @@ def guesses(pool, options):
     row("the same, worst run, s", times.max(axis=0), ".1f")
 
 
-def undamaged(seed, seconds=1800):
+def undamaged(seed, methods=METHODS, seconds=1800):
     test = record(case(seed % 3 + 1, seed, duration=seconds, elements=[]), restless(seed))
-    damage = {method: test.track(method)[0].damage for method in METHODS}
+    damage = {method: test.track(method)[0].damage for method in methods}
     return [len(found) for found in damage.values()], len(joint_verdict(damage))
 
 
@@ -129,7 +131,32 @@ def drift(pool, options):
     row("mean over a minute, % of RMS", 100 * means, ".1f")
 
 
-PARTS = {part.__name__: part for part in (cases, frames, small, guesses, quiet, drift)}
+def others(pool, options):
+    """The other papers' methods, but for ASKF and EDKF, which equal OTSKE and RTSKF."""
+    methods = [name for name in EVERY if name not in (*METHODS, "askf", "edkf")]
+    seeds, run = range(options.seeds // 2), partial(scored, methods=methods)
+    groups = (
+        [case(number, seed) for number in (1, 2, 3) for seed in seeds],
+        map(random_frame, seeds),
+    )
+    groups = [[scores for scores, *_ in pool.map(run, setups)] for setups in groups]
+    quiet = [single for single, _ in pool.map(partial(undamaged, methods=methods), range(2))]
+    columns = "error, median % | worst % | delay, s | right storey, % | false | band holds, %"
+    print(f"\n| cases, then frames | {columns} | {columns} | false in 1 h |\n{'| --- ' * 14}|")
+    for at, method in enumerate(methods):
+        cells = []
+        for group in groups:
+            error, delay, right, false, coverage = (
+                np.hstack([getattr(scores[method], field) for scores in group])
+                for field in ("error", "delay", "right", "false", "coverage")
+            )
+            cells += [f"{100 * np.median(error):.2f}", f"{100 * error.max():.1f}"]
+            cells += [f"{np.median(delay):.2f}", f"{100 * right.mean():.0f}", f"{false.sum()}"]
+            cells += [f"{100 * coverage.mean():.0f}"]
+        print(f"| {method.upper()} | {' | '.join(cells)} | {np.sum(quiet, axis=0)[at]} |")
+
+
+PARTS = {part.__name__: part for part in (cases, frames, small, guesses, quiet, drift, others)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

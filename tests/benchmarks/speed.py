@@ -15,6 +15,7 @@ import numpy as np
 from filterpy.kalman import ExtendedKalmanFilter
 from scipy.linalg import expm
 
+from estimators import METHODS as EVERY
 from estimators.registry import DEFAULT_METHODS as METHODS
 from labapp import compare
 from labapp.recording import Recording
@@ -70,16 +71,16 @@ class Peer(ExtendedKalmanFilter):
 def peer():
     test = record(case(1, 0))
     count = len(test.samples)
-    spent = {name: [] for name in ("peer", *METHODS)}
+    spent = {name: [] for name in ("peer", *EVERY)}
     for _ in range(21):  # in turns, so that a busy moment slows both
         spent["peer"].append(timed(Peer(test.setup).run, test.samples[:1000]) / 1000)
-        for method in METHODS:
+        for method in EVERY:
             spent[method].append(timed(test.feed, test.tracker(method)) / count)
     theirs = np.median(spent["peer"])
     error = np.abs(Peer(test.setup).run(test.samples[:4000]) / test.truth[0] - 1).max()
     print(f"\nFilterPy's EKF: {1e6 * theirs:.0f} µs a sample, within {100 * error:.1f} %.\n")
     print("| method | µs a sample | times faster |\n| --- | --- | --- |")
-    for method in METHODS:
+    for method in EVERY:
         ours, ratio = np.median(spent[method]), np.median(np.divide(spent["peer"], spent[method]))
         print(f"| {method.upper()} | {1e6 * ours:.1f} | {ratio:.0f} |")
 
@@ -121,6 +122,16 @@ def start():
     print(f"--help: {helping:.2f} s.")
 
 
+def study():
+    test, runs = record(case(1, 0)), 1000
+    theirs = np.median([timed(Peer(test.setup).run, test.samples) for _ in range(3)])
+    with tempfile.TemporaryDirectory() as folder:
+        options = "--methods aekf --storeys 1 --severities 9.76 --workers 2 --seeds"
+        seconds, _ = command("study", "case1", *options.split(), runs, "--out", folder)
+    print(f"\n{runs} runs of case 1 with AEKF on two workers: {seconds:.0f} s.")
+    print(f"FilterPy's filtering alone, on two: {runs * theirs / 2 / seconds:.1f} times as long.")
+
+
 def length():
     print("\n| session | compare, s | peak memory, MB |\n| --- | --- | --- |")
     for hours in (1, 10):
@@ -134,5 +145,5 @@ def length():
 
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or ("peer", "growth", "start", "length"):
+    for name in sys.argv[1:] or ("peer", "growth", "start", "study", "length"):
         globals()[name]()

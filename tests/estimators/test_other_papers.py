@@ -17,6 +17,7 @@ from estimators.kernels.pkf import Parametric
 from estimators.kernels.transition import discretise, logarithm, new_logarithm
 from estimators.model import rayleigh
 from estimators.registry import DEFAULT_METHODS, prepare
+from labapp.tracking.history import supported
 from tests.estimators import plain
 from tests.estimators.test_kernels import run, started
 from tests.scenarios import case, joined, record
@@ -228,6 +229,13 @@ def test_each_finds_the_loss_however_the_record_is_cut(loss, method):
     pieces = loss.tracker(method)
     cut = joined([loss.feed(pieces, start, start + 137) for start in range(0, 5600, 137)])
     assert_allclose(cut.stiffness, whole.stiffness, rtol=1e-6)
+
+
+@pytest.mark.parametrize("method", ["pkf", "otske", "rtskf", "pekf", "jekf", "dekf"])
+def test_a_reversed_sensor_leaves_no_number_to_show(method):
+    test = record(case(1, 0, duration=12))
+    test.samples[:, 1] *= -1
+    assert not supported(test.track(method)[1])[-1].any()
 
 
 @pytest.mark.parametrize("method", ["pkf", "askf", "rtskf"])

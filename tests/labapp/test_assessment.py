@@ -50,6 +50,7 @@ def test_across_a_valve_event_with_any_method(labapp, session, method):
     result = json.loads(labapp("assess", session, "--method", method, "--json").stdout)
     assert_allclose(result["extent"], [6 / 61.5, 0, 0], atol=0.015)
     assert result["probability"][0] > 0.99
+    assert np.argmax(result["frf_index"]) == 0
     assert max(result["probability"][1:]) < 0.15
 
 
@@ -62,7 +63,7 @@ def test_between_two_recordings_with_uncertain_damping():
     found = assess(Span.whole(simulate(setup)), Span.whole(simulate(later)), "pkf")
     assert "second damping ratio 20 % (lognormal)" in found.notes[1]
     assert (found.probability > 0.5).tolist() == [False, True, False]
-    assert found.frf_index[2] < 0.1 < found.frf_index[1]
+    assert max(found.frf_index[[0, 2]]) < 0.05 < 0.1 < found.frf_index[1]
 
 
 def test_the_report_has_the_probability_and_its_plot(labapp, session, tmp_path):

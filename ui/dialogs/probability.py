@@ -51,7 +51,7 @@ class ProbabilityDialog(QDialog):
         self.run_button = button("Assess", self.run, "primary")
         self.export = ExportButton(self.jobs, self.notes.setText)
         choices = label("Before"), self.before, label("After"), self.after, self.method
-        self.table.setFixedWidth(480)
+
         body = row(self.table, scrolled(self._plots))
         controls = row(*choices, self.run_button, self.export, None, self.jobs)
         self.setLayout(layout := column(controls, self.form, self.notes, body, grow=body))
@@ -85,6 +85,7 @@ class ProbabilityDialog(QDialog):
         self.notes.setText(" ".join([*assessment.notes, "Dashed: the limit for damage."]))
         set_role(self.notes, "quiet")
         self.table.fill(table.headers, table.texts(), table.rows)
+        self.table.setFixedWidth(self.table.horizontalHeader().length() + 20)
         unit, size = stiffness_unit([np.fmin.reduce(assessment.sound.mean)])
         grid = QGridLayout()
         for at, part in enumerate(assessment.parts):
@@ -92,8 +93,9 @@ class ProbabilityDialog(QDialog):
             plot.setMinimumHeight(150)
             plot.item.hideAxis("left")
             plot.set_key(STATES)
-            for state, (k, density) in curves.items():
-                plot.curve(STATES[state], bold=True).setData(k / size, density)
+            for state, (k, density) in curves.items():  # filled, so that neither hides the other
+                fill = {"fillLevel": 0, "brush": f"{STATES[state]}40"}
+                plot.curve(STATES[state], bold=True, **fill).setData(k / size, density)
             top = max((density.max() for _, density in curves.values()), default=0)
             plot.curve(dashed=True).setData([assessment.limits[at] / size] * 2, [0, top])
             grid.addWidget(plot, *divmod(at, PLOTS_A_ROW))
