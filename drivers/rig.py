@@ -9,6 +9,9 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Quantity = Literal["acceleration", "force", "displacement"]
 
+GRAVITY = 9.80665
+POUND = 4.4482216152605
+
 
 class RigError(Exception):
     """The rig cannot go on. The message says what happened and what to do."""

@@ -5,20 +5,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from estimators.adaptation import Adaptive
 from estimators.arrays import Flags, Floats
-from estimators.calibration import LEAST_SLACK
-from estimators.conditioning import Conditioner
 from estimators.damage import Damage
 from estimators.faults import Fault
 from estimators.kernels.base import Recursion
-from estimators.ledger import Ledger
 from estimators.methods import Plan
 from estimators.registry import prepare
-from estimators.screening import KINDS, SENTENCES
-from estimators.spectral import ANY_CAUSE, Spectra, sensor_at
+from estimators.rule.adaptation import Adaptive
+from estimators.rule.calibration import LEAST_SLACK
+from estimators.rule.ledger import Ledger
+from estimators.signals.conditioning import Conditioner
+from estimators.signals.screening import KINDS, SENTENCES
+from estimators.signals.spectral import ANY_CAUSE, Spectra, sensor_at
+from estimators.signals.tones import Tones
 from estimators.structure import Sensors, Structure
-from estimators.tones import Tones
 
 MODEL_DOUBT = 0.1
 """The standard deviation that a stiffness keeps, as a share of itself, per unit of slack."""

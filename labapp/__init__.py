@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from labapp.offline.comparison import compare
     from labapp.setups.files import load_setup
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["LabError", "compare", "load_setup", "open_recording"]
 
 _HOMES = {

@@ -4,9 +4,7 @@ import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from drivers.rig import Quantity
-
-GRAVITY = 9.80665
+from drivers.rig import GRAVITY, POUND, Quantity
 
 
 class Unit(NamedTuple):
@@ -27,7 +25,7 @@ UNITS = (
     Unit("ft/s^2", "acceleration", 0.3048),
     Unit("N", "force", 1.0),
     Unit("kN", "force", 1000.0),
-    Unit("lbf", "force", 4.4482216152605),
+    Unit("lbf", "force", POUND),
     Unit("kgf", "force", GRAVITY),
     Unit("m", "displacement", 1.0),
     Unit("cm", "displacement", 0.01),

@@ -1,6 +1,7 @@
 """``labapp-gui``: checks that there is a display before it loads Qt."""
 
 import argparse
+import ctypes
 import os
 import sys
 from pathlib import Path
@@ -20,5 +21,8 @@ def main() -> None:
     try:
         from ui.application import run
     except ImportError as error:
-        sys.exit(f"Qt cannot be loaded: {error}. The README lists what it needs. {WITHOUT_WINDOW}")
+        text = f"Qt cannot be loaded: {error}. The README lists what it needs. {WITHOUT_WINDOW}"
+        if sys.platform == "win32":  # a windowed start has no console to print to
+            ctypes.windll.user32.MessageBoxW(None, text, "labapp", 0x10)
+        sys.exit(text)
     run(arguments.file, demo=arguments.demo)

@@ -51,7 +51,7 @@ class ExportButton(QPushButton):
         """Add the entry for a picture of the tracks."""
 
         def write(path: Path, report: Report) -> None:
-            from labapp.offline.figures import save_figure, tracks_figure
+            from labapp.reports.figures import save_figure, tracks_figure
 
             save_figure(tracks_figure(results(report)), path)
 
@@ -65,7 +65,7 @@ class ExportButton(QPushButton):
             return lambda done: report(done / max(recording.length, 1))
 
         def write_report(path: Path, report: Report) -> None:
-            from labapp.offline.report import save_report
+            from labapp.reports.report import save_report
 
             save_report(known or compare(recording, progress=counted(report)), path, report)
 

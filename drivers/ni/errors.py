@@ -51,6 +51,9 @@ def explained(doing: str) -> Iterator[None]:
         ) from None
     except errors.DaqFunctionNotSupportedError as error:
         raise RigError(f"The NI-DAQmx driver is too old. {error}") from None
+    except OSError as error:  # how ctypes reports a crash inside the driver
+        remedy = "Restart the PC, and then try another version of the driver"
+        raise RigError(f"The NI-DAQmx driver failed while {doing}: {error}. {remedy}.") from None
     except errors.DaqError as error:
         code, said = error.error_code, " ".join(str(error).split())[:300]
         advice = next((text for codes, text in _ADVICE.items() if code in codes), None)

@@ -13,14 +13,13 @@ from drivers.ni.devices import device_of
 from drivers.ni.errors import explained, optional
 from drivers.ni.wiring import Input, Wiring
 from drivers.resampling import REACH, CouplingMatch, Resampler
-from drivers.rig import Floats, RigError
+from drivers.rig import GRAVITY, POUND, Floats, RigError
 
 OVERSAMPLING = 16
 """Some modules have no anti-alias filter of their own, so they are run this much faster."""
 BUFFER_SECONDS = 10
 TIMEOUT = 1.0
-GRAVITY = 9.80665
-POUND = 4.4482216152605
+
 DELAY_SAMPLES = {"9234": 40.0}
 CORNERS = {"9234": 0.5, "4431": 0.8}
 """What the driver does not always tell: a module's filter delay, and its AC corner in Hz."""

@@ -12,7 +12,7 @@ from nidaqmx.types import AOExpirationState, DOExpirationState
 from drivers.ni.devices import device_of
 from drivers.ni.errors import optional
 from drivers.ni.wiring import Wiring
-from drivers.resampling import Resampler
+from drivers.resampling import REACH, Resampler
 from drivers.rig import Floats, RigError
 
 QUEUE = 0.5
@@ -46,7 +46,10 @@ class Shaker:
         task.timing.cfg_samp_clk_timing(rate, sample_mode=c.AcquisitionType.CONTINUOUS)
         self.rate = task.timing.samp_clk_rate
         task.out_stream.regen_mode = c.RegenerationMode.DONT_ALLOW_REGENERATION
-        task.out_stream.output_buf_size = 1024 * int(np.ceil(4 * QUEUE * self.rate / 1024))
+        seconds = 4 * (
+            QUEUE + REACH / self._wiring.rate
+        )  # at a low rate the filters hold back more
+        task.out_stream.output_buf_size = 1024 * int(np.ceil(seconds * self.rate / 1024))
         task.triggers.start_trigger.cfg_dig_edge_start_trig(trigger)
         task.control(c.TaskMode.TASK_RESERVE)
         self._writer = AnalogSingleChannelWriter(task.out_stream)
@@ -145,8 +148,8 @@ class ValveLines:
 def new_watchdog(wiring: Wiring, levels: dict[str, bool]) -> WatchdogTask | None:
     """A running watchdog on whichever outputs the device can guard. None if it has none."""
     device = device_of(next(iter(levels), wiring.output))
-    device = optional(lambda: device.compact_daq_chassis_device) or device
-    watchdog = optional(lambda: WatchdogTask(device.name, timeout=WATCHDOG))
+    name = optional(lambda: device.compact_daq_chassis_device.name) or device.name
+    watchdog = optional(lambda: WatchdogTask(name, timeout=WATCHDOG))
     if watchdog is None:
         return None
     lines = [

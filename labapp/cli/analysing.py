@@ -18,8 +18,8 @@ from labapp.formats.exporting import export, save_session, tracks_file
 from labapp.formats.importing import is_session, open_recording
 from labapp.offline.assessment import Span, around_event, assess, usual_method
 from labapp.offline.comparison import Comparison, analyse, plain
-from labapp.offline.tables import assessment_table, remarks, score_table, stiffness_tables
 from labapp.recording import Recording
+from labapp.reports.tables import assessment_table, remarks, score_table, stiffness_tables
 from labapp.setups.files import revised
 
 
@@ -105,7 +105,7 @@ def print_assessment(
     for warning in (warning for each in recordings for warning in each.warnings):
         warn(warning)
     if out:
-        from labapp.offline.report import save_assessment
+        from labapp.reports.report import save_assessment
 
         save_assessment(assessment, out)
     if as_json:
@@ -117,7 +117,7 @@ def print_assessment(
 
 def write_report(path: Path, setup: str | None, methods: str | None, out: Path) -> None:
     """Write the HTML report, and print where it is."""
-    from labapp.offline.report import save_report
+    from labapp.reports.report import save_report
 
     refuse_input(out, path, setup)
     save_report(_compare(_open(path, setup, methods)), out)

@@ -14,10 +14,10 @@ from labapp.cli.terminal import compile_with_progress, listed, print_table, prog
 from labapp.control.excitation import Drive
 from labapp.errors import LabError
 from labapp.files import file_stem
-from labapp.offline.figures import save_figure
-from labapp.offline.page import Block, save_blocks
 from labapp.papers import PAPERS
 from labapp.papers.common import Options
+from labapp.reports.figures import save_figure
+from labapp.reports.page import Block, save_blocks
 from labapp.setups.files import load_setup, revised
 from labapp.studies.running import run_study
 from labapp.studies.summary import problems, runs_table, study_figure, summary_table

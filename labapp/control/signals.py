@@ -1,11 +1,17 @@
 """Turns Ctrl-C and the system's requests to quit into an orderly stop."""
 
+import ctypes
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 _NAMES = {"SIGINT": "Ctrl-C", "SIGBREAK": "Ctrl-Break", "SIGTERM": "SIGTERM", "SIGHUP": "SIGHUP"}
+_CONSOLE_CLOSES = (2, 5, 6)
+"""Windows' events for closing the console, logging off and shutting down."""
+GRACE = 4.5
+"""Seconds. Windows allows five."""
 
 
 @contextmanager
@@ -18,7 +24,31 @@ def on_quit_signals(handle: Callable[[str], None]) -> Iterator[None]:
         for number in (names if main else ())
     }
     try:
-        yield
+        with _console_held_open():
+            yield
     finally:
         for number, handler in before.items():
             signal.signal(number, handler)
+
+
+@contextmanager
+def _console_held_open() -> Iterator[None]:
+    """Windows kills a process once its console's handler returns, so ours waits for the block."""
+    if sys.platform == "win32":
+        left = threading.Event()
+
+        def closing(event: int) -> bool:
+            if event in _CONSOLE_CLOSES:
+                signal.raise_signal(signal.SIGTERM)
+                left.wait(GRACE)
+            return event in _CONSOLE_CLOSES
+
+        handler = ctypes.WINFUNCTYPE(ctypes.c_int, ctypes.c_ulong)(closing)
+        ctypes.windll.kernel32.SetConsoleCtrlHandler(handler, True)
+        try:
+            yield
+        finally:
+            left.set()
+            ctypes.windll.kernel32.SetConsoleCtrlHandler(handler, False)
+    else:
+        yield

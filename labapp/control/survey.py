@@ -60,7 +60,7 @@ def survey_setup(setup: Setup) -> Setup:
 
 def evaluate(recording: Recording) -> Survey:
     """Frequency responses, modes and storey stiffness, from a recording with broad-band input."""
-    from estimators.spectral import ANY_CAUSE, Spectra
+    from estimators.signals.spectral import ANY_CAUSE, Spectra
 
     setup, model = recording.setup, recording.setup.stiffened()
     acceleration, given, _ = setup.split(np.nan_to_num(recording.read(0, recording.length)))

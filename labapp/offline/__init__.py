@@ -1,1 +1,1 @@
-"""What is done with a recording afterwards: replay, comparison and reports."""
+"""What is done away from the rig: replay, comparison, assessment and quick simulation."""

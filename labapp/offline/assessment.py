@@ -11,7 +11,7 @@ import estimators
 from drivers.rig import Floats
 from estimators import METHODS, Damage, probability
 from estimators.probability import Densities, Uncertain
-from estimators.substructures import frf_index
+from estimators.signals.substructures import frf_index
 from labapp.errors import LabError
 from labapp.offline.replay import BLOCK
 from labapp.recording import Recording

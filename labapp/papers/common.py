@@ -13,9 +13,9 @@ from estimators.kernels.base import Recursion, Samples, Trace
 from estimators.methods import Plan
 from estimators.registry import prepare
 from estimators.tracker import Estimates, follow
-from labapp.offline.figures import styled
-from labapp.offline.style import colour
 from labapp.recording import Recording
+from labapp.reports.figures import styled
+from labapp.reports.style import colour
 from labapp.setups.setup import Setup
 
 EXACT = 1e-10

@@ -10,12 +10,12 @@ from estimators.kernels.base import WALK, Recursion
 from estimators.kernels.otske import MultipleModel, TwoStage
 from estimators.kernels.robust import RobustTwoStage
 from estimators.methods import Plan
-from estimators.substructures import frf_index
+from estimators.signals.substructures import frf_index
 from labapp.control.rigs import simulated_body
-from labapp.offline.page import Block
 from labapp.offline.simulation import simulate
 from labapp.papers.common import Options, lines_figure, track, unadapted
 from labapp.recording import Recording
+from labapp.reports.page import Block
 from labapp.setups.setup import Setup
 from labapp.table import Table
 

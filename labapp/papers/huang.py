@@ -8,10 +8,10 @@ import numpy as np
 from drivers.rig import Floats
 from estimators.registry import DEFAULT_METHODS, prepare
 from labapp.offline.comparison import Comparison, compare
-from labapp.offline.figures import tracks_figure
-from labapp.offline.page import Block
 from labapp.offline.simulation import simulate
 from labapp.papers.common import Options, track
+from labapp.reports.figures import tracks_figure
+from labapp.reports.page import Block
 from labapp.setups.files import load_setup
 from labapp.table import Cell, Table
 from labapp.tracking.history import supported

@@ -17,9 +17,9 @@ from estimators.probability import Densities, Uncertain, propagate
 from labapp.control.excitation import Drive
 from labapp.control.rigs import simulated_body
 from labapp.offline.assessment import Assessment
-from labapp.offline.figures import assessment_figure
-from labapp.offline.page import Block
 from labapp.papers.common import Options, run_bare
+from labapp.reports.figures import assessment_figure
+from labapp.reports.page import Block
 from labapp.setups.setup import Setup
 from labapp.table import Table
 

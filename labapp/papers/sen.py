@@ -15,10 +15,10 @@ from estimators import Structure
 from estimators.kernels.dekf import ConstrainedDual
 from estimators.kernels.kinematics import MotionSource
 from labapp.control.rigs import simulated_body
-from labapp.offline.figures import styled
-from labapp.offline.page import Block
 from labapp.offline.simulation import simulate
 from labapp.papers.common import Options, lines_figure, run_bare, track, unadapted
+from labapp.reports.figures import styled
+from labapp.reports.page import Block
 from labapp.setups.files import load_setup
 from labapp.setups.setup import Setup
 from labapp.studies.running import run_study

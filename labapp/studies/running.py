@@ -147,5 +147,10 @@ def _cluster(address: str) -> Iterator[Executor]:
     with client:
         try:
             yield client.get_executor(pure=False)
-        except ImportError as error:
-            raise LabError(f"Dask's workers need this labapp too: {error}.") from None
+        except LabError:
+            raise
+        except Exception as error:  # a lost scheduler or worker shows as many kinds
+            raise LabError(
+                f"The cluster failed: {error!r}. Its workers need this labapp too. Run the same "
+                "command to go on from here."
+            ) from None

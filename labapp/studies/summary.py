@@ -9,8 +9,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from drivers.rig import Floats
-from labapp.offline.figures import DASHES, styled
-from labapp.offline.style import colour
+from labapp.reports.figures import DASHES, styled
+from labapp.reports.style import colour
 from labapp.studies.running import Results
 from labapp.studies.trials import JOINT, Outcome, Trial
 from labapp.table import Cell, Table

@@ -8,11 +8,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from estimators.conditioning import Conditioner
 from estimators.kernels.base import Samples, Trace
 from estimators.kernels.lse import BROADER
 from estimators.kernels.product import multiply
 from estimators.registry import prepare
+from estimators.signals.conditioning import Conditioner
 from tests.estimators import plain
 from tests.scenarios import case, guessed, record, without
 

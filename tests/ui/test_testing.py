@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QMessageBox
 
 from estimators.tracker import Tracker
 from labapp import open_recording
-from labapp.offline.style import colour
+from labapp.reports.style import colour
 from labapp.setups.files import example_hardware
 from tests.drivers.c_library import install
 from tests.drivers.cdaq import Cdaq

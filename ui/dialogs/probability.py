@@ -11,8 +11,8 @@ from estimators import METHODS
 from labapp.errors import LabError
 from labapp.offline.assessment import Assessment, Span, around_event, assess, usual_method
 from labapp.offline.comparison import Comparison
-from labapp.offline.style import STATES, density_curves
-from labapp.offline.tables import assessment_table
+from labapp.reports.style import STATES, density_curves
+from labapp.reports.tables import assessment_table
 from labapp.setups.tables import Uncertainty
 from labapp.tracking.worker import outlook
 from labapp.units import stiffness_unit
@@ -94,15 +94,17 @@ class ProbabilityDialog(QDialog):
             plot.item.hideAxis("left")
             plot.set_key(STATES)
             for state, (k, density) in curves.items():  # filled, so that neither hides the other
-                fill = {"fillLevel": 0, "brush": f"{STATES[state]}40"}
-                plot.curve(STATES[state], bold=True, **fill).setData(k / size, density)
+                curve = plot.curve(
+                    STATES[state], bold=True, fillLevel=0, brush=f"{STATES[state]}40"
+                )
+                curve.setData(k / size, density)
             top = max((density.max() for _, density in curves.values()), default=0)
             plot.curve(dashed=True).setData([assessment.limits[at] / size] * 2, [0, top])
             grid.addWidget(plot, *divmod(at, PLOTS_A_ROW))
         self._plots.hold(panel(grid))
 
         def write_page(path: Path, _: Report) -> None:
-            from labapp.offline.report import save_assessment
+            from labapp.reports.report import save_assessment
 
             save_assessment(assessment, path)
 

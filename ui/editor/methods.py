@@ -6,7 +6,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QCheckBox, QGridLayout, QWidget
 
 from estimators import METHODS
-from labapp.offline.style import colour
+from labapp.reports.style import colour
 from labapp.setups.setup import Setup
 from labapp.tracking.worker import outlook
 from ui.widgets import label, set_role, swatch

@@ -12,7 +12,7 @@ from labapp.control.excitation import Drive
 from labapp.control.rigs import device_listing
 from labapp.errors import LabError
 from labapp.events import reference, scheduled
-from labapp.offline.style import envelope, series_colour
+from labapp.reports.style import envelope, series_colour
 from labapp.setups import tables
 from labapp.setups.files import Problem
 from labapp.setups.setup import Setup

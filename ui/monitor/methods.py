@@ -6,7 +6,7 @@ import numpy as np
 from PySide6.QtCore import QSize, Qt, Signal
 
 from estimators import METHODS
-from labapp.offline.style import BAND, colour
+from labapp.reports.style import BAND, colour
 from labapp.setups.setup import Setup
 from labapp.table import MISSING
 from labapp.tracking.history import History

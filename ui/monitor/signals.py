@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QWidget
 
 from drivers.rig import Floats
 from estimators import METHODS
-from labapp.offline.style import colour, envelope, series_colour
+from labapp.reports.style import colour, envelope, series_colour
 from labapp.setups.setup import Setup
 from labapp.tracking.display import above, spectrum
 from labapp.tracking.history import History

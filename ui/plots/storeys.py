@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QWidget
 
 from estimators import Finding
 from labapp.events import Event, reference
-from labapp.offline.style import value_range
+from labapp.reports.style import value_range
 from labapp.setups.setup import Setup
 from labapp.tracking.history import History
 from labapp.units import stiffness_unit

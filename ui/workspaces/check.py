@@ -10,7 +10,7 @@ from labapp.control.controller import Controller
 from labapp.control.survey import Survey, evaluate, survey_setup
 from labapp.errors import LabError
 from labapp.events import Ending
-from labapp.offline.style import series_colour
+from labapp.reports.style import series_colour
 from labapp.sessions.reader import open_session
 from labapp.table import Table
 from labapp.units import stiffness_unit

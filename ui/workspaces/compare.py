@@ -9,8 +9,8 @@ from PySide6.QtWidgets import QComboBox, QListWidget, QPlainTextEdit, QTabWidget
 from estimators import METHODS
 from estimators.registry import DEFAULT_METHODS
 from labapp.offline.comparison import Comparison, compare
-from labapp.offline.tables import remarks, score_table, stiffness_tables
 from labapp.recording import Recording
+from labapp.reports.tables import remarks, score_table, stiffness_tables
 from labapp.table import Table
 from labapp.tracking.worker import outlook
 from ui.bench import Bench

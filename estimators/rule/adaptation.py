@@ -17,14 +17,14 @@ from typing import NamedTuple
 import numpy as np
 
 from estimators.arrays import Floats
-from estimators.calibration import Calibration, Fit
-from estimators.conditioning import Conditioned
 from estimators.kernels.base import Recursion, Samples, Trace
-from estimators.resolution import Resolution
-from estimators.restart import better_start
-from estimators.tape import Tape
-from estimators.trials import Checkpoint, Trials, latest
-from estimators.watch import REACH, first_alarm, show
+from estimators.rule.calibration import Calibration, Fit
+from estimators.rule.resolution import Resolution
+from estimators.rule.restart import better_start
+from estimators.rule.tape import Tape
+from estimators.rule.trials import Checkpoint, Trials, latest
+from estimators.rule.watch import REACH, first_alarm, show
+from estimators.signals.conditioning import Conditioned
 
 TICK = 0.05
 """Seconds between looks. The windows are 1, 2, 4 ... `REACH` ticks long."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from estimators.arrays import Floats
 from estimators.kernels.base import Recursion
-from estimators.tape import Tape
+from estimators.rule.tape import Tape
 
 SCALES = (0.5, 1.0, 2.2, 5.0)
 """Multiples of the first guess to start from, besides the present estimate."""

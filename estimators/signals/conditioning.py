@@ -9,7 +9,7 @@ from numpy.polynomial import polynomial
 from estimators.arrays import Floats, records
 from estimators.kernels.jit import brief, step
 from estimators.model import Model
-from estimators.screening import OFFSET, SHIFTED, SILENT, STUCK, Screen
+from estimators.signals.screening import OFFSET, SHIFTED, SILENT, STUCK, Screen
 
 SHAKEN = 16.0
 """The frame counts as shaken while its mean square acceleration is this many times the noise's."""

@@ -14,9 +14,9 @@ from itertools import islice
 
 import numpy as np
 
-from estimators.calibration import Fit
-from estimators.conditioning import SHAKEN
 from estimators.model import Model
+from estimators.rule.calibration import Fit
+from estimators.signals.conditioning import SHAKEN
 
 LEAST_LOSS = 0.02
 """A smaller share of the stiffness is followed, but is never called damage."""

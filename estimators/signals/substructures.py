@@ -9,7 +9,7 @@ import numpy as np
 import scipy
 
 from estimators.arrays import Floats
-from estimators.spectral import shear_and_drift
+from estimators.signals.spectral import shear_and_drift
 from estimators.structure import Sensors, Structure
 
 CYCLES = 8

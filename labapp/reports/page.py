@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 import labapp
 from labapp.files import drafted, refuse_input
-from labapp.offline.figures import picture
+from labapp.reports.figures import picture
 from labapp.table import Table
 
 Block = str | Table | Figure

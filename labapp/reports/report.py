@@ -7,9 +7,9 @@ from labapp.errors import LabError
 from labapp.files import refuse_input
 from labapp.offline.assessment import Assessment, around_event, assess
 from labapp.offline.comparison import Comparison
-from labapp.offline.figures import assessment_figure, signals_figure, tracks_figure
-from labapp.offline.page import Block, save_blocks, save_page
-from labapp.offline.tables import assessment_table, remarks, score_table, stiffness_tables
+from labapp.reports.figures import assessment_figure, signals_figure, tracks_figure
+from labapp.reports.page import Block, save_blocks, save_page
+from labapp.reports.tables import assessment_table, remarks, score_table, stiffness_tables
 from labapp.setups.files import setup_text
 
 

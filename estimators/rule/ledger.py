@@ -8,10 +8,10 @@ else. Losses too small to count are carried forward, so slow degradation is repo
 import copy
 from dataclasses import dataclass, replace
 
-from estimators.adaptation import Adaptive, Change
 from estimators.arrays import Floats
 from estimators.damage import SAME_EVENT, Damage
-from estimators.resolution import LEAST_LOSS, POOR
+from estimators.rule.adaptation import Adaptive, Change
+from estimators.rule.resolution import LEAST_LOSS, POOR
 
 SIGNIFICANCE = 4.0
 """Standard deviations by which a loss must exceed zero."""

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from estimators.arrays import Floats
-from estimators.calibration import Calibration
 from estimators.kernels.base import Recursion
-from estimators.tape import Tape
+from estimators.rule.calibration import Calibration
+from estimators.rule.tape import Tape
 
 JUMP = 0.07
 """The standard deviation of a change, as a share of the stiffness. A large one takes a few goes."""

@@ -14,8 +14,8 @@ from labapp.errors import LabError
 from labapp.files import drafted, refuse_input
 from labapp.offline.assessment import Assessment
 from labapp.offline.comparison import Comparison
-from labapp.offline.style import BAND, STATES, colour, density_curves, envelope, value_range
 from labapp.recording import Recording
+from labapp.reports.style import BAND, STATES, colour, density_curves, envelope, value_range
 from labapp.units import stiffness_unit
 
 F = TypeVar("F", bound=Callable[..., object])

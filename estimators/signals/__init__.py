@@ -1,0 +1,1 @@
+"""What is learnt from the measurements alone, without any recursion."""
