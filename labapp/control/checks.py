@@ -63,6 +63,7 @@ def check_channels(
     samples = np.vstack(blocks[-round(10 * SECONDS) :])
     offsets, noises, peaks = samples.mean(axis=0), samples.std(axis=0), np.abs(samples).max(axis=0)
     alive, healths = (noises > LEAST_NOISE * rig.ranges) & (peaks < CLIPPING * rig.ranges), []
+    at_rest = setup.excitation.kind != "ambient"
     for at, channel in enumerate(setup.channels):
         kin = [
             i for i, c in enumerate(setup.channels) if c.quantity == channel.quantity and i != at
@@ -78,7 +79,7 @@ def check_channels(
             "offset: zero the sensor, or let it settle longer": abs(offsets[at])
             > MOST_OFFSET * full,
             "noisy: check its cable and earthing, and that the frame is at rest": (
-                noise > MOST_NOISE * full or noise > ODD * others.max()
+                (noise > MOST_NOISE * full and at_rest) or noise > ODD * others.max()
             ),
         }
         finding = next((text for text, found in findings.items() if found), "")
