@@ -167,9 +167,9 @@ def truss(options: Options) -> Iterator[Block]:
     yield (
         "The truss is the preset `truss`. Assumed: steel, pins at one end and rollers at the "
         "other, 1 % damping. Nodal damage is the fall in a sensor's diagonal entry of the "
-        "transition matrix, against a recording of the sound truss in other wind. An alarm is "
-        "false unless the node that seems to have lost most has truly lost 1 % or more, and half "
-        "as much as any. "
+        "transition matrix, against a recording of the sound truss in other wind. As in Eq. 21, an "
+        "alarm is false unless the node that seems to have lost most is truly damaged, which we "
+        "take as by 1 % or more. "
         f"Each case has {options.runs} runs, and the paper's have 100."
     )
     example = trial_setup(setup, Trial("4-24+4-38+7-27", 40, 2, "all", 1))

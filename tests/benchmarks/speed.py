@@ -145,5 +145,6 @@ def length():
 
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or ("peer", "growth", "start", "study", "length"):
+    # A child's peak memory starts at its parent's, so the lengths come before anything is compiled.
+    for name in sys.argv[1:] or ("length", "peer", "growth", "start", "study"):
         globals()[name]()
