@@ -197,11 +197,12 @@ def truss(options: Options) -> Iterator[Block]:
     yield Table("The truss", headers, ["", "g", "g", ".2f", ".2f", ".2f", ".1f", ".1f"], rows)
     yield study_figure(results)
     yield (
-        "The paper's index of at most 0.07 cannot be had from this truss. Most of its members "
-        "change the stiffness at the sensors by about 1 % or less (see the true nodal damage). "
-        "Nine sensors see only part of 110 degrees of freedom, so from one ten-second record to "
-        "the next the nodal estimates scatter by several per cent, whatever the sensor noise. Only "
-        "the diagonals at a sensor come near to standing out from that."
+        "The paper's index of at most 0.07 holds here only for 40 % lost in a diagonal at a "
+        "sensor. Most of its cases change the stiffness at the sensors by about 1 % or less (see "
+        "the true nodal damage). Nine sensors see only part of 110 degrees of freedom, so from one "
+        "ten-second record to the next the nodal estimates scatter by several per cent, whatever "
+        "the sensor noise. They are effective values, and so also misjudge how much a node has "
+        "lost."
     )
 
 
