@@ -71,7 +71,7 @@ def study(
     for place, severity, level, kept in product(*sweeps):
         trials += (Trial(place, severity, level, kept, first + run) for run in range(seeds))
         trial_setup(setup, trials[-1])  # a mistake shows before any work is done
-    Drive(setup)
+    Drive(setup)  # as does an excitation that cannot be played
 
     folder = out or Path(f"study-{file_stem(setup.name)}")
     if not scheduler:

@@ -17,8 +17,9 @@ from labapp.offline.replay import BLOCK
 from labapp.recording import Recording
 from labapp.setups.setup import Setup
 from labapp.setups.tables import Uncertainty
-from labapp.tracking.history import supported
+from labapp.tracking.history import supported_stiffness
 from labapp.tracking.worker import outlook
+from labapp.units import stiffness_unit
 
 PREFERRED = ("aekf", "aekf-ui")
 MARGIN = 0.25
@@ -63,6 +64,11 @@ class Assessment:
     confidence: float
     frf_index: Floats
     notes: tuple[str, ...] = ()
+
+    @property
+    def unit(self) -> tuple[str, float]:
+        """The unit in which to show the stiffness, and its size in N/m."""
+        return stiffness_unit([np.fmin.reduce(self.sound.mean)])
 
     @property
     def limits(self) -> Floats:
@@ -188,7 +194,7 @@ def _final(
             estimates = tracker.process(*setup.split(block))
         except FloatingPointError as error:
             raise LabError(f"{METHODS[method].label} failed on {span}: {error}.") from None
-        stiffness = np.where(supported(estimates), estimates.stiffness, np.nan)[-1]
+        stiffness = supported_stiffness(estimates)[-1]
         deviation = estimates.stiffness_sd[-1]
         count(len(block))
     return stiffness, deviation

@@ -14,7 +14,7 @@ from labapp.reports.figures import tracks_figure
 from labapp.reports.page import Block
 from labapp.setups.files import load_setup
 from labapp.table import Cell, Table
-from labapp.tracking.history import supported
+from labapp.tracking.history import supported_stiffness
 
 PUBLISHED = {
     "case1": (
@@ -87,4 +87,4 @@ def _from_its_start(comparison: Comparison, method: str) -> Floats:
     except FloatingPointError:
         return np.full((2, 3), np.nan)
     ends = [round(comparison.stages[0].stop * recording.rate) - 1, -1]
-    return np.where(supported(found), found.stiffness, np.nan)[ends]
+    return supported_stiffness(found)[ends]

@@ -118,7 +118,7 @@ def signals_figure(recording: Recording) -> Figure:
 def assessment_figure(assessment: Assessment) -> Figure:
     """Each part's two densities and its limit, under a bar for its probability of damage."""
     count, limits = len(assessment.parts), assessment.limits
-    unit, size = stiffness_unit([np.fmin.reduce(assessment.sound.mean)])
+    unit, size = assessment.unit
     columns = min(count, 5 if count > 9 else 3)
     rows = -(-count // columns)
     figure = Figure(figsize=(8.5, 2.2 + 1.45 * rows), layout="constrained")

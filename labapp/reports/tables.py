@@ -89,7 +89,7 @@ def remarks(comparison: Comparison) -> list[str]:
 def assessment_table(assessment: Assessment) -> Table:
     """One row a storey, or a node."""
     sound, damaged, index = assessment.sound, assessment.damaged, assessment.frf_index
-    unit, size = stiffness_unit([np.fmin.reduce(sound.mean)])
+    unit, size = assessment.unit
     return Table.of_columns(
         "Probability of damage",
         ("", "", assessment.parts),

@@ -1,6 +1,5 @@
 """A pin-jointed truss in a setup file."""
 
-from collections.abc import Iterator
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -98,30 +97,29 @@ class TrussTable(Table):
             if nodes.count(node) > 1:
                 raise SettingError(f"node {node} is listed twice", *where)
 
-    def _mistakes(self) -> Iterator[SettingError]:
+    def _check_connections(self) -> None:
         seen: set[Ends] = set()
         for index, group in enumerate(self.groups):
             for one, other in group.members:
                 here = "groups", index, "members"
                 if max(one, other) > len(self.nodes):
-                    yield SettingError(f"there is no node {max(one, other)}", *here)
+                    raise SettingError(f"there is no node {max(one, other)}", *here)
                 if self.nodes[one - 1] == self.nodes[other - 1]:
-                    yield SettingError(f"member {one}-{other} has no length", *here)
+                    raise SettingError(f"member {one}-{other} has no length", *here)
                 if {(one, other), (other, one)} & seen:
-                    yield SettingError(f"member {one}-{other} is listed twice", *here)
+                    raise SettingError(f"member {one}-{other} is listed twice", *here)
                 seen.add((one, other))
-        for node in sorted(set(range(1, len(self.nodes) + 1)).difference(*seen)):
-            yield SettingError(f"no member reaches node {node}", "nodes")
-        for node in sorted(node for node, _ in self.held if node > len(self.nodes)):
-            yield SettingError(f"there is no node {node}", "supports")
+        if loose := set(range(1, len(self.nodes) + 1)).difference(*seen):
+            raise SettingError(f"no member reaches node {min(loose)}", "nodes")
+        if missing := [node for node, _ in self.held if node > len(self.nodes)]:
+            raise SettingError(f"there is no node {min(missing)}", "supports")
         for index, (one, other) in enumerate(each.member for each in self.weakened):
             if not {(one, other), (other, one)} & seen:
-                yield SettingError(f"there is no member {one}-{other}", "weakened", index)
+                raise SettingError(f"there is no member {one}-{other}", "weakened", index)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        for mistake in self._mistakes():
-            raise mistake
+        self._check_connections()
         self.check_moving(self.sensors, "sensors")
         try:
             self.structure()

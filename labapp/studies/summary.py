@@ -1,5 +1,6 @@
 """A study's results as tables and plots."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import astuple, replace
 from itertools import product
@@ -74,11 +75,12 @@ def runs_table(results: Results) -> Table:
 
 def problems(results: Results) -> list[str]:
     """Why a method has no result in some runs."""
-    counts: dict[str, int] = {}
-    for trial, outcomes in results.items():
-        for outcome in (each for each in outcomes if each.problem):
-            text = f"{outcome.method} with sensors {trial.sensors}: {outcome.problem}"
-            counts[text] = counts.get(text, 0) + 1
+    counts = Counter(
+        f"{outcome.method} with sensors {trial.sensors}: {outcome.problem}"
+        for trial, outcomes in results.items()
+        for outcome in outcomes
+        if outcome.problem
+    )
     return [f"{text} ({count} runs)." for text, count in counts.items()]
 
 

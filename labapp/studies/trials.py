@@ -18,7 +18,7 @@ from labapp.recording import Recording
 from labapp.setups.files import parse_setup, revised
 from labapp.setups.setup import Setup
 from labapp.setups.tables import Element
-from labapp.tracking.history import supported
+from labapp.tracking.history import supported_stiffness
 
 JOINT = "joint"
 """Stands for the joint verdict among the methods' names."""
@@ -129,6 +129,7 @@ def run_trial(text: str, trial: Trial) -> list[Outcome]:
     outcomes = [Outcome(name, problem=r) for name, r in results.items() if isinstance(r, str)]
     ran = {name: result for name, result in results.items() if not isinstance(result, str)}
     if setup.truss:
+        # With no loss the member does not matter, so all trials name one and share the result.
         sound = _baseline(text, Trial("1-2", 0, trial.noise, trial.sensors, trial.seed))
         truth = nodal_damage(setup)
         return outcomes + [_score_truss(name, ran[name], sound[name], truth) for name in ran]
@@ -171,7 +172,7 @@ def _results(recording: Recording) -> dict[str, _Result | str]:
         except (CannotRunError, FloatingPointError) as error:
             results[name] = str(error)
             continue
-        final = np.where(supported(estimates)[-1], estimates.stiffness[-1], nan)
+        final = supported_stiffness(estimates)[-1].copy()
         determined = tracker.determined.tolist()
         results[name] = _Result(
             final, estimates.stiffness_sd[-1].copy(), tracker.damage, determined

@@ -25,6 +25,11 @@ def supported(estimates: "Estimates") -> Flags:
     return estimates.stiffness_sd <= USABLE_SD * estimates.stiffness
 
 
+def supported_stiffness(estimates: "Estimates") -> Floats:
+    """The stiffnesses, NaN where they may not be shown."""
+    return np.where(supported(estimates), estimates.stiffness, np.nan)
+
+
 class Track(NamedTuple):
     """Rows of one method's estimates, NaN where the data do not support them."""
 

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox, QDialog, QGridLayout, QWidget
 
@@ -15,7 +14,6 @@ from labapp.reports.style import STATES, density_curves
 from labapp.reports.tables import assessment_table
 from labapp.setups.tables import Uncertainty
 from labapp.tracking.worker import outlook
-from labapp.units import stiffness_unit
 from ui.dialogs.base import validated
 from ui.editor.forms import Form, fields_of
 from ui.exports import ExportButton
@@ -86,7 +84,7 @@ class ProbabilityDialog(QDialog):
         set_role(self.notes, "quiet")
         self.table.fill(table.headers, table.texts(), table.rows)
         self.table.setFixedWidth(self.table.horizontalHeader().length() + 20)
-        unit, size = stiffness_unit([np.fmin.reduce(assessment.sound.mean)])
+        unit, size = assessment.unit
         grid = QGridLayout()
         for at, part in enumerate(assessment.parts):
             plot, curves = Plot(part, bottom=f"Stiffness, {unit}"), density_curves(assessment, at)
