@@ -7,7 +7,7 @@ import numpy as np
 
 from labapp import compare, load_setup, open_recording
 from labapp.control.excitation import Drive
-from labapp.control.rigs import simulated_rig
+from labapp.control.simulator import simulated_rig
 from labapp.setups.files import save_setup
 from tests.conftest import ENVIRONMENT, LABAPP
 

@@ -8,7 +8,7 @@ from drivers.bodies import Cylinder, Frame
 from drivers.simulated import Imperfections, SimulatedRig
 from estimators import Estimates, Structure, Tracker
 from labapp.control.excitation import Drive
-from labapp.control.rigs import simulated_body
+from labapp.control.simulator import simulated_body
 from labapp.setups.files import load_setup
 from labapp.setups.setup import Setup
 

@@ -1,4 +1,4 @@
-"""``labapp compare``, ``assess``, ``report``, ``import`` and ``export``."""
+"""``labapp compare``, ``assess`` and ``report``."""
 
 from collections.abc import Sequence
 from contextlib import ExitStack
@@ -13,9 +13,9 @@ from labapp.cli.terminal import (
     warn,
 )
 from labapp.errors import LabError
-from labapp.files import refuse_existing, refuse_input
-from labapp.formats.exporting import export, save_session, tracks_file
-from labapp.formats.importing import is_session, open_recording
+from labapp.files import refuse_input
+from labapp.formats.exporting import tracks_file
+from labapp.formats.importing import open_recording
 from labapp.offline.assessment import Span, around_event, assess, usual_method
 from labapp.offline.comparison import Comparison, analyse, plain
 from labapp.recording import Recording
@@ -23,7 +23,8 @@ from labapp.reports.tables import assessment_table, remarks, score_table, stiffn
 from labapp.setups.files import revised
 
 
-def _open(path: Path, setup: str | None, methods: str | None) -> Recording:
+def open_tracked(path: Path, setup: str | None, methods: str | None) -> Recording:
+    """A recording, to be analysed with the methods that the command line names."""
     recording = open_recording(path, setup)
     if methods is None:
         return recording
@@ -54,7 +55,9 @@ def print_comparisons(
         raise LabError("--tracks takes one recording at a time.")
     if tracks:
         refuse_input(tracks, setup)
-    comparisons = [_compare(each, tracks) for each in [_open(p, setup, methods) for p in paths]]
+    comparisons = [
+        _compare(each, tracks) for each in [open_tracked(p, setup, methods) for p in paths]
+    ]
     if as_json:
         results = [comparison.as_dict() for comparison in comparisons]
         print_json(results if len(results) > 1 else results[0])
@@ -90,7 +93,7 @@ def print_assessment(
         raise LabError("--method takes one method.")
     if out:
         refuse_input(out, *paths, setup)
-    recordings = [_open(path, setup, method) for path in paths]
+    recordings = [open_tracked(path, setup, method) for path in paths]
     first, method = recordings[0], usual_method(*(each.setup for each in recordings))
     given = {key: value for key, value in uncertainty.items() if value is not None}
     doubt = revised(first.setup, uncertainty=given).uncertainty
@@ -120,32 +123,5 @@ def write_report(path: Path, setup: str | None, methods: str | None, out: Path) 
     from labapp.reports.report import save_report
 
     refuse_input(out, path, setup)
-    save_report(_compare(_open(path, setup, methods)), out)
-    print(out)
-
-
-def import_file(path: Path, setup: str | None, out: Path) -> None:
-    """Make a session, and print where it is."""
-    if is_session(path):
-        open_recording(path)
-        raise LabError(f"{path} is a session already.")
-    refuse_existing(out)
-    recording = open_recording(path, setup)
-    with progress_bar(out.name, recording.length) as advance:
-        save_session(recording, out, advance)
-    for warning in recording.warnings:
-        warn(warning)
-    print(out)
-
-
-def export_file(
-    path: Path, setup: str | None, methods: str | None, out: Path, *, estimates: bool
-) -> None:
-    """Export, and print where to."""
-    refuse_input(out, setup)
-    recording = _open(path, setup, methods)
-    with progress_bar(out.name, recording.length) as advance:
-        export(recording, out, estimates=estimates, progress=advance)
-    for warning in recording.warnings:
-        warn(warning)
+    save_report(_compare(open_tracked(path, setup, methods)), out)
     print(out)

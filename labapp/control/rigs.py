@@ -1,22 +1,10 @@
 """From a setup to the rig that it describes."""
 
-import math
-from itertools import product
-from typing import Any
-
 from drivers import Rig, RigError
-from drivers.bodies import Body, Cylinder, Frame, Lattice
 from drivers.ni.wiring import Input, Valves, Wiring
-from drivers.simulated import Imperfections, SimulatedRig
-from labapp.control.excitation import Drive
+from labapp.control.simulator import simulated_rig
 from labapp.errors import LabError
 from labapp.setups.setup import Setup
-from labapp.setups.truss import AXES
-
-GENTLE = 0.25
-"""The default shaker gives the frame's whole mass this many m/s² a volt."""
-DRY_RUN = 8000
-"""Samples of drive that size the simulated sensors."""
 
 
 def build_rig(setup: Setup, *, fast: bool = False, keep_offsets: bool = False) -> Rig:
@@ -72,56 +60,3 @@ def device_listing() -> str:
             f"  {kind}: {', '.join(names)}" for kind, names in device.channels.items() if names
         ]
     return "\n".join(lines) or "The driver sees no device. Plug one in, or simulate one in NI MAX."
-
-
-def simulated_body(setup: Setup) -> Body:
-    """The physics that the setup's simulation stands for."""
-    simulation, masses, at = setup.simulation, setup.structure.masses, setup.excitation.place
-    gain = simulation.shaker_gain or GENTLE * (1 if at == "base" else sum(masses))
-    shared: dict[str, Any] = {
-        "damping_ratio": setup.structure.damping_ratios or simulation.damping_ratio,
-        "shaker_at": at,
-        "shaker_gain": gain * (setup.excitation.level if isinstance(at, tuple) else 1),
-        "shaker_bandwidth": simulation.shaker_bandwidth or setup.sample_rate / 4,
-    }
-    if not (truss := setup.truss):
-        cylinders = tuple(
-            Cylinder(storey=each.storey, stiffness=each.added, vent_time=simulation.vent_time)
-            for each in setup.elements
-        )
-        stiffness = simulation.stiffness or setup.structure.stiffness
-        return Frame(masses=masses, stiffness=stiffness, cylinders=cylinders, **shared)
-    lengths = [math.dist(*(truss.nodes[end - 1] for end in ends)) for ends in truss.members]
-    every = product(range(1, len(truss.nodes) + 1), range(3))
-    return Lattice(
-        nodes=truss.nodes,
-        members=tuple(truss.members),
-        member_masses=tuple(truss.density * truss.areas * lengths),
-        stiffness=tuple(truss.modulus * truss.areas * truss.kept / lengths),
-        free=tuple(sorted(set(every) - truss.held)),
-        sensors=truss.sensors,
-        axis=AXES.index(truss.direction),
-        **shared,
-    )
-
-
-def simulated_rig(setup: Setup, *, paced: bool, body: Body | None = None) -> SimulatedRig:
-    """A simulated rig, whose sensor noise follows the excitation's seed."""
-    drive, simulation = Drive(setup), setup.simulation
-    typical = drive.take(min(drive.end, DRY_RUN))
-    if not typical.any() and setup.excitation.kind != "ambient":
-        raise LabError("The drive is zero throughout. Make the test longer.")
-    return SimulatedRig(
-        body or simulated_body(setup),
-        setup.sample_rate,
-        [(channel.quantity, channel.floor or 0) for channel in setup.channels],
-        Imperfections(
-            noise=simulation.noise,
-            offset=simulation.offset,
-            full_scale=simulation.full_scale,
-            bits=simulation.bits,
-        ),
-        typical_drive=typical,
-        seed=setup.excitation.seed,
-        paced=paced,
-    )

@@ -20,7 +20,7 @@ from labapp.recording import Recording
 from labapp.sessions.reader import open_session
 from labapp.setups.files import load_setup, revised
 from labapp.setups.setup import MOST_SECONDS, Setup
-from labapp.setups.tables import Channel
+from labapp.setups.wiring import Channel
 from labapp.text import encoding_of
 from labapp.units import OTHER_UNITS, VOLTS, find_unit
 

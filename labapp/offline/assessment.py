@@ -16,7 +16,7 @@ from labapp.errors import LabError
 from labapp.offline.replay import BLOCK
 from labapp.recording import Recording
 from labapp.setups.setup import Setup
-from labapp.setups.tables import Uncertainty
+from labapp.setups.uncertainty import Uncertainty
 from labapp.tracking.history import supported_stiffness
 from labapp.tracking.worker import outlook
 from labapp.units import stiffness_unit

@@ -6,7 +6,7 @@ import numpy as np
 
 from drivers.bodies import Body
 from labapp.control.excitation import Drive
-from labapp.control.rigs import simulated_rig
+from labapp.control.simulator import simulated_rig
 from labapp.events import scheduled
 from labapp.recording import Recording
 from labapp.setups.setup import Setup

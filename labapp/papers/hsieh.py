@@ -11,7 +11,7 @@ from estimators.kernels.otske import MultipleModel, TwoStage
 from estimators.kernels.robust import RobustTwoStage
 from estimators.methods import Plan
 from estimators.signals.substructures import frf_index
-from labapp.control.rigs import simulated_body
+from labapp.control.simulator import simulated_body
 from labapp.offline.simulation import simulate
 from labapp.papers.common import Options, lines_figure, track, unadapted
 from labapp.recording import Recording

@@ -15,7 +15,7 @@ from estimators.kernels.pkf import Parametric
 from estimators.model import build_model
 from estimators.probability import Densities, Uncertain, propagate
 from labapp.control.excitation import Drive
-from labapp.control.rigs import simulated_body
+from labapp.control.simulator import simulated_body
 from labapp.offline.assessment import Assessment
 from labapp.papers.common import Options, run_bare
 from labapp.reports.figures import assessment_figure

@@ -14,7 +14,7 @@ from drivers.rig import Floats
 from estimators import Structure
 from estimators.kernels.dekf import ConstrainedDual
 from estimators.kernels.kinematics import MotionSource
-from labapp.control.rigs import simulated_body
+from labapp.control.simulator import simulated_body
 from labapp.offline.simulation import simulate
 from labapp.papers.common import Options, lines_figure, run_bare, track, unadapted
 from labapp.reports.figures import styled

@@ -11,22 +11,15 @@ from drivers.rig import Floats, Quantity
 from estimators import METHODS, Sensors, Structure
 from estimators.faults import Sensor, describe
 from estimators.registry import DEFAULT_METHODS
-from labapp.setups.tables import (
-    Channel,
-    Clock,
-    Element,
-    Excitation,
-    Frame,
-    Hardware,
-    Positive,
-    Safety,
-    SettingError,
-    Simulation,
-    Table,
-    Tracking,
-    Uncertainty,
-)
+from labapp.setups.clock import Clock
+from labapp.setups.drive import Excitation, Safety
+from labapp.setups.frame import Element, Frame
+from labapp.setups.simulation import Simulation
+from labapp.setups.tables import Positive, SettingError, Table
+from labapp.setups.tracking import Tracking
 from labapp.setups.truss import TrussTable
+from labapp.setups.uncertainty import Uncertainty
+from labapp.setups.wiring import Channel, Hardware, check_wiring
 
 FORMAT_VERSION = 1
 USUAL_RATE = 200.0
@@ -197,7 +190,7 @@ class Setup(Table):
             self.__dict__["channels"] = self.usual_channels()  # still under construction
         self._check_channels()
         if self.ni:
-            self._check_wiring(self.ni)
+            check_wiring(self.ni, self.channels, self.elements)
         for name in self.tracking.methods or ():
             if name not in METHODS:
                 message = f"there is no method {name!r}; choose from {', '.join(METHODS)}"
@@ -256,27 +249,6 @@ class Setup(Table):
                 raise SettingError("ambient forces are not measured", *here, "quantity")
             if channel.quantity == "force" and at != "base" and channel.floor not in (None, at):
                 raise SettingError(f"the shaker pushes floor {at}", *here, "floor")
-
-    def _check_wiring(self, hardware: Hardware) -> None:
-        used = [(hardware.wire_back or "").casefold()]
-
-        def claim(terminal: str | None, *where: str | int) -> None:
-            if not terminal:
-                raise SettingError("a hardware setup needs it", *where)
-            if terminal.casefold() in used:
-                raise SettingError(f"{terminal} is used twice", *where)
-            used.append(terminal.casefold())
-
-        for index, channel in enumerate(self.channels):
-            claim(channel.input, "channels", index, "input")
-            if channel.iepe and channel.quantity == "displacement":
-                raise SettingError("displacement sensors are not IEPE", "channels", index, "iepe")
-            if not (channel.iepe or channel.sensitivity):
-                message = "a voltage channel needs it"
-                raise SettingError(message, "channels", index, "sensitivity")
-        for index, element in enumerate(self.elements):
-            for line in element.lines or ("",):
-                claim(line, "elements", index, "lines")
 
     def usual_channels(self) -> tuple[Channel, ...]:
         """Every floor's acceleration. With a shaker, its input and the displacements too."""

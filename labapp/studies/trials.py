@@ -16,8 +16,8 @@ from labapp.errors import LabError
 from labapp.offline.simulation import simulate
 from labapp.recording import Recording
 from labapp.setups.files import parse_setup, revised
+from labapp.setups.frame import Element
 from labapp.setups.setup import Setup
-from labapp.setups.tables import Element
 from labapp.tracking.history import supported_stiffness
 
 JOINT = "joint"

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import signal
 
 from estimators import joint_verdict
-from labapp.control.rigs import simulated_body
+from labapp.control.simulator import simulated_body
 from tests.scenarios import joined
 
 SETTLE = 5.0

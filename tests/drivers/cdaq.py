@@ -14,7 +14,7 @@ from nidaqmx.utils import unflatten_channel_string
 from scipy import signal
 
 from drivers.physics import Motion
-from labapp.control.rigs import simulated_body
+from labapp.control.simulator import simulated_body
 from tests.drivers.c_library import StatusError, give
 
 PRODUCT, SIMULATED, MIN_RATE, COUPLINGS, AI_RANGES = 0x631, 0x22CA, 0x298E, 0x2994, 0x2990

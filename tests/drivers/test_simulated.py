@@ -10,7 +10,7 @@ from drivers.physics import Motion
 from drivers.resampling import CouplingMatch, Resampler
 from labapp import load_setup
 from labapp.control.excitation import Drive
-from labapp.control.rigs import simulated_rig
+from labapp.control.simulator import simulated_rig
 
 
 def frame(**changes):

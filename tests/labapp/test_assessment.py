@@ -9,7 +9,7 @@ from scipy import stats
 
 from estimators.probability import Uncertain, damage_extent, probability_of_damage, propagate
 from labapp import LabError, load_setup, open_recording
-from labapp.control.rigs import simulated_body
+from labapp.control.simulator import simulated_body
 from labapp.offline.assessment import Span, assess
 from labapp.offline.simulation import simulate
 from labapp.setups.files import parse_setup, revised, save_setup, setup_text

@@ -12,8 +12,8 @@ from numpy.testing import assert_array_equal
 from estimators.tracker import Tracker
 from labapp import LabError, load_setup, open_recording
 from labapp.control.controller import Controller
-from labapp.control.rigs import simulated_rig
 from labapp.control.series import series
+from labapp.control.simulator import simulated_rig
 from labapp.events import reference
 from labapp.sessions import store
 from tests.conftest import run_to_end

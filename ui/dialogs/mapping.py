@@ -10,9 +10,13 @@ from drivers.rig import Quantity
 from labapp.errors import LabError
 from labapp.formats.guessing import first_mapping
 from labapp.formats.sheet import Sheet
-from labapp.setups import tables
+from labapp.setups.clock import Clock
+from labapp.setups.drive import Excitation
 from labapp.setups.files import Problem, check_setup, load_setup, save_setup
+from labapp.setups.frame import Frame
 from labapp.setups.setup import Setup
+from labapp.setups.tables import Table
+from labapp.setups.wiring import Channel
 from ui.dialogs.base import Dialog
 from ui.editor.forms import Form, Rows, Values, fields_of, within
 from ui.widgets import (
@@ -30,7 +34,7 @@ from ui.widgets import (
 PREVIEW_ROWS = 50
 
 
-class _Use(tables.Table):
+class _Use(Table):
     quantity: Quantity | None = Field(default=None, title="Quantity")
     """Leave it empty to ignore the column."""
 
@@ -57,16 +61,16 @@ class MappingDialog(Dialog[Setup]):
         self.preview.fill(headers, [[cell.replace("nan", "") for cell in line] for line in cells])
         self.preview.setFixedHeight(130)
         infos = (
-            fields_of(tables.Channel, "name")
+            fields_of(Channel, "name")
             | fields_of(_Use)
-            | fields_of(tables.Channel, "floor", "unit", "sensitivity")
+            | fields_of(Channel, "floor", "unit", "sensitivity")
         )
         self.columns = Rows(infos, "column", fixed=True)
         self.forms = {
-            "structure": Form(fields_of(tables.Frame)),
-            "excitation": Form(fields_of(tables.Excitation, "at")),
+            "structure": Form(fields_of(Frame)),
+            "excitation": Form(fields_of(Excitation, "at")),
             "": Form(fields_of(Setup, "rate")),
-            "time": Form(fields_of(tables.Clock)),
+            "time": Form(fields_of(Clock)),
         }
         self.columns.edited.connect(self.check)
         for form in self.forms.values():

@@ -12,7 +12,7 @@ from labapp.offline.assessment import Assessment, Span, around_event, assess, us
 from labapp.offline.comparison import Comparison
 from labapp.reports.style import STATES, density_curves
 from labapp.reports.tables import assessment_table
-from labapp.setups.tables import Uncertainty
+from labapp.setups.uncertainty import Uncertainty
 from labapp.tracking.worker import outlook
 from ui.dialogs.base import validated
 from ui.editor.forms import Form, fields_of

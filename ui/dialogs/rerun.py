@@ -5,7 +5,7 @@ from collections.abc import Callable
 from PySide6.QtWidgets import QWidget
 
 from labapp.recording import Recording
-from labapp.setups.tables import Tracking
+from labapp.setups.tracking import Tracking
 from ui.dialogs.base import Dialog, validated
 from ui.editor.forms import Form, fields_of
 from ui.editor.methods import MethodChoice

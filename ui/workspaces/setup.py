@@ -10,7 +10,11 @@ from PySide6.QtWidgets import QListWidget, QMenu, QPushButton, QStackedLayout, Q
 from labapp.errors import LabError
 from labapp.setups.files import check_setup, example_hardware, load_setup, presets, save_setup
 from ui.bench import Bench
-from ui.editor import sections
+from ui.editor.sections.channels import ChannelSection
+from ui.editor.sections.excitation import ExcitationSection
+from ui.editor.sections.frame import ElementSection, FrameSection
+from ui.editor.sections.methods import MethodSection
+from ui.editor.sections.rig import RigSection
 from ui.widgets import (
     Line,
     ask_to_open,
@@ -38,9 +42,9 @@ class SetupPage(QWidget):
     def __init__(self, bench: Bench) -> None:
         super().__init__()
         self._bench, self._loaded = bench, False
-        self.frame, self.valves = sections.FrameSection(), sections.ElementSection()
-        self.channels, self.excitation = sections.ChannelSection(), sections.ExcitationSection()
-        self.rig, self.methods = sections.RigSection(), sections.MethodSection()
+        self.frame, self.valves = FrameSection(), ElementSection()
+        self.channels, self.excitation = ChannelSection(), ExcitationSection()
+        self.rig, self.methods = RigSection(), MethodSection()
         self.sections = [
             self.frame,
             self.valves,

@@ -1,0 +1,18 @@
+"""The arguments that several commands take."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+SetupName = Annotated[
+    str, Argument(metavar="SETUP", help="A preset (case1, case2, case3, truss) or a TOML file.")
+]
+File = Annotated[Path, Argument(metavar="RECORDING", help="A session, or another program's file.")]
+ForFile = Annotated[
+    str | None, Option("--setup", metavar="SETUP", help="Explains another program's file.")
+]
+Methods = Annotated[
+    str | None, Option(metavar="a,b,...", help="By default the setup's, or the paper's eight.")
+]
+Json = Annotated[bool, Option("--json", help="Print JSON.")]

@@ -1,0 +1,40 @@
+"""``labapp import`` and ``export``."""
+
+from pathlib import Path
+
+from labapp.cli.analysing import open_tracked
+from labapp.cli.terminal import (
+    progress_bar,
+    warn,
+)
+from labapp.errors import LabError
+from labapp.files import refuse_existing, refuse_input
+from labapp.formats.exporting import export, save_session
+from labapp.formats.importing import is_session, open_recording
+
+
+def import_file(path: Path, setup: str | None, out: Path) -> None:
+    """Make a session, and print where it is."""
+    if is_session(path):
+        open_recording(path)
+        raise LabError(f"{path} is a session already.")
+    refuse_existing(out)
+    recording = open_recording(path, setup)
+    with progress_bar(out.name, recording.length) as advance:
+        save_session(recording, out, advance)
+    for warning in recording.warnings:
+        warn(warning)
+    print(out)
+
+
+def export_file(
+    path: Path, setup: str | None, methods: str | None, out: Path, *, estimates: bool
+) -> None:
+    """Export, and print where to."""
+    refuse_input(out, setup)
+    recording = open_tracked(path, setup, methods)
+    with progress_bar(out.name, recording.length) as advance:
+        export(recording, out, estimates=estimates, progress=advance)
+    for warning in recording.warnings:
+        warn(warning)
+    print(out)

@@ -1,0 +1,85 @@
+"""How the frame is shaken, and within which limits."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from labapp.setups.tables import (
+    Count,
+    Index,
+    Positive,
+    SettingError,
+    Table,
+    ordered_limits,
+)
+
+
+class Excitation(Table):
+    """The drive signal."""
+
+    at: Count | Literal["base"] | Annotated[tuple[Count, ...], Field(min_length=1)] = Field(
+        title="Shaker at"
+    )
+    """The floor that the shaker pushes, or "base". Ambient excitation may be at several."""
+    kind: Literal["noise", "sine", "sweep", "burst", "kanai-tajimi", "record", "ambient"] = Field(
+        default="noise", title="Signal"
+    )
+    level: Positive = Field(default=1.0, title="Level, V")
+    """The RMS, or for a record its peak."""
+    band: tuple[Positive, Positive] | None = Field(default=None, title="Band, Hz")
+    """By default from 0.3 times the first natural frequency to 1.5 times the last."""
+    ramp: Annotated[Positive, Field(le=60)] = Field(default=1.0, title="Ramp, s")
+    """The time to fade in, and to fade out."""
+    seed: Index = Field(default=1, title="Seed")
+    """The same seed gives the same noise."""
+    frequency: Positive | None = Field(default=None, title="Frequency, Hz")
+    """Of a sine. For Kanai-Tajimi it is the ground's, 2.5 by default."""
+    ground_damping: Annotated[Positive, Field(le=2)] = Field(
+        default=0.6, title="Ground damping ratio"
+    )
+    burst: Positive = Field(default=4.0, title="Burst, s")
+    pause: Positive = Field(default=2.0, title="Pause, s")
+    file: str | None = Field(default=None, title="Record")
+    """A ground motion or any other recording. A relative path starts at the setup's folder."""
+    column: str | None = Field(default=None, title="Column")
+    """The record's column, if the file has several."""
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if self.kind == "sine" and not self.frequency:
+            raise SettingError("a sine needs its frequency", "frequency")
+        if self.kind == "record" and not self.file:
+            raise SettingError("name the record's file", "file")
+        if self.band and self.band[0] >= self.band[1]:
+            raise SettingError("give the lower frequency first", "band")
+        if isinstance(self.at, tuple) and self.kind != "ambient":
+            raise SettingError('only the kind "ambient" can be at several places', "at")
+        if self.kind == "ambient" and self.at == "base":
+            raise SettingError("list the floors that ambient forces push", "at")
+        return self
+
+    @property
+    def place(self) -> int | Literal["base"] | tuple[int, ...]:
+        """`at`, which is a tuple if, and only if, the excitation is ambient."""
+        if self.kind != "ambient" or isinstance(self.at, str):
+            return self.at
+        return tuple(dict.fromkeys(self.at)) if isinstance(self.at, tuple) else (self.at,)
+
+
+class Safety(Table):
+    """Limits that hold on every rig. Each channel has its own too."""
+
+    drive_ceiling: Annotated[Positive, Field(le=10)] = Field(default=5.0, title="Drive ceiling, V")
+    """The drive is clipped here."""
+    drift_warn: Annotated[Positive, Field(le=1)] | None = Field(
+        default=None, title="Warn at drift, m"
+    )
+    drift_abort: Annotated[Positive, Field(le=1)] | None = Field(
+        default=None, title="Abort at drift, m"
+    )
+    """Drift limits need a displacement channel on every floor."""
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        ordered_limits(self.drift_warn, self.drift_abort, "drift_warn")
+        return self

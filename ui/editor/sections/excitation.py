@@ -1,0 +1,85 @@
+"""The drive signal."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from labapp.control.excitation import Drive
+from labapp.errors import LabError
+from labapp.reports.style import envelope, series_colour
+from labapp.setups.drive import Excitation
+from labapp.setups.files import Problem
+from labapp.setups.setup import Setup
+from labapp.tracking.display import spectrum
+from ui.editor.forms import Form, fields_of
+from ui.editor.sections.base import Section
+from ui.plots.base import Plot
+from ui.widgets import ask_to_open, button, column, label, row
+
+PREVIEW_SAMPLES = 60_000
+SIGNAL_KEYS = {
+    "noise": {"band", "seed"},
+    "sine": {"frequency"},
+    "sweep": {"band"},
+    "burst": {"band", "seed", "burst", "pause"},
+    "kanai-tajimi": {"band", "seed", "frequency", "ground_damping"},
+    "record": {"file", "column"},
+    "ambient": {"seed"},
+}
+
+
+class ExcitationSection(Section):
+    """The drive signal, in time and in frequency."""
+
+    title = "Excitation"
+
+    def __init__(self) -> None:
+        self.signal = Form(fields_of(Excitation))
+        super().__init__(
+            {"": Form(fields_of(Setup, "duration", "rate")), "excitation": self.signal}
+        )
+        self.history, self.density = (
+            Plot("Drive, V", bottom="Time, s"),
+            Plot("Spectrum, dB", bottom="Frequency, Hz"),
+        )
+        self.remark, self._browse = (
+            label(role="error", wrap=True),
+            button("Choose a record…", self._choose),
+        )
+        plots = row(self.history, self.density)
+        self.setLayout(
+            column(*self.forms.values(), row(self._browse, None), self.remark, plots, grow=plots)
+        )
+
+    def show_problems(self, problems: Sequence[Problem]) -> None:
+        super().show_problems(problems)
+        kind = self.signal.fields["kind"].value()
+        self.signal.hide_keys(set().union(*SIGNAL_KEYS.values()) - SIGNAL_KEYS[kind])
+        self._browse.setVisible(kind == "record")
+
+    def preview(self, setup: Setup) -> None:
+        self.history.clear()
+        self.density.clear()
+        try:
+            drive = Drive(setup)
+        except LabError as error:
+            self.remark.setText(str(error))
+            return
+        volts, ceiling = drive.take(min(drive.end, PREVIEW_SAMPLES)), setup.safety.drive_ceiling
+        self.remark.setText(
+            f"It will be clipped at the ceiling of {ceiling:g} V."
+            * bool(np.abs(volts).max() > ceiling)
+        )
+        at, points = envelope(volts, 3000)
+        self.history.curve(series_colour(1)).setData(at / setup.sample_rate, points)
+        hertz, density = spectrum(volts[:, None], setup.sample_rate)
+        decibels = 10 * np.log10(density[:, 0] + 1e-7 * density.max() + 1e-30)
+        self.density.curve(series_colour(1)).setData(hertz, decibels)
+
+    def _choose(self) -> None:
+        for path in ask_to_open(
+            self, "Choose a record", Path(), "Ground motions (*.at2 *.AT2 *.csv *.dat *.txt)"
+        )[:1]:
+            self.signal.fields["file"].set_value(str(path))
+            self.edited.emit()
