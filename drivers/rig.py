@@ -7,10 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
 Quantity = Literal["acceleration", "force", "displacement"]
 
 GRAVITY = 9.80665
 POUND = 4.4482216152605
+CLIPPING = 0.98
+"""A reading past this share of its range counts as clipped."""
 
 
 class RigError(Exception):
@@ -46,6 +49,13 @@ class Rig(ABC):
     @abstractmethod
     def exchange(self, drive: Floats) -> Floats:
         """Queue more drive, and wait for as many samples: one row each, one column a channel."""
+
+    def clipped_samples(self, block: Floats) -> Flags:
+        """Which samples are clipped, in the block that `exchange` has just returned.
+
+        A rig that filters its samples overrides this, for a filter can hide a sensor on its rail.
+        """
+        return np.abs(block) >= CLIPPING * self.ranges
 
     @abstractmethod
     def set_valves(self, element: int, *, opened: bool) -> int:
