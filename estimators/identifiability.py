@@ -19,12 +19,12 @@ def determined_storeys(model: Model) -> Flags:
     """
     b, n = model.deformation, len(model.mass)
     stiffness = model.guess[: len(b)]
-    free = model.spread[: len(b)] > 0
+    free = model.guess_sd[: len(b)] > 0
     if model.coupling.any():  # each of a truss's values is that of a sensor's own node
         return free
     matrix = b.T @ (stiffness[:, None] * b) / model.mass[:, None]
     traces = []
-    for omega in np.geomspace(model.pace[0] / 2, model.pace[-1], _FREQUENCIES_PER_MODE * n):
+    for omega in np.geomspace(model.omega[0] / 2, model.omega[-1], _FREQUENCIES_PER_MODE * n):
         receptance = np.linalg.inv((1 + 0.05j) * matrix - omega**2 * np.eye(n))
         motion = receptance @ (model.drive + np.sqrt(model.ambient) * np.exp(1j * np.arange(n)))
         trace = (receptance @ (b.T * stiffness * (b @ motion) / model.mass[:, None]))[model.sensed]

@@ -8,11 +8,13 @@ from typing import TYPE_CHECKING
 from estimators.arrays import Flags
 from estimators.identifiability import determined_storeys
 from estimators.model import Model, build_model
+from estimators.settings import Settings, Tuning
 from estimators.structure import Sensors, Structure
 from estimators.truss import Truss
 
 if TYPE_CHECKING:
-    from estimators.kernels.base import Recursion
+    from estimators.estimates import Pipeline
+    from estimators.recursion import Recursion
 
 
 FEWEST_PER_CYCLE = 6
@@ -103,17 +105,27 @@ class Plan:
         recursion: Callable[[Model], Recursion] = getattr(import_module(module), name)
         return recursion(self.model)
 
+    def pipeline(self) -> "Pipeline":
+        """All that lies between the measurements and the estimates."""
+        from estimators.adaptation.pipeline import AdaptivePipeline
 
-def make_plan(method: Method, structure: Structure, sensors: Sensors) -> Plan:
+        return AdaptivePipeline(self)
+
+
+def make_plan(
+    method: Method, structure: Structure, sensors: Sensors, settings: Settings | None = None
+) -> Plan:
     """Raises `CannotRunError` unless the sensors let the method determine some storey."""
     sensors.check(structure)
     method.check(structure, sensors)
+    tuning = settings or Tuning()
     model = build_model(
         structure,
         sensors,
         unknown_input=method.unknown_input and not sensors.ambient,
         displacement=method.uses_displacement,
         given_damping=method.uses_damping_ratios,
+        tuning=tuning,
     )
     determined, truss = determined_storeys(model), isinstance(structure, Truss)
     if not determined.any():
@@ -128,4 +140,6 @@ def make_plan(method: Method, structure: Structure, sensors: Sensors) -> Plan:
         notes.append(f"These sensors cannot determine storey {lost}.")
     if (per_cycle := sensors.rate / structure.frequencies()[-1]) < FEWEST_PER_CYCLE:
         notes.append(f"The top mode has only {per_cycle:.1f} samples a cycle; trust it from 10.")
-    return Plan(method, structure, sensors, model, determined, tuple(notes), adapts=not truss)
+    return Plan(
+        method, structure, sensors, model, determined, tuple(notes), tuning.adapts and not truss
+    )

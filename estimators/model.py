@@ -12,17 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estimators.arrays import Flags, Floats
+from estimators.settings import Tuning
 from estimators.structure import Sensors, Structure
 
-TYPICAL_DAMPING_RATIO = 0.02
-GUESS_SPREAD = 1.0
-"""The first guess's standard deviation, as a share of the guess."""
-FORCE_SPREAD = 12.0
-"""An unknown force's prior variance, over the mean square inertia force of its floor. The paper's
-is infinite, but accelerometers cannot see a static force, so with that the estimate drifts.
-A narrower one drifts less, but turns the phase of the force's lowest frequencies."""
-MOST_DAMPING = 15.0
-"""The constrained methods keep each damping term between zero and this multiple of its guess."""
 TETHER = 0.01
 """The share of storey 1 that anchors a frame whose base motion is unknown."""
 
@@ -44,16 +36,16 @@ class Model(NamedTuple):
     unknown_input: bool
     base_shear: bool
     """Whether the unknown input is the base shear, which stands in for unknown base motion."""
-    input_spread: float
+    input_variance: float
     """An unknown input's prior variance, per unit of the floors' mean square acceleration."""
     sensed: Flags
     displacement_measured: bool
     """Whether the method reads measured displacement."""
     guess: Floats
     """θ before any data."""
-    spread: Floats
+    guess_sd: Floats
     """The guess's standard deviation. Zero fixes a parameter."""
-    pace: Floats
+    omega: Floats
     """The guessed natural frequencies in rad/s."""
     redundancy: float
     """The number of accelerometers, less the one that an unknown input uses up."""
@@ -65,6 +57,18 @@ class Model(NamedTuple):
     """The first two modes' damping ratios if the method takes them as given, and else zeros."""
     coupling: Floats
     """What K holds besides Bᵀ diag(k) B. Zero, except between the sensors of a truss."""
+    walks: tuple[float, float]
+    """`Tuning.walk` and `Tuning.fast_walk`."""
+
+    @property
+    def spread(self) -> Floats:
+        """`guess_sd`, under the name that other packages' recursions may use."""
+        return self.guess_sd
+
+    @property
+    def pace(self) -> Floats:
+        """`omega`, likewise."""
+        return self.omega
 
     @property
     def input_measured(self) -> bool:
@@ -85,39 +89,41 @@ def build_model(
     unknown_input: bool,
     displacement: bool = False,
     given_damping: bool = False,
+    tuning: Tuning = Tuning(),  # noqa: B008 (it is immutable)
 ) -> Model:
     """Describe the structure for a method with or without the measured input.
 
     Unknown base motion reaches absolute accelerations only as a force on floor 1, so that is how
     it is modelled. Storey 1 becomes a fixed, soft tether, and the input is the base shear.
     """
-    n, pace = structure.floors, 2 * np.pi * structure.frequencies()
-    dashpots = 2 * TYPICAL_DAMPING_RATIO * structure.stiffness / (pace[0] + pace[-1])
-    drag = 2 * TYPICAL_DAMPING_RATIO * pace[0] * pace[-1] / (pace[0] + pace[-1])
+    n, omega = structure.floors, 2 * np.pi * structure.frequencies()
+    dashpots = 2 * tuning.damping_ratio * structure.stiffness / (omega[0] + omega[-1])
+    drag = 2 * tuning.damping_ratio * omega[0] * omega[-1] / (omega[0] + omega[-1])
+    if tuning.dashpots is not None:
+        dashpots, drag = np.full(n, tuning.dashpots), 0.0
     guess = np.concatenate([structure.stiffness, dashpots, [drag]])
-    spread = GUESS_SPREAD * guess
-    spread[n:] *= 2
-    limits = np.outer([0, MOST_DAMPING], guess)
+    guess_sd = guess * np.repeat([tuning.stiffness_sd, tuning.damping_sd], [n, n + 1])
+    limits = np.outer([0, tuning.most_damping], guess)
     limits[:, :n] = np.outer(structure.bounds, structure.stiffness)
     if ratios := given_damping and structure.damping_ratios:
-        drag, beta = rayleigh(ratios, *pace[:2])
-        guess[n:], spread[n:] = [*beta * structure.stiffness, drag], 0
+        drag, beta = rayleigh(ratios, *omega[:2])
+        guess[n:], guess_sd[n:] = [*beta * structure.stiffness, drag], 0
     on_base = sensors.input_at == "base"
     sensed, b = sensors.sensed(structure), structure.deformation
     coupling = structure.stiffness_matrix() - b.T @ (structure.stiffness[:, None] * b)
     drive, ambient = np.zeros((2, n))
-    input_spread = (10 * structure.masses.sum()) ** 2  # a base shear
+    input_variance = (10 * structure.masses.sum()) ** 2  # a base shear
     if isinstance(sensors.input_at, tuple):  # as dense as it must be to keep typical modes moving
-        share = 4 * TYPICAL_DAMPING_RATIO * sensors.rate / pace.mean() * n / len(sensors.input_at)
+        share = 4 * tuning.damping_ratio * sensors.rate / omega.mean() * n / len(sensors.input_at)
         share = max(share, coupling.any())  # what a truss's other modes do is noise as well
-        ambient[np.array(sensors.input_at) - 1], input_spread = share, 0
+        ambient[np.array(sensors.input_at) - 1], input_variance = share, 0
     elif sensors.input_at != "base":
         drive[sensors.input_at - 1] = 1 / structure.masses[sensors.input_at - 1]
-        input_spread = FORCE_SPREAD / drive.max() ** 2
+        input_variance = tuning.force_variance / drive.max() ** 2
     elif unknown_input:
         drive[0] = 1 / structure.masses[0]
         guess[[0, n]] *= TETHER
-        spread[[0, n]] = 0
+        guess_sd[[0, n]] = 0
     else:
         drive[:] = -1
 
@@ -134,15 +140,16 @@ def build_model(
         ground=float(on_base and not unknown_input),
         unknown_input=unknown_input,
         base_shear=on_base and unknown_input,
-        input_spread=float(input_spread),
+        input_variance=float(input_variance),
         sensed=sensed,
         displacement_measured=displacement and sensors.displacement_measured,
         guess=guess,
-        spread=spread,
-        pace=pace,
+        guess_sd=guess_sd,
+        omega=omega,
         redundancy=float(sensed.sum() - unknown_input),
         ambient=ambient,
         limits=limits,
         ratios=(float(ratios[0]), float(ratios[1])) if ratios else (0.0, 0.0),
         coupling=coupling,
+        walks=(float(tuning.walk), float(tuning.fast_walk)),
     )

@@ -7,6 +7,7 @@ from functools import cached_property, partial
 from importlib import metadata
 
 from estimators.methods import Method, Plan, make_plan
+from estimators.settings import Settings
 from estimators.structure import Sensors, Structure
 
 ENTRY_POINTS = "labapp.methods"
@@ -22,15 +23,15 @@ def _method(
     **traits: bool,
 ) -> Method:
     """`motion` marks those that work on every floor's displacement, measured or integrated."""
-    where = f"estimators.kernels.{recursion}"
+    where = f"estimators.improved.{recursion}"
     return Method(name, title, "-ui" in name, every_floor or motion, where, motion, **traits)
 
 
 _damped = partial(_method, uses_damping_ratios=True)
 _ambient = partial(_method, ambient=True)
 _dual = partial(_ambient, motion=True, truss=True)
-_LSE, _EKF = "lse:LeastSquares", "ekf:ExtendedKalman"
-_SNLSE, _QSSE = "snlse:SequentialLeastSquares", "qsse:QuadraticSumSquares"
+_LSE, _EKF = "huang.lse:LeastSquares", "huang.ekf:ExtendedKalman"
+_SNLSE, _QSSE = "huang.snlse:SequentialLeastSquares", "huang.qsse:QuadraticSumSquares"
 
 _HUANG = (
     _method("alse", "Adaptive least squares", _LSE, motion=True),
@@ -43,19 +44,19 @@ _HUANG = (
     _method("aqsse-ui", "AQSSE with an unknown input", _QSSE),
 )
 _OTHERS = (
-    _damped("pkf", "Parametric Kalman filter", "pkf:Parametric", motion=True),
-    _damped("pkf-ui", "PKF with an unknown input", "pkf:Parametric", motion=True),
-    _damped("askf", "Augmented state Kalman filter", "askf:Augmented"),
-    _damped("otske", "Optimal two-stage Kalman estimator", "otske:TwoStage"),
-    _damped("mm-otske", "Multiple-model OTSKE", "otske:MultipleModel"),
-    _damped("edkf", "Extended descriptor Kalman filter", "robust:Descriptor", motion=True),
-    _damped("rtskf", "Robust two-stage Kalman filter", "robust:RobustTwoStage", motion=True),
-    _method("pekf", "Parameter extended Kalman filter", "pekf:ParameterOnly"),
-    _ambient("jekf", "Joint extended Kalman filter", "jekf:Joint"),
-    _ambient("jekf-clipped", "JEKF, clipped at its bounds", "jekf:Clipped"),
-    _ambient("jekf-curtailed", "JEKF, curtailed at its bounds", "jekf:Curtailed"),
-    _dual("dekf", "Dual extended Kalman filter", "dekf:Dual"),
-    _dual("cdekf", "Constrained dual extended Kalman filter", "dekf:ConstrainedDual"),
+    _damped("pkf", "Parametric Kalman filter", "liu.pkf:Parametric", motion=True),
+    _damped("pkf-ui", "PKF with an unknown input", "liu.pkf:Parametric", motion=True),
+    _damped("askf", "Augmented state Kalman filter", "hsieh.askf:Augmented"),
+    _damped("otske", "Optimal two-stage Kalman estimator", "hsieh.otske:TwoStage"),
+    _damped("mm-otske", "Multiple-model OTSKE", "hsieh.otske:MultipleModel"),
+    _damped("edkf", "Extended descriptor Kalman filter", "hsieh.robust:Descriptor", motion=True),
+    _damped("rtskf", "Robust two-stage Kalman filter", "hsieh.robust:RobustTwoStage", motion=True),
+    _method("pekf", "Parameter extended Kalman filter", "sen.pekf:ParameterOnly"),
+    _ambient("jekf", "Joint extended Kalman filter", "sen.jekf:Joint"),
+    _ambient("jekf-clipped", "JEKF, clipped at its bounds", "sen.jekf:Clipped"),
+    _ambient("jekf-curtailed", "JEKF, curtailed at its bounds", "sen.jekf:Curtailed"),
+    _dual("dekf", "Dual extended Kalman filter", "sen.dekf:Dual"),
+    _dual("cdekf", "Constrained dual extended Kalman filter", "sen.dekf:ConstrainedDual"),
 )
 
 
@@ -94,8 +95,10 @@ DEFAULT_METHODS = tuple(method.name for method in _HUANG)
 """The eight of Huang, Yang and Zhou (2010)."""
 
 
-def prepare(name: str, structure: Structure, sensors: Sensors) -> Plan:
+def prepare(
+    name: str, structure: Structure, sensors: Sensors, settings: Settings | None = None
+) -> Plan:
     """`make_plan` for a method by its name."""
     if name not in METHODS:
         raise ValueError(f"there is no method {name!r}; choose from {', '.join(METHODS)}")
-    return make_plan(METHODS[name], structure, sensors)
+    return make_plan(METHODS[name], structure, sensors, settings)

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import polynomial
 
+from estimators.algebra.jit import brief, step
 from estimators.arrays import Floats, records
-from estimators.kernels.jit import brief, step
 from estimators.model import Model
 from estimators.signals.screening import OFFSET, SHIFTED, SILENT, STUCK, Screen
 
@@ -19,7 +19,7 @@ HARD = 10 * SHAKEN
 BROAD = 1e4
 """An unmeasured floor has a prior variance of this many mean square accelerations."""
 RISE = 2.0
-"""Hiss of more than this many times a channel's quietest is motion, not the sensor's noise."""
+"""High-frequency power of more than this many times a channel's least is motion, not noise."""
 NOISE_SECONDS = 1.0
 NOISIEST = 4.0
 """A channel that the input feeds directly may have this many times the others' share of noise.
@@ -33,14 +33,14 @@ SHIFT = 0.15
 SILENCE = 5.0
 """A channel is silent while it stays within this many standard deviations of its noise."""
 FAINT = 0.01
-"""Hiss of more than this share of the response's power is a white input, and no silence."""
+"""Noise of more than this share of the response's power is a white input, and no silence."""
 LONGEST_WAIT = 1.5
 """After bad samples, estimates hold as long again as the trouble lasted, up to these seconds."""
 GAINING = 1.6
 """With the input silent, the response's power cannot rise by this factor."""
 
-_HISS = polynomial.polymul(polynomial.polypow([1, -1], 10), [1, 2, 1])
-HISS = _HISS / np.linalg.norm(_HISS)
+_TAPS = polynomial.polymul(polynomial.polypow([1, -1], 10), [1, 2, 1])
+NOISE_FILTER = _TAPS / np.linalg.norm(_TAPS)
 """Passes white noise whole, and 0.04 % of a mode that has ten samples a cycle."""
 
 
@@ -66,16 +66,19 @@ class Conditioner:
         n = len(model.mass)
         displacements = np.ones(n if model.displacement_measured else 0)
         measured = np.concatenate([model.sensed, [model.input_measured], displacements])
-        self._model, self._recent = model, np.zeros((len(measured), len(HISS)))
+        self._model, self._recent = model, np.zeros((len(measured), len(NOISE_FILTER)))
         self._channels = records(
-            len(measured), "measured age offset hiss quietest noise power peak mean bias silent_for"
+            len(measured),
+            "measured age offset high_power quietest noise power peak mean bias silent_for",
         )
         self._channels["measured"] = measured
         self._frame = records(
             1,
             "count seen since_gap level slow_level lowest highest floor shaken_for bad_for",
-            **dict.fromkeys(("wait", "least_wait"), max(3 * len(HISS), round(settling / model.dt))),
-            cycle=2 * math.pi / model.pace[0] / model.dt,
+            **dict.fromkeys(
+                ("wait", "least_wait"), max(3 * len(NOISE_FILTER), round(settling / model.dt))
+            ),
+            cycle=2 * math.pi / model.omega[0] / model.dt,
             noise_span=max(NOISE_SECONDS / model.dt, 100.0),
         )
         self.screen = Screen(len(measured), input_column=n)
@@ -99,20 +102,20 @@ def _learn(frame: np.void, channel: np.void, recent: Floats, value: float) -> fl
     channel["bias"] += (channel["mean"] - channel["offset"] - channel["bias"]) / frame["cycle"]
     signal: float = value - channel["offset"]
     channel["peak"] = max(channel["peak"], signal**2)
-    high = HISS[0] * value
-    for tap in range(len(HISS) - 1, 0, -1):
+    high = NOISE_FILTER[0] * value
+    for tap in range(len(NOISE_FILTER) - 1, 0, -1):
         recent[tap] = recent[tap - 1]
-        high += HISS[tap] * recent[tap]
+        high += NOISE_FILTER[tap] * recent[tap]
     recent[0] = value
-    if frame["since_gap"] >= len(HISS):
-        span = min(max(frame["seen"] - len(HISS) + 1, 1.0), frame["noise_span"])
-        channel["hiss"] += (high * high - channel["hiss"]) / span
+    if frame["since_gap"] >= len(NOISE_FILTER):
+        span = min(max(frame["seen"] - len(NOISE_FILTER) + 1, 1.0), frame["noise_span"])
+        channel["high_power"] += (high * high - channel["high_power"]) / span
         channel["power"] += (signal**2 - channel["power"]) / span
         settled = span == frame["noise_span"]
         channel["quietest"] = (
-            min(channel["quietest"], channel["hiss"]) if settled else channel["hiss"]
+            min(channel["quietest"], channel["high_power"]) if settled else channel["high_power"]
         )
-    channel["noise"] = min(channel["hiss"], RISE * channel["quietest"])
+    channel["noise"] = min(channel["high_power"], RISE * channel["quietest"])
     return signal
 
 
@@ -228,4 +231,4 @@ def _run(
             frame["shaken_for"] += frame["level"] > HARD * frame["floor"]
         for c in range(n + 1):
             if not channels[c]["measured"]:
-                noise[t, c] = level[t] * (model.input_spread if c == n else BROAD)
+                noise[t, c] = level[t] * (model.input_variance if c == n else BROAD)

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from estimators.algebra.jit import brief, step
 from estimators.arrays import Floats, records
-from estimators.kernels.jit import brief, step
 
 GAP, SPIKE, CLIPPED, STUCK, SILENT, OFFSET, SHIFTED = range(7)
 KINDS = "gap", "spike", "clipped", "stuck", "dead", "offset", "offset"
@@ -27,9 +27,9 @@ SURPRISE = 8.0
 """A sample this many times the RMS roughness off its line is doubted until the next one."""
 LONGEST_SPIKE = 10
 """Samples far outside a smooth signal's extremes, after which they are believed."""
-FLUKE = 20.0
+STUCK_SURPRISAL = 20.0
 """Minus the log of the chance of so many equal samples, past which a channel is stuck."""
-FLUKE_AT_EXTREME = 13.0
+CLIPPED_SURPRISAL = 13.0
 
 
 class Screen:
@@ -49,9 +49,9 @@ class Screen:
         )
         self.first = np.full((channels, len(SENTENCES)), -1.0)
 
-    def __call__(self, block: Floats, doubt: Floats, retract: Floats) -> None:
+    def __call__(self, block: Floats, variance: Floats, retract: Floats) -> None:
         """Clean `block` in place. Set each prediction's variance, and `Conditioned.retract`."""
-        _run(self._channels, self._input, self._count, block, doubt, retract, self.first)
+        _run(self._channels, self._input, self._count, block, variance, retract, self.first)
         self._count += len(block)
 
 
@@ -64,9 +64,11 @@ def _repeats(channel: np.void, value: float, may_rest: bool) -> int:
         channel["equal"], channel["quantum"] = 0, min(channel["quantum"], change)
     elif channel["seen"] > MEMORY and channel["roughness"] > 0.0 and not (may_rest and value == 0):
         channel["equal"] += 1
-        fluke = channel["equal"] * math.log(math.sqrt(channel["roughness"]) / channel["quantum"])
+        surprisal = channel["equal"] * math.log(
+            math.sqrt(channel["roughness"]) / channel["quantum"]
+        )
         place = (value - channel["low"]) / (channel["high"] - channel["low"])
-        if fluke > (FLUKE_AT_EXTREME if place == 0 or place == 1 else FLUKE):
+        if surprisal > (CLIPPED_SURPRISAL if place == 0 or place == 1 else STUCK_SURPRISAL):
             if 1 / 3 < place < 2 / 3 or channel["equal"] > MEMORY:
                 return STUCK
             if place > 0.5:
@@ -108,7 +110,7 @@ def _run(
     rests: int,
     count: int,
     block: Floats,
-    doubt: Floats,
+    variance: Floats,
     retract: Floats,
     first: Floats,
 ) -> None:
@@ -132,7 +134,7 @@ def _run(
             if channel["since_gap"] > 2 and channel["equal"] == 0:
                 surprising = off_line**2 > SURPRISE**2 * channel["roughness"]
                 if surprising and fresh and channel["seen"] > MEMORY:
-                    channel["doubted"], doubt[t, c] = abs(off_line), off_line**2
+                    channel["doubted"], variance[t, c] = abs(off_line), off_line**2
                     block[t, c] = value = value - off_line
                 else:
                     _accept(channel, value, off_line)

@@ -23,7 +23,7 @@ class Tones:
 
     def __init__(self, model: Model, unknowns: int) -> None:
         self._matters = unknowns > model.redundancy
-        self._taper = np.hanning(round(CYCLES * 2 * np.pi / model.pace[0] / model.dt))
+        self._taper = np.hanning(round(CYCLES * 2 * np.pi / model.omega[0] / model.dt))
         self._stretch = np.zeros((len(self._taper), len(model.mass)))
         self._filled, self._balance = 0, 0.0
 

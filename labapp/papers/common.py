@@ -2,22 +2,20 @@
 
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from drivers.rig import Floats
-from estimators.kernels.base import Recursion, Samples, Trace
-from estimators.methods import Plan
-from estimators.registry import prepare
-from estimators.tracker import Estimates, follow
+from estimators.recursion import Recursion, Samples, Trace
+from estimators.settings import Tuning
+from estimators.tracker import Estimates, Tracker
 from labapp.recording import Recording
 from labapp.reports.figures import styled
 from labapp.reports.style import colour
-from labapp.setups.setup import Setup
 
+ALONE = Tuning(adapts=False)
 EXACT = 1e-10
 """The share of the response's power that is put down to the model, where the model is exact."""
 
@@ -29,15 +27,11 @@ class Options(NamedTuple):
     progress: Callable[[str, float], AbstractContextManager[Callable[[float], None]]]
 
 
-def unadapted(method: str, setup: Setup) -> Plan:
-    """The plan for a paper's recursion alone, without our adaptation rule."""
-    return replace(prepare(method, setup.first_guess(), setup.sensors()), adapts=False)
-
-
-def track(plan: Plan, recording: Recording, recursion: Recursion | None = None) -> Estimates:
+def track(method: str, recording: Recording, tuning: Tuning = ALONE) -> Estimates:
     """The estimates over a whole recording."""
-    columns = recording.setup.split(recording.read(0, recording.length))
-    return follow(plan, recursion).process(*columns)
+    setup = recording.setup
+    tracker = Tracker(method, setup.first_guess(), setup.sensors(), tuning)
+    return tracker.process(*setup.split(recording.read(0, recording.length)))
 
 
 def run_bare(recursion: Recursion, signal: Floats, noise: Floats) -> Trace:

@@ -1,19 +1,18 @@
 """Hsieh, Liaw and Lin (2013): six storeys, with half the stiffness lost in the lowest three."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from drivers.rig import Floats
-from estimators.kernels.base import WALK, Recursion
-from estimators.kernels.otske import MultipleModel, TwoStage
-from estimators.kernels.robust import RobustTwoStage
-from estimators.methods import Plan
+from estimators import Tracker
+from estimators.settings import Tuning
 from estimators.signals.substructures import frf_index
 from labapp.control.simulator import simulated_body
 from labapp.offline.simulation import simulate
-from labapp.papers.common import Options, lines_figure, track, unadapted
+from labapp.papers.common import Options, lines_figure, track
 from labapp.recording import Recording
 from labapp.reports.page import Block
 from labapp.setups.setup import Setup
@@ -54,14 +53,6 @@ def record(damage: Floats, noise: float, seed: int = 1) -> Recording:
     return simulate(setup, replace(simulated_body(setup), damped_as=sound))
 
 
-def _start(plan: Plan) -> Recursion:
-    if plan.method.name == "rtskf":
-        return plan.start()
-    if plan.method.name == "otske":
-        return TwoStage(plan.model, LARGE_WALK)
-    return MultipleModel(plan.model, (WALK, LARGE_WALK))
-
-
 def examples(_: Options) -> Iterator[Block]:
     """The paper's section 7."""
     clean, noisy = record(DAMAGE, 0.0), record(DAMAGE, 0.02)
@@ -83,12 +74,14 @@ def examples(_: Options) -> Iterator[Block]:
     )
     tracks, excess = {}, []
     for method, theirs in PUBLISHED.items():
-        plan = unadapted(method, setup)
-        recursion = _start(plan)
-        tracks[method] = track(plan, clean, recursion).stiffness / STIFFNESS - 1
-        if isinstance(recursion, RobustTwoStage):
-            excess = recursion.tally["excess"].tolist()
-        others = track(plan, noisy, _start(plan)), track(replace(plan, adapts=True), noisy)
+        walk = LARGE_WALK if method == "otske" else Tuning.walk
+        tuning = Tuning(adapts=False, walk=walk, fast_walk=LARGE_WALK)
+        tracker = Tracker(method, setup.first_guess(), setup.sensors(), tuning)
+        alone = tracker.process(*setup.split(clean.read(0, clean.length)))
+        tracks[method] = alone.stiffness / STIFFNESS - 1
+        if method == "rtskf":
+            excess = [int(count) for count in re.findall(r"\d+", tracker.notes[-1])[1:]]
+        others = track(method, noisy, tuning), track(method, noisy, Tuning())
         found = [theirs, tracks[method][-1], *(e.stiffness[-1] / STIFFNESS - 1 for e in others)]
         kinds = ("paper", "alone", "2 % noise", "our rule")
         errors = 100 * np.abs(np.array(found)[:, :3] / DAMAGE[:3] - 1).max(axis=1)
@@ -102,7 +95,7 @@ def examples(_: Options) -> Iterator[Block]:
             ),
         )
     for method, twin in TWINS.items():
-        one, other = (track(unadapted(name, setup), noisy).stiffness for name in (method, twin))
+        one, other = (track(name, noisy).stiffness for name in (method, twin))
         apart = np.abs(one - other).max() / STIFFNESS
         yield f"{method.upper()} and {twin.upper()} differ in d by at most {apart:.1e}."
     yield lines_figure(

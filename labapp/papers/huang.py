@@ -1,15 +1,16 @@
 """Huang, Yang and Zhou (2010): three cases by eight methods."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
 from drivers.rig import Floats
-from estimators.registry import DEFAULT_METHODS, prepare
+from estimators import Tracker
+from estimators.registry import DEFAULT_METHODS
+from estimators.settings import Tuning
 from labapp.offline.comparison import Comparison, compare
 from labapp.offline.simulation import simulate
-from labapp.papers.common import Options, track
+from labapp.papers.common import Options
 from labapp.reports.figures import tracks_figure
 from labapp.reports.page import Block
 from labapp.setups.files import load_setup
@@ -77,13 +78,11 @@ def _from_its_start(comparison: Comparison, method: str) -> Floats:
     """The stiffness before the first event and at the end. NaN if the data do not support it."""
     recording, (stiffness, *variances) = comparison.recording, STARTS[method]
     setup = recording.setup.changed(tracking={"first_guess": [1000.0 * stiffness] * 3})
-    plan = prepare(method, setup.first_guess(), setup.sensors())
-    guess, spread = plan.model.guess.copy(), plan.model.spread.copy()
-    guess[3:6], spread[:6] = FIRST_DASHPOT, 1000 * np.repeat(variances, 3) ** 0.5
+    k_sd, c_sd = 1000 * np.sqrt(variances) / (1000 * stiffness, FIRST_DASHPOT)
+    tuning = Tuning(dashpots=FIRST_DASHPOT, stiffness_sd=k_sd, damping_sd=c_sd)
     try:
-        found = track(
-            replace(plan, model=plan.model._replace(guess=guess, spread=spread)), recording
-        )
+        tracker = Tracker(method, setup.first_guess(), setup.sensors(), tuning)
+        found = tracker.process(*setup.split(recording.read(0, recording.length)))
     except FloatingPointError:
         return np.full((2, 3), np.nan)
     ends = [round(comparison.stages[0].stop * recording.rate) - 1, -1]

@@ -9,11 +9,11 @@ import numpy as np
 from drivers.physics import Motion
 from drivers.rig import Floats
 from estimators import Structure
-from estimators.kernels.base import Trace
-from estimators.kernels.kinematics import MotionSource
-from estimators.kernels.pkf import Parametric
+from estimators.improved.liu.pkf import Parametric
+from estimators.improved.shared.kinematics import MotionSource
 from estimators.model import build_model
 from estimators.probability import Densities, Uncertain, propagate
+from estimators.recursion import Trace
 from labapp.control.excitation import Drive
 from labapp.control.simulator import simulated_body
 from labapp.offline.assessment import Assessment

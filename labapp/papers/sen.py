@@ -12,11 +12,13 @@ from matplotlib.figure import Figure
 from drivers.physics import Motion
 from drivers.rig import Floats
 from estimators import Structure
-from estimators.kernels.dekf import ConstrainedDual
-from estimators.kernels.kinematics import MotionSource
+from estimators.improved.sen.dekf import ConstrainedDual
+from estimators.improved.shared.kinematics import MotionSource
+from estimators.registry import prepare
+from estimators.settings import Tuning
 from labapp.control.simulator import simulated_body
 from labapp.offline.simulation import simulate
-from labapp.papers.common import Options, lines_figure, run_bare, track, unadapted
+from labapp.papers.common import Options, lines_figure, run_bare, track
 from labapp.reports.figures import styled
 from labapp.reports.page import Block
 from labapp.setups.files import load_setup
@@ -84,11 +86,8 @@ def three_masses() -> Iterator[Block]:
     )
     recording, tracks, rows = simulate(setup), {}, list[list[Cell]]()
     for method, verdict in VERDICTS.items():
-        plan = unadapted(method, setup)
-        model = plan.model  # its arrays are this plan's own
-        model.guess[3:] = model.spread[3:] = 20, 20, 20, 0
-        model.limits[1, 3:] = 30, 30, 30, 0
-        estimates = track(plan, recording)
+        tuning = Tuning(adapts=False, dashpots=20, damping_sd=1, most_damping=1.5)
+        estimates = track(method, recording, tuning)
         k, c = estimates.stiffness / 1000, estimates.damping
         outside = np.flatnonzero((np.abs(k / 480 - 1) > 0.02).any(axis=1))[-1] + 1
         settled = outside / 1000 if outside < len(k) else np.nan
@@ -135,10 +134,12 @@ def six_storeys() -> Iterator[Block]:
     rows = Motion(simulated_body(setup), 1000).advance(random.standard_normal((10_000, 6)))
     signal = np.hstack([rows[:, 1:7], 0 * rows[:, :1], rows[:, 7:]])
     sd = 0.02 * signal.std(axis=0) * np.r_[np.zeros(7), np.tile([1, 1, 1, 1, 1, 0], 2)]
-    model = unadapted("cdekf", setup).model._replace(displacement_measured=True)
+    model = prepare("cdekf", setup.first_guess(), setup.sensors()).model._replace(
+        displacement_measured=True
+    )
     signal += sd * random.standard_normal(signal.shape)
     trace = run_bare(ConstrainedDual(model, MotionSource()), signal, sd[:13] ** 2)
-    found = {name: track(unadapted(name, setup), recording) for name in ("cdekf", "jekf")}
+    found = {name: track(name, recording) for name in ("cdekf", "jekf")}
     finals = {
         "paper": np.array(SIX_PUBLISHED),
         "cDEKF on\nstates": trace.theta[-1, :6] / 1000,
@@ -174,7 +175,7 @@ def truss(options: Options) -> Iterator[Block]:
     )
     example = trial_setup(setup, Trial("4-24+4-38+7-27", 40, 2, "all", 1))
     sound, damaged = (
-        track(unadapted("cdekf", each), simulate(each)).stiffness[-1]
+        track("cdekf", simulate(each)).stiffness[-1]
         for each in (setup.changed(excitation={"seed": 2}), example)
     )
     yield _nodal_figure(example, 1 - damaged / sound)

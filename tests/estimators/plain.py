@@ -7,7 +7,7 @@ import numpy as np
 from numpy.linalg import inv
 from scipy.linalg import expm
 
-from estimators.kernels.motion import MOST_REMAINDER, PERSISTENCE
+from estimators.improved.shared.motion import MOST_REMAINDER, PERSISTENCE
 
 
 def derivative(function, at):
@@ -43,11 +43,11 @@ def reading(model, z, theta):
     return (restoring(model, theta) @ z[: 2 * n] + z[2 * n : 3 * n] + direct)[model.sensed]
 
 
-def model_noise(model, z_cov, theta_cov, slack, level):
+def model_noise(model, z_cov, theta_cov, model_variance, level):
     b, n = model.deformation, len(model.mass)
     products = np.diag(theta_cov)[:n] * np.diag(b @ z_cov[:n, :n] @ b.T)
     remainder = PERSISTENCE * (b**2).T @ products / model.mass**2
-    return slack + np.minimum(remainder, MOST_REMAINDER * level)
+    return model_variance + np.minimum(remainder, MOST_REMAINDER * level)
 
 
 def linearised_step(model, z, theta, new_input):
@@ -81,11 +81,13 @@ def two_steps(state, by_z, by_theta, noise, residual):
 
 def qsse(model, state, samples):
     n = len(model.mass)
-    for signal, noise, level, slack in zip(*samples, strict=True):
+    for signal, noise, level, model_variance in zip(*samples, strict=True):
         theta, cov, z, z_cov, xi = state
         z, phi, by_theta, loading = linearised_step(model, z, theta, signal[n])
         z_cov = phi @ z_cov @ phi.T
-        z_cov[2 * n : 3 * n, 2 * n : 3 * n] = np.diag(model_noise(model, z_cov, cov, slack, level))
+        z_cov[2 * n : 3 * n, 2 * n : 3 * n] = np.diag(
+            model_noise(model, z_cov, cov, model_variance, level)
+        )
         state = theta, cov, z, z_cov + noise[n] * loading @ loading.T, phi @ xi + by_theta
         slopes = slopes_of(lambda z, theta: reading(model, z, theta), z, theta)
         residual = signal[:n][model.sensed] - reading(model, z, theta)
@@ -106,11 +108,11 @@ def snlse(model, state, samples, beta=1 / 12):
         direct = (model.drive + model.ground) * z[-1]
         return restoring(model, theta) @ z[: 2 * n] + direct - z[2 * n : -1]
 
-    for signal, noise, level, slack in zip(*samples, strict=True):
+    for signal, noise, level, model_variance in zip(*samples, strict=True):
         theta, cov, z, z_cov, xi = state
         phi, loading = slopes_of(newmark, z, signal)
         z, z_cov = newmark(z, signal), phi @ z_cov @ phi.T + loading @ np.diag(noise) @ loading.T
-        unexplained = model_noise(model, z_cov, cov, slack, level)
+        unexplained = model_noise(model, z_cov, cov, model_variance, level)
         slopes, state = slopes_of(imbalance, z, theta), (theta, cov, z, z_cov, phi @ xi)
         state = two_steps(state, *slopes, unexplained, -imbalance(z, theta))
         yield state[0], np.diag(state[1]), state[2][-1]
@@ -126,7 +128,7 @@ def regression(model, row):
 def lse(model, theta, cov, samples, modal, total, broader):
     n, b = len(model.mass), model.deformation
 
-    def moments(gains, noise, slack):
+    def moments(gains, noise, model_variance):
         """cov(ε) and cov(ε, x), summed over the channels' noise."""
         springs, direct = restoring(model, theta)[:, :n], model.drive + model.ground
         paths = [(unit, -unit, gains[:3], noise[i]) for i, unit in enumerate(np.eye(n))]
@@ -135,17 +137,19 @@ def lse(model, theta, cov, samples, modal, total, broader):
         paths += [
             (u, 0 * u, (gains[3], 0, 0), v) for u, v in zip(np.eye(n), noise[n + 1 :], strict=False)
         ]
-        errors, cross = slack * modal[2] * np.eye(n), np.zeros((n, n))
+        errors, cross = model_variance * modal[2] * np.eye(n), np.zeros((n, n))
         for into_x, into_y, (xx, xy, yy), variance in paths:
             both = np.column_stack([springs @ into_x, into_y])
             errors += variance * both @ [[xx, xy], [xy, yy]] @ both.T
             cross += variance * np.outer(both @ [xx, xy], into_x)
         return errors, cross
 
-    for signal, noise, _, slack in zip(*samples, strict=True):
+    for signal, noise, _, model_variance in zip(*samples, strict=True):
         unknown = broader * noise[n] * model.unknown_input
-        weight = moments(modal, noise, slack)[0] + unknown * np.outer(model.drive, model.drive)
-        cross = moments(total, noise, slack)[1]
+        weight = moments(modal, noise, model_variance)[0] + unknown * np.outer(
+            model.drive, model.drive
+        )
+        cross = moments(total, noise, model_variance)[1]
         phi, y = regression(model, signal)
         gain = cov @ phi.T @ inv(weight + phi @ cov @ phi.T)
         theta, cov = theta + gain @ (y - phi @ theta), cov - gain @ phi @ cov

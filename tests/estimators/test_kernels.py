@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from estimators.kernels.base import Samples, Trace
-from estimators.kernels.lse import BROADER
-from estimators.kernels.product import multiply
+from estimators.algebra.product import multiply
+from estimators.improved.huang.lse import BROADER
+from estimators.recursion import Samples, Trace
 from estimators.registry import prepare
 from estimators.signals.conditioning import Conditioner
 from tests.estimators import plain
@@ -70,13 +70,13 @@ def test_the_ekf_equals_filterpy(method, rig):
         return plain.reading(model, v[:states], v[states:])
 
     def expected():
-        for signal, noise, level, slack in zip(*samples, strict=True):
+        for signal, noise, level, model_variance in zip(*samples, strict=True):
             z, theta = np.split(peer.x, [states])
             z, phi, by_theta, loading = plain.linearised_step(model, z, theta, signal[n])
             peer.F, peer.Q = np.eye(size), np.zeros((size, size))
             peer.F[:states] = np.hstack([phi, by_theta])
             moved = peer.F @ peer.P @ peer.F.T
-            w = plain.model_noise(model, moved, moved[states:, states:], slack, level)
+            w = plain.model_noise(model, moved, moved[states:, states:], model_variance, level)
             peer.Q[:states, :states] = noise[n] * loading @ loading.T
             peer.Q[2 * n : 3 * n, 2 * n : 3 * n] = np.diag(w)
             peer.predict()
@@ -119,13 +119,13 @@ def test_lse_is_its_equations(method, rig):
 @pytest.mark.parametrize("method", ["alse", "alse-ui"])
 def test_least_squares_equals_the_batch_solution(method):
     model, state, samples = started(method, count=300)
-    samples.noise[:], samples.slack[:] = 0, 0.01 / state.kinematics.modal[2]
+    samples.noise[:], samples.model_variance[:] = 0, 0.01 / state.kinematics.modal[2]
     samples.noise[:, 3] = 1e6 * model.unknown_input
     floors = slice(2 if model.unknown_input else 3)  # an unknown force uses up its floor's equation
     phi, y = zip(*(plain.regression(model, row) for row in samples.signal), strict=True)
-    rows = np.vstack([*(each[floors] / 0.1 for each in phi), np.diag(1 / model.spread)])
-    values = np.concatenate([*(each[floors] / 0.1 for each in y), model.guess / model.spread])
-    batch = model.spread * np.linalg.lstsq(rows * model.spread, values, rcond=None)[0]
+    rows = np.vstack([*(each[floors] / 0.1 for each in phi), np.diag(1 / model.guess_sd)])
+    values = np.concatenate([*(each[floors] / 0.1 for each in y), model.guess / model.guess_sd])
+    batch = model.guess_sd * np.linalg.lstsq(rows * model.guess_sd, values, rcond=None)[0]
     assert_allclose(run(state, samples).theta[-1], batch, rtol=1e-4)
 
 

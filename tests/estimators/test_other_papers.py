@@ -10,12 +10,13 @@ from numpy.testing import assert_allclose
 from scipy import linalg, optimize, stats
 
 from estimators import METHODS, Sensors, Structure
-from estimators.kernels import dekf, jekf, robust
-from estimators.kernels.base import Samples
-from estimators.kernels.kinematics import MotionSource
-from estimators.kernels.pkf import Parametric
-from estimators.kernels.transition import discretise, logarithm, new_logarithm
+from estimators.improved.hsieh import robust
+from estimators.improved.liu.pkf import Parametric
+from estimators.improved.sen import dekf, jekf
+from estimators.improved.sen.transition import discretise, logarithm, new_logarithm
+from estimators.improved.shared.kinematics import MotionSource
 from estimators.model import rayleigh
+from estimators.recursion import Samples
 from estimators.registry import DEFAULT_METHODS, prepare
 from labapp.tracking.history import supported
 from tests.estimators import plain
@@ -43,13 +44,13 @@ def test_the_two_stage_form_equals_the_whole_filter(one, other, rig):
 def test_askf_is_a_kalman_filter_on_the_nominal_frame():
     model, state, samples = started("askf")
     states, mean, cov, nominal = state.leading, state.mean.copy(), state.cov.copy(), model.guess
-    for t, (signal, noise, level, slack) in enumerate(zip(*samples, strict=True)):
+    for t, (signal, noise, level, model_variance) in enumerate(zip(*samples, strict=True)):
         z, phi, g, loading = plain.linearised_step(model, mean[:states], nominal, signal[3])
-        a, q = np.eye(len(mean)), np.diag(np.r_[np.zeros(states), state.wander])
+        a, q = np.eye(len(mean)), np.diag(np.r_[np.zeros(states), state.process_noise])
         a[:states], d = np.hstack([phi, g]), mean[states:] - nominal
         doubt = min(np.sum(np.diag(cov)[states : states + 3] / nominal[:3] ** 2), 0.25)
         q[:states, :states] = noise[3] * loading @ loading.T
-        q[6:9, 6:9] = (slack + doubt * level) * np.eye(3)
+        q[6:9, 6:9] = (model_variance + doubt * level) * np.eye(3)
         mean[:states], cov = z + g @ d, a @ cov @ a.T + q
         h = np.hstack(
             plain.slopes_of(lambda z, k: plain.reading(model, z, k), mean[:states], nominal)
@@ -63,7 +64,7 @@ def test_askf_is_a_kalman_filter_on_the_nominal_frame():
 
 def test_pekf_never_corrects_the_response():
     _, state, samples = started("pekf")
-    state.cov[:], state.wander[:] = 0, 0
+    state.cov[:], state.process_noise[:] = 0, 0
     other = samples._replace(signal=samples.signal * [-1, 2, 0, 1])
     twin = state.copy()
     for each, heard in ((state, samples), (twin, other)):
@@ -105,7 +106,7 @@ def test_pkf_is_its_equations(method, ratios):
         return np.r_[theta, beta * theta, alpha]
 
     size, eta = 4 if ratios else 9, model.drive[:, None]
-    theta, cov = model.guess[:size], np.diag(model.spread[:size] ** 2)
+    theta, cov = model.guess[:size], np.diag(model.guess_sd[:size] ** 2)
     for row in samples.signal:
         h = lambda theta, row=row: plain.restoring(model, whole(theta)) @ row[5:]  # noqa: E731
         phi = np.column_stack([(h(theta + e) - h(theta - e)) / 2e-3 for e in 1e-3 * np.eye(size)])
@@ -179,15 +180,15 @@ def test_the_logarithm_undoes_the_discretisation(random):
 
 def test_dekf_is_algorithm_2_with_every_entry_a_parameter():
     model, state, samples = started("dekf", count=30)
-    state.wander[:], dt, gains = 0, model.dt, state.kinematics.modal
+    state.process_noise[:], dt, gains = 0, model.dt, state.kinematics.modal
     theta, p = state.a.ravel().copy(), linalg.block_diag(*state.a_cov)
     x, cov, u = samples.signal[0, 4:10], state.x_cov.copy(), samples.signal[0, 3]
-    for signal, noise, _, slack in zip(*samples.rows(1, 30), strict=True):
+    for signal, noise, _, model_variance in zip(*samples.rows(1, 30), strict=True):
         regressor, a, u = np.r_[x, u, signal[3]], theta.reshape(6, 8), signal[3]
-        push = gains[2] * (slack + noise[:3] + model.drive**2 * noise[3])
+        push = gains[2] * (model_variance + noise[:3] + model.drive**2 * noise[3])
         q = np.kron(np.outer([dt**2 / 2, dt], [dt**2 / 2, dt]), np.diag(push))
         r = np.kron(
-            [1, model.pace[0] * model.pace[-1]], gains[0] * noise[:3] + gains[3] * noise[4:]
+            [1, model.omega[0] * model.omega[-1]], gains[0] * noise[:3] + gains[3] * noise[4:]
         )
         x, cov = a @ regressor, a[:, :6] @ cov @ a[:, :6].T + q
         e, c = signal[4:10] - x, np.kron(np.eye(6), regressor)

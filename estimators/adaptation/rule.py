@@ -1,0 +1,220 @@
+"""The adaptation rule that every method shares.
+
+The paper inflates the covariance of the parameters that changed, and leaves it to other papers to
+say which did. This rule is our own:
+
+1. Watch. While nothing changes, an estimate moves over a window by no more than the variance that
+   it lost there. A larger move, or a large residual, raises an alarm.
+2. Rewind. The last seconds are run again with candidate storeys inflated at candidate onsets.
+3. Decide. The likeliest candidate replaces the running state, if it is far likelier than no change.
+
+Everything happens at fixed sample counts, so the result does not depend on the size of the blocks.
+"""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from estimators.adaptation.calibration import Calibration, Fit
+from estimators.adaptation.resolution import Resolution
+from estimators.adaptation.restart import better_start
+from estimators.adaptation.tape import Tape
+from estimators.adaptation.trials import Checkpoint, Trials, latest
+from estimators.adaptation.watch import REACH, first_alarm, show
+from estimators.arrays import Floats
+from estimators.recursion import Recursion, Samples, Trace
+from estimators.signals.conditioning import Conditioned
+
+TICK = 0.05
+"""Seconds between looks. The windows are 1, 2, 4 ... `REACH` ticks long."""
+LEAST_TICK = 5
+"""Samples."""
+STRETCH = 10
+"""Ticks between saved states."""
+EVIDENCE = 12.0
+"""The log of the likelihood ratio that a change needs."""
+PATIENCE = 8
+"""Ticks to wait while several storeys are suspected, in case one turns out to be enough."""
+START_UP = 4
+"""Stretches of shaking during which a change is the method converging, not the frame."""
+GOOD = 0.05
+"""Early in a test, more than this share of the RMS response unexplained calls for a restart."""
+LONGEST_WAIT = 120
+"""Stretches between restarts, when they do not help."""
+NEVER = 2**62
+
+
+class Change(NamedTuple):
+    """An inflation that the data called for, and the estimates just before it."""
+
+    onset: int
+    """The first sample with the new stiffness."""
+    found: int
+    """The number of samples taken in when it was decided."""
+    storeys: tuple[int, ...]
+    """Counted from 0."""
+    theta: Floats
+    variance: Floats
+    unexplained: float
+    """The share of the response's power that it left unexplained."""
+
+
+class Adaptive:
+    """A recursion under the adaptation rule. Unless it `adapts`, only the noise is learnt."""
+
+    def __init__(self, state: Recursion, *, adapts: bool) -> None:
+        self.state, self._model = state, state.model
+        self._tick = max(round(TICK / self._model.dt), LEAST_TICK)
+        self._stretch, self._reach = STRETCH * self._tick, REACH * self._tick
+        self.memory = 2 * self._reach + 2 * self._stretch
+        """Samples after which nothing is taken back."""
+        self._storeys = len(self._model.deformation)
+        self._free = tuple(np.flatnonzero(self._model.guess_sd[: self._storeys]).tolist())
+        self._sensed = self._model.sensed / self._model.sensed.sum()
+        self._calibration = Calibration(*np.ones((2, len(self._model.guess))))
+        self.resolution = Resolution(self._model, self._stretch)
+        self._model_error = self._calibration.model_error
+        """Fixed for a stretch, since a rewind may come after its samples are on the tape."""
+        self.changes: list[Change] = []
+        self._checkpoints = [Checkpoint(0, 0, state.copy(), self._calibration)]
+        self._since = 0
+        """The latest onset. No rewind goes past it."""
+        self._tape: Tape | None = None
+        self._next_look, self._rest = self._tick if adapts else NEVER, self._tick
+        self._next_restart, self._restart_wait = 1 if adapts else NEVER, 1
+
+    def process(self, data: Conditioned) -> tuple[Trace, Floats]:
+        """Return the online trace, with calibrated variances, and the model error at each sample.
+
+        The model error is infinite while the fit is poor.
+        """
+        count, parameters = len(data.level), len(self._model.guess)
+        samples = Samples(data.signal, data.noise, data.level, data.level.copy())
+        self._tape = tape = self._tape or Tape(self.memory + 2 * self._stretch, samples, parameters)
+        online, model_error = Trace.blank(count, parameters), np.zeros(count)
+        stretches = range(-tape.end % self._stretch, count, self._stretch)
+        cuts = sorted({0, count, *stretches, *np.flatnonzero(data.retract).tolist()})
+        for start, stop in pairwise(cuts):
+            if data.retract[start]:
+                self._retract(tape, min(int(data.retract[start]), self._reach, tape.end))
+            piece = samples.rows(start, stop)
+            model_error[start:stop] = np.inf if self.resolution.poor else self._model_error
+            piece.model_variance[:] *= self._model_error**2
+            tape.append(piece)
+            self._follow(tape, tape.end - (stop - start), online, start)
+            if tape.end % self._stretch == 0:
+                self._save(tape)
+        return online, model_error
+
+    def _follow(self, tape: Tape, shown: int, online: Trace, row: int) -> None:
+        """Run to the end of the tape, and adapt wherever the data call for it."""
+        tape.play(self.state, shown, tape.end, tape.trace(shown, tape.end))
+        while shown < tape.end:
+            origin = min(shown, max(self._since, self._next_look - self._reach - 1))
+            theta, variance, u, misfit, _ = tape.trace(origin, tape.end)
+            variance_factor, process_noise = (
+                self._calibration.variance_factor,
+                self.state.process_noise,
+            )
+            rows = max(self._since - origin, 0), self._next_look - origin, self._tick
+            look, window = first_alarm(
+                theta,
+                variance,
+                misfit,
+                variance_factor,
+                process_noise,
+                *rows,
+                self._storeys,
+                self._model.redundancy,
+            )
+            self._next_look = origin + look
+            stop = self._next_look if window else tape.end
+            show(
+                theta, variance, u, variance_factor, shown - origin, stop - origin, *online[:3], row
+            )
+            row, shown = row + stop - shown, stop
+            if window and self._adapt(tape, stop, window):
+                tape.play(self.state, stop, tape.end, tape.trace(stop, tape.end))
+
+    def _retract(self, tape: Tape, count: int) -> None:
+        """Undo all that was learnt from the last samples, which have turned out to be bad."""
+        start, level = tape.end - count, tape.samples(tape.end - count, tape.end).level
+        sound = [point for point in self._checkpoints if point.made <= start]
+        if not (level.any() and sound):
+            return
+        level[:] = 0
+        while self.changes and self.changes[-1].found > start:
+            self.changes.pop()
+        self._checkpoints, (sample, _, state, self._calibration) = sound, sound[-1]
+        self.state, self._since = state.copy(), max(sample, min(self._since, start))
+        tape.play(self.state, sample, tape.end, tape.trace(sample, tape.end))
+
+    def _adapt(self, tape: Tape, now: int, window: int) -> bool:
+        """Answer an alarm over a window of samples, and say whether the state was replaced."""
+        earliest = max(self._since, now - self._reach)
+        trials = Trials(tape, self._checkpoints, now, self._calibration.variance_factor)
+        storeys = self._free
+        onset = trials.rough_onset(storeys, earliest, self._tick, window)
+        if now - onset < self._tick:  # too few samples to be worth narrowing down
+            self._next_look = now + self._tick
+            return False
+        narrowing = self._calibration.stretches >= START_UP and not self.resolution.poor
+        if narrowing:
+            storeys, onset = trials.narrow(storeys, onset, earliest)
+        if trials.gain(storeys, onset) < EVIDENCE:
+            self._next_look = now + self._rest
+            self._rest = min(2 * self._rest, PATIENCE * self._tick)
+            return False
+        self._next_look, self._rest = now + self._tick, self._tick
+        if narrowing and len(storeys) > 1 and now - onset < PATIENCE * self._tick:
+            self._next_look += self._tick * ((now - onset) // (3 * self._tick))
+            return False
+        if now - onset < 1.5 * self._tick:
+            return False
+
+        earlier = latest(self._checkpoints, onset).calibration
+        before = tape.trace(onset - 1, onset)
+        theta, variance = before.theta[0].copy(), before.variance[0] * earlier.variance_factor
+        if earlier.stretches >= START_UP:
+            self._calibration = earlier
+        self._take_over(tape, trials.inflated(storeys, onset), onset, now)
+        if earlier.stretches >= START_UP:
+            since = max(onset, now - self._stretch)
+            fit = Fit.of(self._sensed, tape.samples(since, now), tape.trace(since, now))
+            self.changes.append(Change(onset, now, storeys, theta, variance, fit.unexplained))
+        return True
+
+    def _take_over(self, tape: Tape, state: Recursion, start: int, now: int) -> None:
+        self.state, self._since = state, start
+        self._checkpoints = [point for point in self._checkpoints if point.sample <= start]
+        self._checkpoints.append(Checkpoint(start, now, state.copy(), self._calibration))
+        tape.play(state, start, now, tape.trace(start, now))
+
+    def _save(self, tape: Tape) -> None:
+        now = tape.end
+        trace = tape.trace(now - self._stretch, now)
+        fit = Fit.of(self._sensed, tape.samples(now - self._stretch, now), trace)
+        self._calibration = self._calibration.after(fit, trace, self.state.process_noise)
+        self._model_error = self._calibration.model_error
+        self.resolution.add(fit)
+        starting = self.resolution.shaken <= 2 * START_UP
+        suspect = not fit.unexplained < GOOD**2 if starting else self.resolution.poor
+        if not suspect:
+            self._restart_wait = 1
+        elif fit.level and self.resolution.shaken >= self._next_restart:
+            self._restart(tape, now)
+            self._next_restart = self.resolution.shaken + self._restart_wait
+            self._restart_wait = 1 if starting else min(2 * self._restart_wait, LONGEST_WAIT)
+        self._checkpoints.append(Checkpoint(now, now, self.state.copy(), self._calibration))
+        while self._checkpoints[0].sample < now - self.memory:
+            del self._checkpoints[0]
+
+    def _restart(self, tape: Tape, now: int) -> None:
+        start = max(now - self._reach, 0)
+        held = np.flatnonzero(tape.samples(start, now).level == 0)
+        start += int(held[-1]) + 1 if len(held) else 0
+        if state := better_start(tape, self.state, start, now):
+            fresh = Calibration(*np.ones((2, len(self._model.guess))))
+            self._calibration = fresh._replace(model_error=self._calibration.model_error)
+            self._take_over(tape, state, start, now)

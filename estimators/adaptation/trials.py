@@ -1,0 +1,132 @@
+"""Which storeys changed, and when: each candidate is scored by running the recursion again."""
+
+import math
+from collections.abc import Sequence
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from estimators.adaptation.calibration import Calibration
+from estimators.adaptation.tape import Tape
+from estimators.arrays import Floats
+from estimators.recursion import Recursion
+
+JUMP = 0.07
+"""The standard deviation of a change, as a share of the stiffness. A large one takes a few goes."""
+LEAD = 16.0
+"""A storey within this log-likelihood of the best is set free too, and later data decide."""
+MOSTLY = 0.8
+"""Storeys that explain this share of what all can are enough. If one is missed, it alarms next."""
+SUSPECTS = 4
+"""Storeys tried singly: those that move most when all are set free."""
+
+
+class Checkpoint(NamedTuple):
+    """A state to rewind to."""
+
+    sample: int
+    made: int
+    """The number of samples taken in by then. After a rewind it is more than `sample`."""
+    state: Recursion
+    calibration: Calibration
+
+
+def latest(checkpoints: Sequence[Checkpoint], sample: int) -> Checkpoint:
+    """The last checkpoint at or before a sample."""
+    return next(point for point in reversed(checkpoints) if point.sample <= sample)
+
+
+class _Outcome(NamedTuple):
+    saved: float
+    """The log of a candidate's likelihood, over that of no change."""
+    gain: float
+    """The same, discounted by how badly the candidate itself fits."""
+    moves: Floats
+    """Each parameter's squared move, over its variance."""
+
+
+class Trials:
+    """The candidates for one alarm, at sample `now`. Storeys count from 0."""
+
+    def __init__(
+        self, tape: Tape, checkpoints: Sequence[Checkpoint], now: int, variance_factor: Floats
+    ) -> None:
+        self._tape, self._checkpoints, self._now = tape, checkpoints, now
+        self._variance_factor = float(variance_factor[: len(variance_factor) // 2].mean())
+        self._rewound: dict[int, Recursion] = {}
+        self._outcome = cache(self._try)
+
+    def gain(self, storeys: tuple[int, ...], onset: int) -> float:
+        """The evidence for a change in these storeys at this sample."""
+        return self._outcome(storeys, onset).gain
+
+    def rough_onset(self, storeys: tuple[int, ...], earliest: int, tick: int, window: int) -> int:
+        """The likeliest of onsets that double in age, up to the window and on while it pays."""
+        age = max(tick, window // 4) // 2
+        best = onset = max(self._now - age, earliest)
+        while onset > earliest and age < 2 * max(window, self._now - best + 1):
+            age *= 2
+            onset = max(self._now - age, earliest)
+            best = max(best, onset, key=lambda at: self.gain(storeys, at))
+        return best
+
+    def narrow(
+        self, free: tuple[int, ...], rough: int, earliest: int
+    ) -> tuple[tuple[int, ...], int]:
+        """The fewest storeys that explain as much as all, with any close rival, and the onset."""
+        moves = self._outcome(free, rough).moves
+        suspects = sorted(free, key=lambda storey: -moves[storey])
+        best, *others = sorted(suspects[:SUSPECTS], key=lambda storey: -self.gain((storey,), rough))
+        onset = self._refine((best,), rough, earliest)
+        close = self.gain((best,), onset) - LEAD
+        rivals = (s for s in others if max(self.gain((s,), at) for at in (rough, onset)) > close)
+        storeys = tuple(sorted({best, *rivals}))
+        while not self._enough(storeys, free, onset):
+            others = [storey for storey in suspects if storey not in storeys][:SUSPECTS]
+            wider = (tuple(sorted({*storeys, other})) for other in others)
+            storeys = max(wider, key=lambda candidate: self.gain(candidate, onset))
+        return storeys, self._refine(storeys, onset, earliest) if len(storeys) > 1 else onset
+
+    def inflated(self, storeys: tuple[int, ...], onset: int) -> Recursion:
+        """The state at the onset, with these storeys' stiffness and damping opened up."""
+        state = self._rewind(onset).copy()
+        count = len(state.model.deformation)
+        jump = np.zeros(len(state.model.guess))
+        for storey in storeys:
+            jump[storey] = JUMP * state.mean[state.leading + storey]
+            jump[count + storey] = state.model.guess[count + storey]
+        state.inflate(jump**2 * (state.model.guess_sd > 0))
+        return state
+
+    def _enough(self, storeys: tuple[int, ...], free: tuple[int, ...], onset: int) -> bool:
+        some, every = self._outcome(storeys, onset), self._outcome(free, onset)
+        return some.gain >= every.gain or some.saved >= MOSTLY * every.saved
+
+    def _refine(self, storeys: tuple[int, ...], onset: int, earliest: int) -> int:
+        stride = (self._now - onset) // 2
+        while stride:
+            near = (onset, max(onset - stride, earliest), min(onset + stride, self._now - 1))
+            onset = max(near, key=lambda at: self.gain(storeys, at))
+            stride //= 2
+        return onset
+
+    def _try(self, storeys: tuple[int, ...], onset: int) -> _Outcome:
+        trace = self._tape.trial(self.inflated(storeys, onset), onset, self._now)
+        unchanged = self._tape.trace(onset, self._now)
+        discount = self._variance_factor * max(trace.misfit.sum() / len(trace.misfit), 1.0)
+        saved = float(unchanged.cost.sum() - trace.cost.sum()) / 2
+        moves = (trace.theta[-1] - unchanged.theta[0]) ** 2 / (trace.variance[-1] + 1e-300)
+        if math.isnan(saved):
+            return _Outcome(-math.inf, -math.inf, moves)
+        return _Outcome(saved, saved / discount, moves)
+
+    def _rewind(self, sample: int) -> Recursion:
+        """The state before a sample, from the nearest one that is known."""
+        checkpoint = latest(self._checkpoints, sample)
+        nearer = (at for at in self._rewound if checkpoint.sample <= at <= sample)
+        start = max(nearer, default=checkpoint.sample)
+        if sample not in self._rewound:
+            self._rewound[sample] = state = self._rewound.get(start, checkpoint.state).copy()
+            self._tape.trial(state, start, sample)
+        return self._rewound[sample]

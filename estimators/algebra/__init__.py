@@ -1,0 +1,1 @@
+"""Compiled matrix algebra over preallocated arrays. It knows no structure and no method."""

@@ -1,0 +1,54 @@
+"""Quadratic sum-squares error (section 2.4): least squares on the model's response X(θ)."""
+
+from estimators.algebra.jit import kernel
+from estimators.improved.shared.dynamics import (
+    Step,
+    integrate,
+    new_step,
+    observe,
+    predict_covariance,
+    state_variance,
+)
+from estimators.improved.shared.layout import layout
+from estimators.improved.shared.parameters import write_estimates, write_fit
+from estimators.improved.shared.two_step import State, TwoStep, Workspace, carry, update
+from estimators.model import Model
+from estimators.recursion import Samples, Trace
+
+
+class Simulated(TwoStep):
+    """A two-step recursion whose state is that of `dynamics`."""
+
+    def __init__(self, model: Model) -> None:
+        states = layout(len(model.mass)).size
+        super().__init__(model, states, equations=int(model.sensed.sum()))
+        self.step = new_step(model, states)
+
+    def wake(self, level: float) -> None:
+        self.restart(state_variance(self.model, level))
+
+
+class QuadraticSumSquares(Simulated):
+    """QSSE and QSSE-UI, with a Kalman update of the state."""
+
+    def run(self, samples: Samples, trace: Trace) -> None:
+        _run(self.model, self.state(), self.step, self.work, samples, trace)
+
+
+@kernel
+def _run(
+    model: Model, state: State, motion: Step, work: Workspace, samples: Samples, trace: Trace
+) -> None:
+    n = len(model.mass)
+    theta, cov, z, z_cov, xi = state
+    for t in range(len(samples.level)):
+        integrate(model, theta, z, samples.signal[t, n], motion)  # (41)
+        carry(xi, motion.jacobian, work)
+        predict_covariance(model, z_cov, cov, samples, t, motion)
+        observe(model, z, samples, t, motion)  # (35)
+        square, log_det = update(
+            state, motion.h, motion.noise, motion.innovation, work
+        )  # (36)–(40)
+
+        write_estimates(model, theta, cov, 0, trace, t)
+        write_fit(model, square, log_det, z[layout(n).u], samples, trace, t)

@@ -1,0 +1,1 @@
+"""The steps that the improved forms of several papers have in common."""

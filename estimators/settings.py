@@ -1,0 +1,33 @@
+"""The numbers that a user of a method may choose."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tuning:
+    """The settings of an improved form. The defaults suit any frame, since they have no units."""
+
+    adapts: bool = True
+    """Whether the adaptation rule watches for changes. The noise is learnt either way."""
+    damping_ratio: float = 0.02
+    """The first guess at the damping, as Rayleigh damping of the lowest and the highest mode."""
+    dashpots: float | None = None
+    """A first guess at every dashpot in N s/m. With it there is no mass-proportional damping."""
+    stiffness_sd: float = 1.0
+    """The standard deviation of the first guess at a stiffness, as a share of that guess."""
+    damping_sd: float = 2.0
+    """The same for the damping."""
+    most_damping: float = 15.0
+    """The constrained methods keep each damping term below this multiple of its guess."""
+    force_variance: float = 12.0
+    """An unknown force's prior variance, over the mean square inertia force of its floor. The
+    paper's is infinite, but accelerometers cannot see a static force, so with that the estimate
+    drifts. A narrower one drifts less, but turns the phase of the force's lowest frequencies."""
+    walk: float = 0.0003
+    """Where a paper has θ walk at random: the share by which a stiffness moves in a cycle of the
+    first mode. It is slow, because the adaptation rule does the jumps."""
+    fast_walk: float = 0.003
+    """The same for the fast filter of MM-OTSKE."""
+
+
+Settings = Tuning
