@@ -64,29 +64,40 @@ class Body(ABC):
     def damping(self) -> Floats:
         """The damping matrix."""
         mass, matrix = self.mass(), self.matrix(np.array(self.damped_as or self.stiffness))
-        pace = np.sqrt(np.linalg.eigvalsh(matrix / np.sqrt(np.outer(mass, mass))))
+        omega = np.sqrt(np.linalg.eigvalsh(matrix / np.sqrt(np.outer(mass, mass))))
         if isinstance(self.damping_ratio, tuple):
-            terms = np.column_stack([1 / pace[:2], pace[:2]]) / 2
+            terms = np.column_stack([1 / omega[:2], omega[:2]]) / 2
             alpha, beta = np.linalg.solve(terms, self.damping_ratio)
         else:
-            beta = 2 * self.damping_ratio / (pace[0] + pace[-1])
-            alpha = beta * pace[0] * pace[-1]
+            beta = 2 * self.damping_ratio / (omega[0] + omega[-1])
+            alpha = beta * omega[0] * omega[-1]
         return np.asarray(alpha * np.diag(mass) + beta * matrix)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Frame(Body):
-    """A shear frame, from the ground up."""
+    """A frame, from the ground up. Without its flaws it is a linear shear frame."""
 
     masses: tuple[float, ...]
+    beam_coupling: float = 0.0
+    """A neighbour's drift takes this share of the two bare storeys' mean stiffness off a shear."""
+    friction: float = 0.0
+    """Each storey slips at this share of its typical RMS shear."""
+    softening: float = 0.0
+    """The share of its stiffness that each storey has lost at its typical RMS drift."""
+
+    @property
+    def nonlinear(self) -> bool:
+        """Whether its storeys carry more than their linear springs do."""
+        return bool(self.friction or self.softening)
 
     def mass(self) -> Floats:
         return np.array(self.masses)
 
     def matrix(self, stiffness: Floats) -> Floats:
-        above = stiffness[1:]
-        coupling = np.diag(above, 1) + np.diag(above, -1)
-        return np.asarray(np.diag(stiffness + np.append(above, 0)) - coupling)
+        beams = self.beam_coupling * np.sqrt(np.multiply(self.stiffness[1:], self.stiffness[:-1]))
+        shears = np.diag(stiffness) - np.diag(beams, 1) - np.diag(beams, -1)
+        return np.diff(np.diff(shears, axis=0, append=0), axis=1, append=0)
 
     def freedom(self, point: int) -> int:
         return point - 1

@@ -3,24 +3,13 @@
 import copy
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
-from drivers.bodies import Body
+from drivers.bodies import Body, Frame
 from drivers.physics import Motion
 from drivers.rig import Floats, Quantity, Rig
-
-
-@dataclass(frozen=True, kw_only=True)
-class Imperfections:
-    """Each sensor's faults, in multiples of the RMS that it reads in a typical stretch of test."""
-
-    noise: float
-    offset: float
-    """The standard deviation of the offsets over the sensors."""
-    full_scale: float
-    bits: int
+from drivers.sensors import Imperfections, SimulatedSensors
 
 
 def column(floors: int, quantity: Quantity, floor: int) -> int:
@@ -35,7 +24,8 @@ class SimulatedRig(Rig):
 
     Args:
         sensors: Each channel's quantity and floor.
-        typical_drive: A stretch of drive at the test's level. A dry run with it sizes the sensors.
+        typical_drive: A stretch of drive at a typical level. A dry run with it sizes the sensors
+            and the frame's flaws.
             Under ambient excitation only its length counts: the drive is then noise of 1 V RMS.
         paced: Whether to wait for the wall clock, as hardware would.
     """
@@ -56,14 +46,18 @@ class SimulatedRig(Rig):
         self.motion = Motion(body, rate)
         self._rate, self._paced = rate, paced
         self._wind = np.random.default_rng([seed, 2]) if isinstance(body.shaker_at, tuple) else None
-        self._columns = [column(len(body.watched()), *sensor) for sensor in sensors]
+        floors = len(body.watched())
+        self._columns = [column(floors, *sensor) for sensor in sensors]
         dry_run = copy.deepcopy(self.motion).advance(self._pushes(typical_drive))
-        rms = dry_run[:, self._columns].std(axis=0)
-        self._random = np.random.default_rng([seed, 1])
-        self._noise = imperfections.noise * rms
-        self._offset = imperfections.offset * rms * self._random.standard_normal(len(rms))
-        self.ranges = imperfections.full_scale * rms
-        self._count = self.ranges / 2 ** (imperfections.bits - 1)
+        if isinstance(body, Frame) and body.nonlinear:
+            from drivers.nonlinear import NonlinearStoreys  # Numba is slow to load
+
+            drift = np.diff(dry_run[:, 1 + floors : 1 + 2 * floors], prepend=0)
+            self.motion = Motion(body, rate, NonlinearStoreys(body, drift.std(axis=0)))
+        typical = dry_run[:, self._columns], dry_run[:, 0]
+        self._sensors = SimulatedSensors(sensors, imperfections, rate, *typical, seed)
+        self.ranges = self._sensors.ranges
+        self.motion.advance(self._pushes(np.zeros(0)))  # compile before the clock starts
         self._samples, self._started, self._halted = 0, 0.0, False
 
     def open(self) -> dict[str, str]:
@@ -74,12 +68,10 @@ class SimulatedRig(Rig):
 
     def exchange(self, drive: Floats) -> Floats:
         truth = self.motion.advance(self._pushes(np.zeros(len(drive)) if self._halted else drive))
-        noise = self._noise * self._random.standard_normal((len(drive), len(self._columns)))
-        reading = np.clip(truth[:, self._columns] + self._offset + noise, -self.ranges, self.ranges)
         self._samples += len(drive)
         if self._paced:
             time.sleep(max(self._started + self._samples / self._rate - time.monotonic(), 0))
-        return np.asarray(np.round(reading / self._count) * self._count)
+        return self._sensors.read(truth[:, self._columns], truth[:, 0])
 
     def set_valves(self, element: int, *, opened: bool) -> int:
         self.motion.set_valves(element, opened=opened)

@@ -1,14 +1,14 @@
 """Simulated tests with a known truth, for the tests and the benchmarks."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
 from drivers.bodies import Cylinder, Frame
-from drivers.simulated import Imperfections, SimulatedRig
+from drivers.simulated import SimulatedRig
 from estimators import Estimates, Structure, Tracker
 from labapp.control.excitation import Drive
-from labapp.control.simulator import simulated_body
+from labapp.control.simulator import imperfections, simulated_body
 from labapp.setups.files import load_setup
 from labapp.setups.setup import Setup
 
@@ -51,7 +51,7 @@ def record(setup, gain=None, changes=()):
         frame,
         rate,
         [(channel.quantity, channel.floor) for channel in setup.channels],
-        Imperfections(noise=setup.simulation.noise, offset=0.05, full_scale=40, bits=16),
+        replace(imperfections(setup), full_scale=40),
         typical_drive=signal[:8000],
         seed=setup.excitation.seed,
         paced=False,

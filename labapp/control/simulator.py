@@ -1,11 +1,15 @@
 """From a setup to the simulated rig that it describes."""
 
 import math
+from dataclasses import fields
 from itertools import product
 from typing import Any
 
+import numpy as np
+
 from drivers.bodies import Body, Cylinder, Frame, Lattice
-from drivers.simulated import Imperfections, SimulatedRig
+from drivers.sensors import Imperfections
+from drivers.simulated import SimulatedRig
 from labapp.control.excitation import Drive
 from labapp.errors import LabError
 from labapp.setups.setup import Setup
@@ -13,6 +17,8 @@ from labapp.setups.truss import AXES
 
 GENTLE = 0.25
 """The default shaker gives the frame's whole mass this many m/s² a volt."""
+TORSION = 1.8
+"""The default torsion mode, over the first natural frequency."""
 DRY_RUN = 8000
 """Samples of drive that size the simulated sensors."""
 
@@ -33,7 +39,16 @@ def simulated_body(setup: Setup) -> Body:
             for each in setup.elements
         )
         stiffness = simulation.stiffness or setup.structure.stiffness
-        return Frame(masses=masses, stiffness=stiffness, cylinders=cylinders, **shared)
+        draws = np.random.default_rng([simulation.flaw_seed, 4]).standard_normal(len(masses))
+        return Frame(
+            masses=tuple(masses * np.exp(simulation.mass_error * draws)),
+            stiffness=stiffness,
+            cylinders=cylinders,
+            beam_coupling=simulation.beam_coupling,
+            friction=simulation.friction,
+            softening=simulation.softening,
+            **shared,
+        )
     lengths = [math.dist(*(truss.nodes[end - 1] for end in ends)) for ends in truss.members]
     every = product(range(1, len(truss.nodes) + 1), range(3))
     return Lattice(
@@ -48,23 +63,27 @@ def simulated_body(setup: Setup) -> Body:
     )
 
 
+def imperfections(setup: Setup) -> Imperfections:
+    """The simulated sensors' flaws."""
+    given = {each.name: getattr(setup.simulation, each.name) for each in fields(Imperfections)}
+    if not given["torsion_frequency"]:
+        given["torsion_frequency"] = TORSION * float(setup.stiffened().frequencies()[0])
+    return Imperfections(**given)
+
+
 def simulated_rig(setup: Setup, *, paced: bool, body: Body | None = None) -> SimulatedRig:
     """A simulated rig, whose sensor noise follows the excitation's seed."""
     drive, simulation = Drive(setup), setup.simulation
     typical = drive.take(min(drive.end, DRY_RUN))
+    level = setup.excitation.level
     if not typical.any() and setup.excitation.kind != "ambient":
         raise LabError("The drive is zero throughout. Make the test longer.")
     return SimulatedRig(
         body or simulated_body(setup),
         setup.sample_rate,
         [(channel.quantity, channel.floor or 0) for channel in setup.channels],
-        Imperfections(
-            noise=simulation.noise,
-            offset=simulation.offset,
-            full_scale=simulation.full_scale,
-            bits=simulation.bits,
-        ),
-        typical_drive=typical,
+        imperfections(setup),
+        typical_drive=typical * (simulation.sized_at or level) / level,
         seed=setup.excitation.seed,
         paced=paced,
     )

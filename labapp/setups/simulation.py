@@ -4,7 +4,9 @@ from typing import Annotated
 
 from pydantic import Field
 
-from labapp.setups.tables import NonNegative, PerStorey, Positive, Ratio, Table
+from labapp.setups.tables import Index, NonNegative, PerStorey, Positive, Ratio, Table
+
+Share = Annotated[NonNegative, Field(le=0.3)]
 
 
 class Simulation(Table):
@@ -19,9 +21,36 @@ class Simulation(Table):
     shaker_bandwidth: Positive | None = Field(default=None, title="Shaker bandwidth, Hz")
     """By default a quarter of the rate."""
     vent_time: NonNegative = Field(default=0.05, title="Venting time, s")
-    noise: NonNegative = Field(default=0.02, title="Sensor noise")
-    offset: NonNegative = Field(default=0.05, title="Sensor offset")
-    full_scale: Positive = Field(default=20.0, title="Sensor range")
+    noise: NonNegative = Field(default=0.02, title="Sensor noise, × RMS")
+    """0.02 is 2 % of what the channel reads."""
+    offset: NonNegative = Field(default=0.05, title="Sensor offset, × RMS")
+    full_scale: Positive = Field(default=20.0, title="Sensor range, × RMS")
     bits: Annotated[int, Field(strict=True, ge=4, le=32)] = Field(
         default=16, title="Converter bits"
     )
+    sized_at: Positive | None = Field(default=None, title="RMS taken at level")
+    """The excitation level at which each RMS here is taken. By default the test's own, so that the
+    noise follows the level. Give one to fix the noise floor, the ranges and the friction."""
+    friction: Share = Field(default=0.0, title="Friction, × RMS shear")
+    """Each storey slips at this share of its RMS shear, after 0.3 of its RMS drift."""
+    softening: Share = Field(default=0.0, title="Softening at RMS drift")
+    """The share of its stiffness that each storey has lost at its RMS drift; more above."""
+    beam_coupling: Share = Field(default=0.0, title="Flexible beams, × stiffness")
+    """A storey's shear falls with its neighbours' drift, by this share of its stiffness."""
+    torsion: Share = Field(default=0.0, title="Torsion, × RMS")
+    """How much of a torsion mode the accelerometers see, because they sit off centre."""
+    torsion_frequency: Positive | None = Field(default=None, title="Torsion mode, Hz")
+    """By default 1.8 times the first natural frequency."""
+    mass_error: Share = Field(default=0.0, title="Error of the masses")
+    """The standard deviation of the true masses about the setup's. 0.03 is 3 %."""
+    sensitivity_error: Share = Field(default=0.0, title="Error of the sensitivities")
+    """The standard deviation of the sensors' gains. 0.02 is 2 %."""
+    skew: Annotated[NonNegative, Field(le=0.1)] = Field(
+        default=0.0, title="Input channel late by, s"
+    )
+    hum: Share = Field(default=0.0, title="Mains hum, × RMS")
+    mains: Positive = Field(default=50.0, title="Mains, Hz")
+    noise_band: Positive | None = Field(default=None, title="Noise filtered at, Hz")
+    """The corner of an anti-alias filter. By default the noise is white."""
+    flaw_seed: Index = Field(default=1, title="Seed of the flaws")
+    """Draws the errors of the masses and the sensitivities. The excitation's seed does not."""

@@ -6,7 +6,10 @@ from typing import Annotated
 from typer import Argument, Option
 
 SetupName = Annotated[
-    str, Argument(metavar="SETUP", help="A preset (case1, case2, case3, truss) or a TOML file.")
+    str,
+    Argument(
+        metavar="SETUP", help="A preset (case1, case2, case3, realistic, truss) or a TOML file."
+    ),
 ]
 File = Annotated[Path, Argument(metavar="RECORDING", help="A session, or another program's file.")]
 ForFile = Annotated[
