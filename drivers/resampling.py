@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import signal
 
-from drivers.rig import Floats
+from drivers.rig import Flags, Floats
 
 REACH = 12
 """Samples, at the lower rate, that the filter reaches each way. It passes up to 0.4 of that rate
@@ -26,7 +26,7 @@ class Resampler:
         self._reach = int(np.ceil(REACH * self._stretch))
         self._kept, self._first, self._made = np.zeros((0, len(delays))), 0, 0
 
-    def add(self, block: Floats) -> None:
+    def add(self, block: Floats | Flags) -> None:
         """Take the source's next rows."""
         self._kept = np.vstack([self._kept, block])
 
@@ -48,13 +48,24 @@ class Resampler:
         weights = np.interp((taps - places) / self._stretch, _GRID, _SINC, left=0, right=0)
         columns = np.arange(len(self.delays))[:, None]
         values = self._kept[np.maximum(taps - self._first, 0), columns]
+        self._move_on(count)
+        return np.asarray((weights * values).sum(axis=2) / weights.sum(axis=2))
+
+    def take_any(self, count: int) -> Flags:
+        """In place of `take`, for a source of flags: whether any is set within half a row."""
+        edges = np.ceil(self._places(self._made - 0.5, count + 1)).astype(int)
+        totals = np.vstack([np.zeros(len(self.delays)), self._kept.cumsum(axis=0)])
+        before = np.take_along_axis(totals, np.maximum(edges - self._first, 0), axis=0)
+        self._move_on(count)
+        return np.diff(before, axis=0) > 0
+
+    def _move_on(self, count: int) -> None:
         self._made += count
         spent = max(int(self._places(self._made, 1).min()) - 2 * self._reach - self._first, 0)
         self._kept, self._first = self._kept[spent:], self._first + spent
-        return np.asarray((weights * values).sum(axis=2) / weights.sum(axis=2))
 
-    def _places(self, start: int, count: int) -> Floats:
-        times = np.arange(start, start + count)[:, None] / self._target
+    def _places(self, start: float, count: int) -> Floats:
+        times = (start + np.arange(count))[:, None] / self._target
         return np.asarray((times + self.delays) * self._source)
 
 

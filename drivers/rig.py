@@ -1,6 +1,8 @@
 """The interface between the controller and whatever shakes the frame."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from types import MappingProxyType
 from typing import Literal
 
 import numpy as np
@@ -37,6 +39,8 @@ class Rig(ABC):
     """Samples of drive that are queued ahead of the samples read. Known after `open`."""
     latency = 0
     """Samples that the frame is ahead of the last sample read. Known after `open`."""
+    channel_warnings: Mapping[int, str] = MappingProxyType({})
+    """By column, a sentence on why a channel may read wrongly. Known after `open`."""
 
     @abstractmethod
     def open(self) -> dict[str, str]:

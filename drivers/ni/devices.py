@@ -1,48 +1,58 @@
 """What the driver says about the devices."""
 
 import difflib
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 
 from nidaqmx.system import Device, System
 
-from drivers.ni.errors import explained, optional
+from drivers.ni.errors import driver_version, explained, optional
+from drivers.ni.wiring import Kind, Wiring
 from drivers.rig import RigError
 
-Kind = Literal["analogue inputs", "analogue outputs", "digital lines"]
 _COLLECTIONS: dict[Kind, str] = {
     "analogue inputs": "ai_physical_chans",
     "analogue outputs": "ao_physical_chans",
     "digital lines": "do_lines",
 }
+LEAST_DELTA_SIGMA_RATE = 100.0
+"""No delta-sigma converter runs as slowly as this, and every other kind does."""
 
 
 @dataclass(frozen=True)
 class DeviceInfo:
-    """One card, chassis or module."""
+    """One card, chassis or module. If it does not answer, `problem` says why."""
 
     name: str
-    product: str
-    simulated: bool
-    channels: dict[Kind, list[str]]
+    product: str = ""
+    simulated: bool = False
+    channels: dict[Kind, list[str]] = field(default_factory=dict)
+    problem: str = ""
 
 
 def list_devices() -> list[DeviceInfo]:
-    """Every device that the driver knows."""
+    """Every device that the driver knows, whether it answers or not."""
+    return [_info(name) for name in _device_names()]
+
+
+def _device_names() -> list[str]:
     with explained("listing the devices"):
-        return [
-            DeviceInfo(
-                device.name,
-                device.product_type,
-                device.is_simulated,
-                {kind: _names(device, kind) for kind in _COLLECTIONS},
-            )
-            for device in System.local().devices
-        ]
+        return [name for name in System.local().devices.device_names if name]
 
 
-def _names(device: Device, kind: Kind) -> list[str]:
-    return optional(lambda: getattr(device, _COLLECTIONS[kind]).channel_names) or []
+def _info(name: str) -> DeviceInfo:
+    try:
+        with explained(f"asking {name} what it is"):
+            device = Device(name)
+            channels = {kind: _channel_names(device, kind) for kind in _COLLECTIONS}
+            return DeviceInfo(name, device.product_type, device.is_simulated, channels)
+    except RigError as error:
+        return DeviceInfo(name, problem=str(error))
+
+
+def _channel_names(device: Device, kind: Kind) -> list[str]:
+    names = optional(lambda: getattr(device, _COLLECTIONS[kind]).channel_names) or []
+    return [name for name in names if name]
 
 
 def device_of(channel: str) -> Device:
@@ -50,19 +60,58 @@ def device_of(channel: str) -> Device:
     return Device(channel.strip("/").partition("/")[0])
 
 
-def require(channel: str, kind: Kind, devices: list[DeviceInfo]) -> None:
-    """Raise `RigError` unless one of the devices has this channel."""
-    known = [name for device in devices for name in device.channels[kind]]
-    if channel.strip("/").casefold() not in map(str.casefold, known):
-        close = difflib.get_close_matches(channel, known, 1)
-        hint = f" Did you mean {close[0]}?" if close else ""
-        raise RigError(
-            f"{channel} is not among the {kind} of any device.{hint} Check that the device is "
-            "plugged in; `labapp devices` lists what there is."
-        )
+def chassis_of(channel: str) -> str | None:
+    """The name of the chassis that a channel's module is in. A card has none, or an empty one."""
+    return optional(lambda: device_of(channel).compact_daq_chassis_device.name) or None
 
 
-def describe(devices: list[DeviceInfo]) -> dict[str, str]:
+def host_of(channel: str) -> str:
+    """The name of the chassis or card, which has the triggers and the watchdog."""
+    return chassis_of(channel) or str(device_of(channel).name)
+
+
+def label_of(channel: str) -> str:
+    """A channel's device, for a message."""
+    device = device_of(channel)
+    return f"{device.name} ({device.product_type})"
+
+
+def find_devices(wiring: Wiring) -> list[DeviceInfo]:
+    """The devices that a rig is wired to, with their chassis. No other is asked anything.
+
+    Raises `RigError` unless they answer and have the rig's channels.
+    """
+    known, found = {name.casefold(): name for name in _device_names()}, dict[str, DeviceInfo]()
+    for channel, kind in wiring.channels():
+        name = known.get(device_of(channel).name.casefold())
+        if name is None:
+            raise _unknown(channel, kind, list_devices())
+        device = found[name] = found.get(name) or _info(name)
+        if device.problem:
+            raise RigError(device.problem)
+        if not device.channels[kind]:
+            raise RigError(
+                f"{name} ({device.product}) has no {kind}. Move {channel} to a device that has; "
+                "`labapp devices` lists what there is."
+            )
+        if channel.strip("/").casefold() not in map(str.casefold, device.channels[kind]):
+            raise _unknown(channel, kind, [device])
+    with explained("looking for the chassis"):
+        chassis = {chassis_of(name) for name in found}
+    return [*map(_info, sorted(filter(None, chassis))), *found.values()]
+
+
+def _unknown(channel: str, kind: Kind, devices: Iterable[DeviceInfo]) -> RigError:
+    names = [name for device in devices for name in device.channels.get(kind, ())]
+    close = difflib.get_close_matches(channel, names, 1)
+    hint = f" Did you mean {close[0]}?" if close else ""
+    return RigError(
+        f"{channel} is not among the {kind} of any device.{hint} Check that the device is "
+        "plugged in; `labapp devices` lists what there is."
+    )
+
+
+def describe(devices: Iterable[DeviceInfo]) -> dict[str, str]:
     """The driver's version and the devices, to keep in a session."""
     facts = {each.name: each.product + " (simulated)" * each.simulated for each in devices}
-    return {"driver": ".".join(map(str, System.local().driver_version)), **facts}
+    return {"driver": driver_version(), **facts}

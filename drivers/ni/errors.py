@@ -1,47 +1,53 @@
-"""The driver's errors, as sentences that say what to do."""
+"""The driver's errors, as sentences that say what to do, followed by NI's own words."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from typing import TypeVar
 
 from nidaqmx import errors
+from nidaqmx.system import System
 
 from drivers.rig import RigError
 
 T = TypeVar("T")
 
 UNSUPPORTED = (-200452, -200197, -200662)
+RESERVED = (-50103, -200022, -201477)
+MISSING = (-200220, -200170)
+BAD_VALUE = (-200077,)
+NO_ROUTE = (-89120, -89125, -89136, -89137)
 _ADVICE = {
     (-200279, -200361, -200010): (
-        "The input overflowed, so samples were lost. Close other programs, keep the PC from "
-        "sleeping, and plug the device straight into it"
+        "The input overflowed, so samples were lost. Close other programs, and plug the device "
+        "straight into the PC"
     ),
     (-200290, -200621, -200018, -200016): (
-        "The shaker output ran out of samples (underflow). Close other programs, and keep the PC "
-        "from sleeping"
+        "The shaker output ran out of samples (underflow). Close other programs"
     ),
-    (-50103, -200022): (
+    RESERVED: (
         "The device is reserved by another program. Close LabVIEW, NI MAX's test panels and any "
         "other labapp, or reset the device in NI MAX"
     ),
-    (-200220, -200170): "A device or channel does not exist. `labapp devices` lists them",
-    (-200045, -200324, -201003, -88705, -88708, -88709, -88710, -50405): (
-        "The device is unplugged or has no power. Check its cables, and restart the test"
+    MISSING: "A device or channel does not exist. `labapp devices` lists them",
+    (-200045, -200324, -201003, -201401, -88705, -88708, -88709, -88710, -50405): (
+        "The device is unplugged or has no power. Check its cables, and try again"
     ),
     (-200284, -200292, -200474): "The device stopped answering. Check its cables and its power",
-    (-89125, -89136, -89137): (
-        "The input's start trigger cannot reach the output. Put both in one chassis or on one card"
-    ),
-    (-200678, -201478): (
-        "The device's watchdog expired, because the PC stalled. Reset the device in NI MAX"
+    (-200644, -200678, -201434, -201478): (
+        "The device's watchdog expired, because the PC stalled. Switch off the amplifier and the "
+        "air, and reset the device in NI MAX"
     ),
     (-200709,): "No TEDS was found. Give the sensor's sensitivity in the setup",
 }
 
 
 @contextmanager
-def explained(doing: str) -> Iterator[None]:
-    """Inside the block, an error of the driver becomes a `RigError`."""
+def explained(doing: str, otherwise: str = "The device refused") -> Iterator[None]:
+    """Inside the block, an error of the driver becomes a `RigError`.
+
+    Args:
+        otherwise: What to say of an error for which there is no advice.
+    """
     try:
         yield
     except (errors.DaqNotFoundError, errors.DaqNotSupportedError):
@@ -50,22 +56,50 @@ def explained(doing: str) -> Iterator[None]:
             "restart the PC."
         ) from None
     except errors.DaqFunctionNotSupportedError as error:
-        raise RigError(f"The NI-DAQmx driver is too old. {error}") from None
+        raise RigError(f"The NI-DAQmx driver ({driver_version()}) is too old. {error}") from None
     except OSError as error:  # how ctypes reports a crash inside the driver
-        remedy = "Restart the PC, and then try another version of the driver"
-        raise RigError(f"The NI-DAQmx driver failed while {doing}: {error}. {remedy}.") from None
+        raise RigError(
+            f"The NI-DAQmx driver ({driver_version()}) failed while {doing}: {error}. Restart the "
+            "PC, and then try another version of the driver."
+        ) from None
     except errors.DaqError as error:
-        code, said = error.error_code, " ".join(str(error).split())[:300]
-        advice = next((text for codes, text in _ADVICE.items() if code in codes), None)
-        problem = advice or f"The device refused: {said}"
-        raise RigError(f"{problem} (NI-DAQmx error {code} while {doing}).") from None
+        code = error.error_code
+        advice = next((text for codes, text in _ADVICE.items() if code in codes), otherwise)
+        raise RigError(
+            f"{advice}. NI-DAQmx {driver_version()} gave error {code} while {doing}: "
+            f'"{own_words(error)}"'
+        ) from None
 
 
-def optional(ask: Callable[[], T]) -> T | None:
-    """The answer, or None if this device has no such property."""
+def own_words(error: Exception) -> str:
+    """All of NI's text, on one line."""
+    return " ".join(str(error).split())
+
+
+def driver_version() -> str:
+    """Such as 24.5.0. This never fails, for it is asked when other things have."""
+    try:
+        return ".".join(map(str, System.local().driver_version))
+    except (errors.Error, OSError):
+        return "of unknown version"
+
+
+def optional(ask: Callable[[], T], absent: Collection[int] = UNSUPPORTED) -> T | None:
+    """The answer, or None if the driver says that this device has no such thing."""
     try:
         return ask()
     except errors.DaqError as error:
-        if error.error_code in UNSUPPORTED:
+        if error.error_code in absent:
             return None
         raise
+
+
+def accepted(action: Callable[[], object]) -> bool:
+    """Do something that a device may not support, and say whether it does."""
+    return optional(lambda: [action()]) is not None
+
+
+def property_of(owner: object, name: str, default: T) -> T:
+    """A property that a device may lack."""
+    value: T | None = optional(lambda: getattr(owner, name))
+    return default if value is None else value

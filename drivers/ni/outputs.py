@@ -6,11 +6,9 @@ import nidaqmx
 import numpy as np
 from nidaqmx import constants as c
 from nidaqmx.stream_writers import AnalogSingleChannelWriter, DigitalMultiChannelWriter
-from nidaqmx.system.watchdog import WatchdogTask
-from nidaqmx.types import AOExpirationState, DOExpirationState
 
-from drivers.ni.devices import device_of
-from drivers.ni.errors import optional
+from drivers.ni.devices import LEAST_DELTA_SIGMA_RATE, device_of, label_of
+from drivers.ni.errors import BAD_VALUE, NO_ROUTE, UNSUPPORTED, optional, property_of
 from drivers.ni.wiring import Wiring
 from drivers.resampling import REACH, Resampler
 from drivers.rig import Floats, RigError
@@ -18,42 +16,76 @@ from drivers.rig import Floats, RigError
 QUEUE = 0.5
 """Seconds of drive that wait in the device. The PC may stall for nearly this long."""
 TIMEOUT = 1.0
-WATCHDOG = 1.0
-"""Seconds without a sign of life, after which a device with a watchdog makes its outputs safe."""
 STEERING = 10.0
 """Seconds over which the drive is steered back onto the input's clock."""
 MOST_SLIP = 1e-3
+BY_RESET = "a reset of the device"
 
 
 class Shaker:
-    """A hardware-timed output that never repeats old samples, so it stops if the program does."""
+    """A hardware-timed output that never repeats old samples, so it stops if the program does.
+
+    Attributes:
+        trigger: The terminal that starts it. None if the program must.
+        zeroed_by: How `zero` last reached 0 V.
+        least_queue: The fewest seconds of drive that `steer` has found waiting.
+    """
 
     def __init__(self, wiring: Wiring) -> None:
         self._wiring, self._device = wiring, device_of(wiring.output)
-        self._volts: float = max(self._device.ao_voltage_rngs)
+        self._task: nidaqmx.Task | None = None
+        self.trigger: str | None = None
+        self.rate, self.zeroed_by, self.steered = 0.0, "", True
+        self.least_queue, self._written = np.inf, 0
+
+        low, high = min(volts := self._device.ao_voltage_rngs), max(volts)
+        self._volts: float = min(-low, high)
+        self._slowest = property_of(self._device, "ao_min_rate", 0.0)
+        self._fastest = property_of(self._device, "ao_max_rate", 0.0)
+        timed = property_of(self._device, "ao_samp_clk_supported", True) and self._fastest
+        lacks = ["has no sample clock"] * (not timed)
+        lacks += [f"gives only {low:g} to {high:g} V"] * (low >= 0)
+        if lacks:
+            raise RigError(
+                f"{label_of(wiring.output)} cannot drive a shaker: its output "
+                f"{' and '.join(lacks)}. Use another device for the drive."
+            )
         if wiring.ceiling > self._volts:
             raise RigError(
                 f"{wiring.output} gives {self._volts:g} V at most. Lower the drive ceiling."
             )
-        self._task: nidaqmx.Task | None = None
-        self.rate = 0.0
+        if wiring.rate > self._fastest:
+            raise RigError(f"{wiring.output} runs at {self._fastest:g} Hz at most. Lower the rate.")
+
+    @property
+    def delta_sigma(self) -> bool:
+        """Whether the output has a filter, and so a delay, of its own."""
+        return self._slowest > LEAST_DELTA_SIGMA_RATE
 
     def prepare(self, rate: float, trigger: str) -> None:
-        """Set the output up at about this rate, to start with the trigger."""
-        self._task = task = nidaqmx.Task()
-        self._add_channel(task)
-        rate = min(rate, self._device.ao_max_rate)
-        task.timing.cfg_samp_clk_timing(rate, sample_mode=c.AcquisitionType.CONTINUOUS)
-        self.rate = task.timing.samp_clk_rate
-        task.out_stream.regen_mode = c.RegenerationMode.DONT_ALLOW_REGENERATION
-        seconds = 4 * (
-            QUEUE + REACH / self._wiring.rate
-        )  # at a low rate the filters hold back more
-        task.out_stream.output_buf_size = 1024 * int(np.ceil(seconds * self.rate / 1024))
-        task.triggers.start_trigger.cfg_dig_edge_start_trig(trigger)
-        task.control(c.TaskMode.TASK_RESERVE)
+        """Set the output up at about this rate, to start with the trigger if that can reach it."""
+        rate = min(max(rate, self._slowest), self._fastest)
+        unreachable = (*NO_ROUTE, *UNSUPPORTED, *BAD_VALUE)
+        task = optional(lambda: self._reserve(rate, trigger), unreachable)
+        if task is None:
+            self.drop_queue()
+            task = self._reserve(rate, None)
         self._writer = AnalogSingleChannelWriter(task.out_stream)
         self._resampler = Resampler(self._wiring.rate, self.rate, np.zeros(1))
+
+    def _reserve(self, rate: float, trigger: str | None) -> nidaqmx.Task:
+        self._task = task = nidaqmx.Task()
+        self._add_channel(task)
+        task.timing.cfg_samp_clk_timing(rate, sample_mode=c.AcquisitionType.CONTINUOUS)
+        self.rate, self.trigger = task.timing.samp_clk_rate, trigger
+        task.out_stream.regen_mode = c.RegenerationMode.DONT_ALLOW_REGENERATION
+        held_back = REACH / self._wiring.rate  # by the filters, which at a low rate is seconds
+        seconds = 4 * (QUEUE + held_back)
+        task.out_stream.output_buf_size = 1024 * int(np.ceil(seconds * self.rate / 1024))
+        if trigger:
+            task.triggers.start_trigger.cfg_dig_edge_start_trig(trigger)
+        task.control(c.TaskMode.TASK_RESERVE)
+        return task
 
     def write(self, drive: Floats) -> None:
         """Queue samples that are at the test's rate."""
@@ -64,9 +96,10 @@ class Shaker:
             ceiling = self._wiring.ceiling  # the curve through the samples can overshoot them
             volts = self._resampler.take(count)[:, 0].clip(-ceiling, ceiling)
             self._writer.write_many_sample(np.ascontiguousarray(volts), TIMEOUT)
+            self._written += count
 
     def start(self) -> None:
-        """Wait for the trigger."""
+        """Play, or wait for the trigger to."""
         assert self._task
         self._task.start()
 
@@ -74,26 +107,36 @@ class Shaker:
         """Follow the input's clock, whose crystal may be another. Else the queue would drain."""
         assert self._task
         played = self._task.out_stream.total_samp_per_chan_generated / self.rate
-        error = now - played - self._resampler.delays
-        self._resampler.delays += np.clip(error / STEERING, -MOST_SLIP, MOST_SLIP) * elapsed
+        self.least_queue = min(self.least_queue, self._written / self.rate - played)
+        if self.steered:
+            error = now - played - self._resampler.delays
+            self._resampler.delays += np.clip(error / STEERING, -MOST_SLIP, MOST_SLIP) * elapsed
 
-    def zero(self) -> None:
-        """Drop whatever is queued, and write 0 V, by the first of three ways that works."""
+    def drop_queue(self) -> None:
+        """Stop playing, and let the output go. It keeps its last value."""
         task, self._task = self._task, None
         if task:
             with suppress(Exception):
                 task.control(c.TaskMode.TASK_ABORT)
             with suppress(Exception):
                 task.close()
+
+    def zero(self) -> None:
+        """Drop whatever is queued, and write 0 V, by the first of three ways that works."""
+        ours = self._task is not None
+        self.drop_queue()
         try:
             self._write_zero(timed=False)
+            self.zeroed_by = "a single write"
         except Exception:
             try:
                 self._write_zero(timed=True)  # a delta-sigma output has no other way
+                self.zeroed_by = "a timed block of zeros"
             except Exception:
-                if task is None:  # we never drove it, so it may be another program's
+                if not ours:  # we never drove it, so it may be another program's
                     raise
                 self._device.reset_device()
+                self.zeroed_by = BY_RESET
 
     def _write_zero(self, *, timed: bool) -> None:
         with nidaqmx.Task() as task:
@@ -101,7 +144,7 @@ class Shaker:
             if not timed:
                 AnalogSingleChannelWriter(task.out_stream).write_one_sample(0.0, TIMEOUT)
                 return
-            task.timing.cfg_samp_clk_timing(self._device.ao_max_rate, samps_per_chan=512)
+            task.timing.cfg_samp_clk_timing(self._fastest, samps_per_chan=512)
             AnalogSingleChannelWriter(task.out_stream).write_many_sample(np.zeros(512), TIMEOUT)
             task.start()
             task.wait_until_done(TIMEOUT)
@@ -115,20 +158,13 @@ class ValveLines:
     """Every valve in one task, so that one write switches both of an element's."""
 
     def __init__(self, task: nidaqmx.Task, wiring: Wiring) -> None:
-        self._valves = wiring.valves
+        self._wiring = wiring
         self._safe = [valves.safe_open for valves in wiring.valves]
         self._opened = self._safe.copy()
-        for line in self.levels():
+        for line in wiring.levels():
             task.do_channels.add_do_chan(line, line_grouping=c.LineGrouping.CHAN_PER_LINE)
         task.control(c.TaskMode.TASK_RESERVE)
         self._writer = DigitalMultiChannelWriter(task.out_stream)
-
-    def levels(self, opened: list[bool] | None = None) -> dict[str, bool]:
-        """Whether each line is high, for these states of the elements or for their safe ones."""
-        states = zip(self._valves, opened or self._safe, strict=True)
-        return {
-            line: state == valves.open_high for valves, state in states for line in valves.lines
-        }
 
     def switch(self, element: int, *, opened: bool) -> None:
         """Switch one element."""
@@ -141,35 +177,5 @@ class ValveLines:
         self._write()
 
     def _write(self) -> None:
-        levels = np.array(list(self.levels(self._opened).values()))
+        levels = np.array(list(self._wiring.levels(self._opened).values()))
         self._writer.write_one_sample_one_line(levels, TIMEOUT)
-
-
-def new_watchdog(wiring: Wiring, levels: dict[str, bool]) -> WatchdogTask | None:
-    """A running watchdog on whichever outputs the device can guard. None if it has none."""
-    device = device_of(next(iter(levels), wiring.output))
-    name = optional(lambda: device.compact_daq_chassis_device.name) or device.name
-    watchdog = optional(lambda: WatchdogTask(name, timeout=WATCHDOG))
-    if watchdog is None:
-        return None
-    lines = [
-        DOExpirationState(line, c.Level.HIGH if high else c.Level.LOW)
-        for line, high in levels.items()
-    ]
-    shaker = [AOExpirationState(wiring.output, 0.0, c.WatchdogAOExpirState.VOLTAGE)]
-    guarding = False
-    try:
-        for configure, states in (
-            (watchdog.cfg_watchdog_do_expir_states, lines),
-            (watchdog.cfg_watchdog_ao_expir_states, shaker),
-        ):
-            with suppress(nidaqmx.DaqError):  # an X Series card guards only its digital lines
-                guarding |= bool(states and configure(states))
-        guarding = guarding and bool(optional(lambda: watchdog.start() or True))
-    except BaseException:
-        guarding = False
-        raise
-    finally:
-        if not guarding:
-            watchdog.close()
-    return watchdog if guarding else None

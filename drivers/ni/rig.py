@@ -1,19 +1,19 @@
 """The NI rig: three tasks and a watchdog, started and stopped in a safe order."""
 
-from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 
 import nidaqmx
 import numpy as np
-from nidaqmx.system.watchdog import WatchdogTask
 
-from drivers.ni.devices import describe, list_devices, require
+from drivers.ni.devices import describe, find_devices
 from drivers.ni.errors import explained
 from drivers.ni.inputs import Inputs
-from drivers.ni.outputs import QUEUE, Shaker, ValveLines, new_watchdog
-from drivers.ni.wiring import Wiring
+from drivers.ni.outputs import QUEUE, Shaker, ValveLines
+from drivers.ni.timer import prompt_turns
+from drivers.ni.watchdog import Watchdog
+from drivers.ni.wiring import Input, Wiring
 from drivers.resampling import REACH
-from drivers.rig import Floats, Rig, RigError
+from drivers.rig import Flags, Floats, Rig, RigError
 
 WIRE_BACK_SECONDS = 1.0
 WIRE_BACK_FLOOR = 0.05
@@ -21,120 +21,138 @@ WIRE_BACK_FLOOR = 0.05
 
 
 class NiRig(Rig):
-    """A CompactDAQ chassis or a multifunction card."""
+    """A CompactDAQ chassis or a multifunction card.
+
+    Attributes:
+        simulated: Whether any of its devices exists only in NI MAX. Known after `open`.
+        wire_back: The volts that came back during the last `exchange`.
+    """
 
     hardware = True
+    inputs: Inputs
 
     def __init__(self, wiring: Wiring) -> None:
-        self._wiring = wiring
+        self.wiring, self.watchdog = wiring, Watchdog()
         self.settling = wiring.settle if any(each.iepe for each in wiring.inputs) else 0.0
-        self._tasks: list[nidaqmx.Task] = []
-        self._shaker: Shaker | None = None
+        self.shaker: Shaker | None = None
         self._valves: ValveLines | None = None
-        self._watchdog: WatchdogTask | None = None
-        self._halted = self._started = False
-        self._sent, self._returned = np.zeros(0), np.zeros(0)
+        self._resources = ExitStack()
+        self.simulated = self._halted = self._started = False
+        self.wire_back = self._sent = self._returned = np.zeros(0)
 
     def open(self) -> dict[str, str]:
-        wiring, devices = self._wiring, list_devices()
-        for channel in filter(None, [*(each.channel for each in wiring.inputs), wiring.wire_back]):
-            require(channel, "analogue inputs", devices)
-        require(wiring.output, "analogue outputs", devices)
-        for line in (line for valves in wiring.valves for line in valves.lines):
-            require(line, "digital lines", devices)
-
-        with explained("making the outputs safe"):
+        wiring, devices = self.wiring, find_devices(self.wiring)
+        self.simulated = any(each.simulated for each in devices)
+        self._resources.enter_context(prompt_turns())
+        with explained("zeroing the shaker output"):
             shaker = Shaker(wiring)
             shaker.zero()
-            self._shaker = shaker
-            if wiring.valves:
+            self.shaker = shaker
+        if wiring.watchdog:
+            self.watchdog.start(wiring)  # now, while no task is reserved
+        if wiring.valves:
+            with explained("making the valves safe"):
                 self._valves = ValveLines(self._new_task(), wiring)
                 self._valves.make_safe()
         with explained("setting up the inputs"):
-            self._inputs = inputs = Inputs(self._new_task(), wiring)
+            self.inputs = inputs = Inputs(self._new_task(), wiring)
         with explained("setting up the shaker output"):
             shaker.prepare(inputs.rate, inputs.trigger)
-            facts = describe(devices) | inputs.facts | {"output rate, Hz": repr(shaker.rate)}
-        self.ranges, self.latency = inputs.ranges[: len(wiring.inputs)], inputs.latency
+
+        columns = len(wiring.inputs)
+        self.ranges, self.latency = inputs.ranges[:columns], inputs.latency
         self.lead = inputs.latency + round(QUEUE * wiring.rate) + REACH
-        return facts
+        self.channel_warnings = {at: text for at, text in inputs.warnings.items() if at < columns}
+        unguarded = "nothing: there is none" if wiring.watchdog else "nothing: it is switched off"
+        return {
+            **describe(devices),
+            **inputs.facts,
+            "output rate, Hz": repr(shaker.rate),
+            "output started by": shaker.trigger or "software",
+            "watchdog guards": ", ".join(self.watchdog.guarded) or unguarded,
+        }
 
     def start(self, drive: Floats) -> None:
-        assert self._shaker
+        assert self.shaker
         with explained("starting"):
+            self.watchdog.feed()  # nothing starts if it has expired since `open`
             self._started = True
-            self._watchdog = new_watchdog(
-                self._wiring, self._valves.levels() if self._valves else {}
-            )
-            self._shaker.write(drive)
-            self._shaker.start()
-            self._inputs.start()
+            self.shaker.write(drive)
+            parts: list[Shaker | Inputs] = [self.shaker, self.inputs]
+            for part in parts if self.shaker.trigger else reversed(parts):
+                part.start()  # either way, nothing moves before it is recorded
+        self.watchdog.stop_feeding()
         self._sent = drive
 
     def exchange(self, drive: Floats) -> Floats:
-        assert self._shaker
+        assert self.shaker
+        with explained("feeding the watchdog"):
+            self.watchdog.feed()  # first, for an expiry is the cause of whatever else would fail
         if not self._halted:
             with explained("driving the shaker"):
-                self._shaker.steer(self._inputs.now(), len(drive) / self._wiring.rate)
-                self._shaker.write(drive)
+                self.shaker.steer(self.inputs.now(), len(drive) / self.wiring.rate)
+                self.shaker.write(drive)
         with explained("reading the sensors"):
-            if self._watchdog:
-                self._watchdog.reset_timer()
-            samples = self._inputs.read(len(drive))
-        if self._wiring.wire_back and not self._halted:
-            self._check_wire_back(drive, samples[:, -1])
-        return samples[:, : len(self._wiring.inputs)]
+            samples, self._clipped = self.inputs.read(len(drive), self.watchdog.feed)
+        if back := self.wiring.wire_back:
+            self.wire_back = samples[:, -1]
+            if not (self._halted or self.simulated):
+                self._check_wire_back(drive, back)
+        return samples[:, : len(self.wiring.inputs)]
+
+    def clipped_samples(self, block: Floats) -> Flags:
+        return self._clipped[:, : block.shape[1]]
 
     def set_valves(self, element: int, *, opened: bool) -> int:
         assert self._valves
         with explained("switching the valves"):
             self._valves.switch(element, opened=opened)
-            return round(self._inputs.now() * self._wiring.rate) if self._started else 0
+            return round(self.inputs.now() * self.wiring.rate) if self._started else 0
 
     def halt(self) -> None:
-        self._halted = True
-        steps: dict[str, Callable[[], None]] = {}
-        if self._shaker:
-            steps["the shaker output"] = self._shaker.zero
-        if self._valves:
-            steps["the valves"] = self._valves.make_safe
-        live = []
-        for name, step in steps.items():
+        self._halted, live = True, []
+        self.watchdog.feed_in_background()
+        held = set(self.watchdog.release())
+        if self.shaker and self.wiring.output in held:
+            self.shaker.drop_queue()
+        elif self.shaker:
             try:
-                step()
+                self.shaker.zero()
             except Exception:
-                live.append(name)
+                live.append("the shaker output")
+        if self._valves and not held.issuperset(self.wiring.levels()):
+            try:
+                self._valves.make_safe()
+            except Exception:
+                live.append("the valves")
         if live and self._started:
+            self.watchdog.let_expire()
             raise RigError(
                 f"Could not make {' and '.join(live)} safe: THE OUTPUTS MAY BE LIVE. Switch off "
                 "the amplifier and the air supply."
             )
 
     def close(self) -> None:
-        if self._watchdog:
-            with suppress(Exception):  # once it has expired, the outputs take no write
-                self._watchdog.clear_expiration()
         try:
             self.halt()
         finally:
-            for task in filter(None, (*self._tasks, self._watchdog)):
-                with suppress(Exception):
-                    task.close()
-            self._tasks, self._shaker, self._valves, self._watchdog = [], None, None, None
+            with suppress(Exception):
+                self._resources.close()
+            self.watchdog.close()
+            self.shaker, self._valves = None, None
 
     def _new_task(self) -> nidaqmx.Task:
-        self._tasks.append(nidaqmx.Task())
-        return self._tasks[-1]
+        return self._resources.enter_context(nidaqmx.Task())
 
-    def _check_wire_back(self, drive: Floats, returned: Floats) -> None:
+    def _check_wire_back(self, drive: Floats, back: Input) -> None:
         self._sent = np.concatenate([self._sent, drive])
-        self._returned = np.concatenate([self._returned, returned])
-        if len(self._returned) < WIRE_BACK_SECONDS * self._wiring.rate:
+        self._returned = np.concatenate([self._returned, self.wire_back])
+        if len(self._returned) < WIRE_BACK_SECONDS * self.wiring.rate:
             return
         sent, got = self._sent[: len(self._returned)].std(), self._returned.std()
         self._sent, self._returned = self._sent[len(self._returned) :], np.zeros(0)
         if not sent / 2 - WIRE_BACK_FLOOR <= got <= 2 * sent + WIRE_BACK_FLOOR:
             raise RigError(
                 f"The wire-back reads {got:.2f} V RMS, but the drive is {sent:.2f} V. Check the "
-                f"cable from {self._wiring.output} to {self._wiring.wire_back}."
+                f"cable from {self.wiring.output} to {back.channel}."
             )

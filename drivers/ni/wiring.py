@@ -1,8 +1,13 @@
 """What is plugged in where."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 from drivers.rig import Quantity
+
+Kind = Literal["analogue inputs", "analogue outputs", "digital lines"]
+Terminal = Literal["differential", "rse", "nrse", "pseudodifferential"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -15,6 +20,10 @@ class Input:
     sensitivity: float | None
     """Volts for each SI unit. None asks the sensor's TEDS."""
     iepe: bool = False
+    ac_coupled: bool = False
+    """An IEPE sensor always is."""
+    terminal: Terminal | None = None
+    """None takes the device's default."""
     delay: float | None = None
     """Seconds. None asks the device."""
     highpass: float | None = None
@@ -39,7 +48,28 @@ class Wiring:
     output: str
     ceiling: float
     valves: tuple[Valves, ...] = ()
-    wire_back: str | None = None
+    wire_back: Input | None = None
+    watchdog: bool = True
     settle: float = 0.0
     iepe_current: float | None = None
     match_coupling: bool = True
+
+    @property
+    def acquired(self) -> tuple[Input, ...]:
+        """The inputs, and then the wire-back if there is one."""
+        return (*self.inputs, self.wire_back) if self.wire_back else self.inputs
+
+    def channels(self) -> list[tuple[str, Kind]]:
+        """Every channel that is used, with its kind."""
+        return [
+            *((each.channel, "analogue inputs") for each in self.acquired),
+            (self.output, "analogue outputs"),
+            *((line, "digital lines") for line in self.levels()),
+        ]
+
+    def levels(self, opened: Sequence[bool] | None = None) -> dict[str, bool]:
+        """Whether each line is high, for these states of the elements or for their safe ones."""
+        states = zip(self.valves, opened or [each.safe_open for each in self.valves], strict=True)
+        return {
+            line: state == valves.open_high for valves, state in states for line in valves.lines
+        }

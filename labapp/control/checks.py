@@ -8,7 +8,6 @@ import numpy as np
 from drivers import RigError
 from drivers.rig import Floats
 from labapp.control.rigs import build_rig
-from labapp.control.safety import CLIPPING
 from labapp.errors import LabError
 from labapp.setups.setup import Setup
 from labapp.table import Cell, Table
@@ -46,7 +45,7 @@ def check_channels(
     setup: Setup, watch: Callable[[Floats], None] = lambda peaks: None
 ) -> list[Health]:
     """Listen, and judge each channel. `watch` gets each block's peaks, as shares of the ranges."""
-    rig, blocks = build_rig(setup, keep_offsets=True), []
+    rig, blocks, clips = build_rig(setup, keep_offsets=True), [], []
     silence = np.zeros(max(round(setup.sample_rate / 10), 1))
     try:
         try:
@@ -54,15 +53,17 @@ def check_channels(
             rig.start(np.zeros(rig.lead))
             for _ in range(round(10 * (rig.settling + SECONDS))):
                 blocks.append(rig.exchange(silence))
-                watch(np.abs(blocks[-1]).max(axis=0) / rig.ranges)
+                clips.append(rig.clipped_samples(blocks[-1]).any(axis=0))
+                watch(np.maximum(np.abs(blocks[-1]).max(axis=0) / rig.ranges, clips[-1]))
         finally:
             rig.close()
     except RigError as error:
         raise LabError(str(error)) from None
 
     samples = np.vstack(blocks[-round(10 * SECONDS) :])
-    offsets, noises, peaks = samples.mean(axis=0), samples.std(axis=0), np.abs(samples).max(axis=0)
-    alive, healths = (noises > LEAST_NOISE * rig.ranges) & (peaks < CLIPPING * rig.ranges), []
+    offsets, noises = samples.mean(axis=0), samples.std(axis=0)
+    clipped = np.any(clips[-round(10 * SECONDS) :], axis=0)
+    alive, healths = (noises > LEAST_NOISE * rig.ranges) & ~clipped, []
     at_rest = setup.excitation.kind != "ambient"
     for at, channel in enumerate(setup.channels):
         kin = [
@@ -72,7 +73,7 @@ def check_channels(
         others = noises[kin] if len(kin) > 1 else noises[[at]]
         noise, full = noises[at], rig.ranges[at]
         findings = {
-            "clipped: check for an open cable or a wrong sensitivity": peaks[at] >= CLIPPING * full,
+            "clipped: check for an open cable or a wrong sensitivity": clipped[at],
             "dead: check the sensor, its cable and its power": (
                 noise < LEAST_NOISE * full or noise < others.min() / ODD
             ),
@@ -83,6 +84,7 @@ def check_channels(
             ),
         }
         finding = next((text for text, found in findings.items() if found), "")
+        finding = rig.channel_warnings.get(at, finding)  # it may be the cause of any other
         unit, scale = channel.unit_name, channel.scale
         healths.append(Health(channel.name, unit, offsets[at] / scale, noise / scale, finding))
     return healths

@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from typing import Annotated, Self
 
-from pydantic import Field, StrictBool, field_validator, model_validator
+from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
+from drivers.ni.wiring import Terminal
 from drivers.rig import Quantity
 from labapp.setups.frame import Element
 from labapp.setups.tables import (
@@ -17,13 +18,17 @@ from labapp.setups.tables import (
 )
 from labapp.units import SI, UNITS, find_unit
 
+_ANY_CASE = BeforeValidator(
+    lambda value: value.strip().lower() if isinstance(value, str) else value
+)
+
 
 class Channel(Table):
     """One sensor."""
 
     name: str = Field(min_length=1, title="Name")
     """In another program's file, the name of its column."""
-    quantity: Quantity = Field(title="Quantity")
+    quantity: Annotated[Quantity, _ANY_CASE] = Field(title="Quantity")
     """Acceleration is absolute. Displacement is relative to the base."""
     floor: Index | None = Field(default=None, title="Floor")
     """0 is the base. A force is where the shaker is."""
@@ -35,6 +40,9 @@ class Channel(Table):
     """A reading of this size, either way, stops the test at once."""
     input: str | None = Field(default=None, title="Device channel")
     """The analogue input, such as cDAQ1Mod1/ai0."""
+    terminal: Annotated[Terminal | None, _ANY_CASE] = Field(default=None, title="Terminal mode")
+    """How it is wired. rse is against AI GND, and nrse against AI SENSE. Differential takes two
+    pins, and is most cards' default."""
     sensitivity: Annotated[float, Field(strict=True)] | None = Field(
         default=None, title="mV per unit"
     )
@@ -46,11 +54,6 @@ class Channel(Table):
     highpass: NonNegative | None = Field(default=None, title="High-pass, Hz")
     """The corner of the channel's AC coupling, where it is not the module's usual one."""
     serial: str | None = Field(default=None, title="Serial number")
-
-    @field_validator("quantity", mode="before")
-    @classmethod
-    def _any_case(cls, value: object) -> object:
-        return value.strip().lower() if isinstance(value, str) else value
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -86,6 +89,12 @@ class Hardware(Table):
     """The analogue output, such as cDAQ1Mod3/ao0."""
     wire_back: str | None = Field(default=None, title="Wire-back input")
     """An input wired to the shaker output. The test stops if it does not follow the drive."""
+    wire_back_terminal: Annotated[Terminal | None, _ANY_CASE] = Field(
+        default=None, title="Wire-back terminal mode"
+    )
+    """By default the device's. For one wire and AI GND, choose rse."""
+    watchdog: StrictBool = Field(default=True, title="Watchdog")
+    """Lets a device that has one make its outputs safe if the PC hangs."""
     settle: Annotated[NonNegative, Field(le=600)] = Field(default=5.0, title="IEPE settling, s")
     """How long IEPE sensors are powered before the test."""
     iepe_current: Annotated[Positive, Field(le=0.02)] | None = Field(
@@ -98,14 +107,14 @@ def check_wiring(
     hardware: Hardware, channels: Sequence[Channel], elements: Sequence[Element]
 ) -> None:
     """Refuse a hardware setup with a terminal that is missing, or used twice."""
-    used = [(hardware.wire_back or "").casefold()]
+    used = [(hardware.wire_back or "").strip("/").casefold()]
 
     def claim(terminal: str | None, *where: str | int) -> None:
         if not terminal:
             raise SettingError("a hardware setup needs it", *where)
-        if terminal.casefold() in used:
+        if (name := terminal.strip("/").casefold()) in used:
             raise SettingError(f"{terminal} is used twice", *where)
-        used.append(terminal.casefold())
+        used.append(name)
 
     for index, channel in enumerate(channels):
         claim(channel.input, "channels", index, "input")

@@ -18,8 +18,8 @@ class Function:
 
     argtypes = None
 
-    def __init__(self, name, body, before):
-        self._name, self._body, self._before = name, body, before
+    def __init__(self, name, device):
+        self._name, self._body, self._device = name, getattr(device, name), device
 
     def __call__(self, *arguments):
         for kind, argument in zip(self.argtypes, arguments, strict=False):
@@ -28,9 +28,10 @@ class Function:
             except TypeError as error:
                 raise ctypes.ArgumentError(error) from None
         try:
-            self._before(self._name)
+            self._device.before_call(self._name)
             return self._body(*arguments) or 0
         except StatusError as error:
+            self._device.failed(error.code)
             return error.code
 
 
@@ -41,8 +42,7 @@ class Library:
         self._device = device
 
     def __getattr__(self, name):
-        short = name.removeprefix("DAQmx")
-        function = Function(short, getattr(self._device, short), self._device.before_call)
+        function = Function(name.removeprefix("DAQmx"), self._device)
         setattr(self, name, function)
         return function
 

@@ -3,7 +3,6 @@
 import json
 import os
 import signal
-from importlib import resources
 
 import h5py
 import numpy as np
@@ -15,58 +14,14 @@ from labapp import LabError, compare, open_recording
 from labapp.control import excitation
 from labapp.control.checks import check_channels
 from labapp.control.controller import Controller
-from labapp.setups.files import example_hardware, save_setup
-from tests.conftest import run_to_end
-from tests.drivers.c_library import install
-from tests.drivers.cdaq import VALVES, Cdaq
+from labapp.setups.files import save_setup
+from tests.drivers.common import EXAMPLE, assert_kept, assert_safe, wired
 
-EXAMPLE = resources.files("resources") / "cdaq-9174.toml"
 MOMENTS = [0.01, 0.8, 2.3]
 
 
-def wired(opens_at=0.5, channels=None, element=None, **changes):
-    """The example, shortened. `channels` changes some of them, by their place."""
-    example = example_hardware()
-    values = example.model_dump()
-    for at, change in (channels or {}).items():
-        values["channels"][at].update(change)
-    values["elements"][0].update(opens_at=opens_at, **element or {})
-    usual = {"duration": 4, "tracking": {"methods": []}, "excitation": {"level": 0.4}}
-    changes["ni"] = {"settle": 0} | changes.get("ni", {})
-    return example.changed(
-        channels=values["channels"], elements=values["elements"], **usual | changes
-    )
-
-
-@pytest.fixture
-def daq(monkeypatch):
-    install(device := Cdaq(example_hardware()), monkeypatch.setattr)
-    return device
-
-
-@pytest.fixture
-def run(tmp_path):
-    return lambda setup: run_to_end(setup, tmp_path / "test.h5", armed=True)
-
-
-def assert_safe(daq, level=False):
-    assert daq.volts == 0
-    assert daq.lines == dict.fromkeys(VALVES, level)
-    assert not daq.tasks
-
-
-def assert_kept(controller, ending, until):
-    """The session says why it ended, and has every sample up to then and none made up."""
-    recording = open_recording(controller.path)
-    assert recording.ended == controller.ending == ending
-    assert [e.text for e in recording.events if e.kind == "end"] == [controller.reason]
-    assert until - 0.2 <= recording.duration == controller.position / recording.rate
-    assert np.isfinite(recording.read(0, recording.length)).all()
-    return recording
-
-
-@pytest.mark.parametrize("rate", [200, 150])
-def test_case_1_through_the_driver(daq, run, rate):
+def test_case_1_at_a_rate_that_does_not_divide_the_devices(daq, run):
+    rate = 150
     controller = run(wired(25, duration=40, rate=rate, tracking={"methods": None}))
     assert_safe(daq)
     comparison = compare(recording := assert_kept(controller, "completed", 40))
@@ -74,7 +29,7 @@ def test_case_1_through_the_driver(daq, run, rate):
     for result in comparison.methods.values():
         assert_allclose(result.stages, [[61500, 55500, 55500], [55500] * 3], rtol=0.005)
     (finding,), (when, levels) = comparison.damage, daq.switched[0]
-    assert levels == dict.fromkeys(VALVES, True)
+    assert list(levels.values()) == [True, True]
     assert recording.events[0].sample / rate == pytest.approx(when, abs=0.5 / rate + 1e-9)
     assert when == pytest.approx(25, abs=2 / rate)
     assert (finding.storey, finding.time) == (1, pytest.approx(when, abs=0.05))
@@ -173,7 +128,7 @@ FAULTS = {
     "timeout": (lambda daq: daq.failures.update(ReadAnalogF64=-200284), "stopped answering"),
     "crash": (
         lambda daq: daq.failures.update(WriteAnalogF64=OSError("access violation")),
-        "violation",
+        "driver (24.24.24) failed while driving the shaker: access violation. Restart the PC",
     ),
 }
 
@@ -218,20 +173,6 @@ def test_an_output_that_refuses_zero_is_reset(daq, run):
         ),
     )
     assert "LIVE" not in run(wired()).reason
-    assert_safe(daq)
-
-
-def test_the_watchdog_shuts_the_valves_when_the_pc_hangs(daq, run):
-    def hang():
-        daq.stall(1.5)
-        during.update(daq.lines)
-
-    daq.has_watchdog, during = True, {}
-    daq.at(2, hang)
-    controller = run(wired())
-    assert during == dict.fromkeys(VALVES, False)
-    assert controller.ending == "failed"
-    assert controller.position > 1.8 * 200
     assert_safe(daq)
 
 

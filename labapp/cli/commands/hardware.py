@@ -10,9 +10,9 @@ commands = typer.Typer()
 @commands.command()
 def devices() -> None:
     """List the NI devices and their channels."""
-    from labapp.control.rigs import device_listing
+    from labapp.control.rigs import connected_devices
 
-    print(device_listing())
+    print(connected_devices().listing)
 
 
 @commands.command()

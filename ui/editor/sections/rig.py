@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox
 
-from labapp.control.rigs import device_listing
+from labapp.control.rigs import connected_devices
 from labapp.errors import LabError
 from labapp.setups.drive import Safety
 from labapp.setups.files import Problem
@@ -70,6 +70,6 @@ class RigSection(Section):
 
     def _list(self) -> None:
         try:
-            self.devices.setText(device_listing())
+            self.devices.setText(connected_devices().listing)
         except LabError as error:
             self.devices.setText(str(error))
