@@ -11,6 +11,7 @@ from labapp.errors import LabError
 from labapp.files import refuse_existing, refuse_input
 from labapp.formats.exporting import export, save_session
 from labapp.formats.importing import is_session, open_recording
+from labapp.offline.exporting import export_estimates
 
 
 def import_file(path: Path, setup: str | None, out: Path) -> None:
@@ -34,7 +35,7 @@ def export_file(
     refuse_input(out, setup)
     recording = open_tracked(path, setup, methods)
     with progress_bar(out.name, recording.length) as advance:
-        export(recording, out, estimates=estimates, progress=advance)
+        (export_estimates if estimates else export)(recording, out, progress=advance)
     for warning in recording.warnings:
         warn(warning)
     print(out)

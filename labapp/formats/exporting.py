@@ -1,4 +1,4 @@
-"""Signals and estimates, written for other programs."""
+"""Writes signals and estimates for other programs. It never runs a method."""
 
 import csv
 import shutil
@@ -11,16 +11,13 @@ from typing import IO, TYPE_CHECKING, Any
 import numpy as np
 
 from drivers.rig import Floats
-from estimators import METHODS
 from labapp.errors import LabError, cause
 from labapp.events import Ending, Event
 from labapp.files import drafted, refuse_input
-from labapp.offline.comparison import analyse
 from labapp.recording import Recording
-from labapp.sessions.layout import ESTIMATES, Layout
+from labapp.sessions.layout import Layout
 from labapp.sessions.store import Store
 from labapp.text import inert
-from labapp.tracking.worker import Sink
 from labapp.units import SI
 
 if TYPE_CHECKING:
@@ -39,51 +36,43 @@ Series = tuple[str, str, Floats]
 def export(
     recording: Recording, path: Path, *, estimates: bool = False, progress: Progress = None
 ) -> None:
-    """Write the signals, or the methods' online estimates, in the format of the path's suffix."""
+    """Write the signals, in the format of the path's suffix."""
+    if estimates:  # only until ui/exports.py calls export_estimates itself
+        from labapp.offline.exporting import export_estimates
+
+        export_estimates(recording, path, progress=progress)
+    elif export_suffix(recording, path) == ".csv":
+        with drafted(path, replace=True) as draft:
+            _write_csv(recording, draft, progress)
+    else:
+        write_series(recording, path, len(recording.setup.channels), lambda: _signals(recording))
+
+
+def export_suffix(recording: Recording, path: Path) -> str:
+    """The format that the path asks for. Raises `LabError` if it may not be written."""
     suffix = path.suffix.lower()
     if suffix not in SUFFIXES:
         raise LabError(
             f"Cannot tell the format of {path}. End its name with {', '.join(SUFFIXES)}."
         )
     refuse_input(path, recording.path)
-    if suffix == ".csv" and estimates:
-        with tracks_file(recording, path) as sink:
-            analyse(recording, [sink], progress)
-        return
-    setup = recording.setup
-    columns = 4 * setup.floors * len(setup.methods) if estimates else len(setup.channels)
+    return suffix
+
+
+def write_series(
+    recording: Recording, path: Path, count: int, make: Callable[[], list[Series]]
+) -> None:
+    """Write a MAT or UFF file of about `count` series, which are made only if they would fit."""
+    suffix = path.suffix.lower()
+    if count * recording.length > MOST_VALUES:
+        raise LabError(f"That is too much for one {suffix} file. Export it as .csv.")
     with drafted(path, replace=True) as draft:
-        if suffix == ".csv":
-            _write_csv(recording, draft, progress)
-        elif columns * recording.length > MOST_VALUES:
-            raise LabError(f"That is too much for one {suffix} file. Export it as .csv.")
-        else:
-            series = _estimates(recording, progress) if estimates else _signals(recording)
-            (_write_mat if suffix == ".mat" else _write_uff)(series, recording.rate, draft)
+        (_write_mat if suffix == ".mat" else _write_uff)(make(), recording.rate, draft)
 
 
 def _signals(recording: Recording) -> list[Series]:
     channels = zip(recording.setup.channels, recording.channels().values(), strict=True)
     return [(channel.name, SI[channel.quantity], values) for channel, values in channels]
-
-
-def _estimates(recording: Recording, progress: Progress) -> list[Series]:
-    parts: dict[str, list[Estimates]] = {name: [] for name in recording.setup.methods}
-    analyse(recording, [lambda name, _, block: parts[name].append(block)], progress)
-    series = []
-    for method, blocks in ((name, blocks) for name, blocks in parts.items() if blocks):
-        fields = {**ESTIMATES, "input": "N"} if METHODS[method].unknown_input else ESTIMATES
-        for field, unit in fields.items():
-            rows = np.concatenate([getattr(block, field) for block in blocks])
-            table = np.full((recording.length, rows[0].size), np.nan)
-            table[: len(rows)] = rows.reshape(len(rows), -1)
-            for storey, values in enumerate(table.T, 1):
-                symbol = {"s": "k", "d": "c"}.get(field[0])
-                name = f"{symbol}{storey}{'_sd' * field.endswith('sd')}" if symbol else field
-                series.append((f"{method} {name}", unit, values))
-    if not series:
-        raise LabError("No method can run with these sensors, so there are no estimates.")
-    return series
 
 
 def _rows(values: Floats, digits: int | None, prefix: str = "") -> str:
@@ -107,7 +96,9 @@ def _write_csv(recording: Recording, path: Path, progress: Progress) -> None:
 
 
 @contextmanager
-def tracks_file(recording: Recording, path: Path) -> Iterator[Sink]:
+def tracks_file(
+    recording: Recording, path: Path
+) -> Iterator[Callable[[str, int, "Estimates"], None]]:
     """A sink that ends up as ``method,time,k1,...,kn,k1_sd,...,kn_sd``, method by method."""
     refuse_input(path, recording.path)
     storeys, failures = range(1, recording.setup.floors + 1), []

@@ -18,6 +18,7 @@ from labapp import LabError, compare, open_recording
 from labapp.formats import importing
 from labapp.formats.exporting import export
 from labapp.formats.importing import read_sheet
+from labapp.offline.exporting import export_estimates
 from labapp.table import Table
 from tests.labapp.test_text_files import COUNT, EXPECTED, SETUP, VALUES, read, table
 
@@ -198,7 +199,7 @@ def test_estimates_are_exported(session, tmp_path, suffix):
         open_recording(session).tracked_with(methods=["aekf-ui"]),
         tmp_path / f"e{suffix}",
     )
-    export(recording, out, estimates=True)
+    export_estimates(recording, out)
     sheet, result = read_sheet(out), compare(recording).methods["aekf-ui"]
     assert sheet.find("aekf-ui k2").values[-1] == result.stiffness[1]
     assert sheet.find("aekf-ui c3_sd").values[-1] == result.damping_sd[2]
