@@ -1,26 +1,34 @@
 """What a method is told before the test: the structure, and where the sensors sit."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from estimators.arrays import Flags, Floats
+from estimators.faults import Sensor
+from estimators.frames.beams import Beams, storey_matrix
 
 BOUNDS = (0.1, 6.0)
 
 
 class Structure:
-    """A shear frame: floor masses in kg and storey stiffnesses in N/m, from the ground up.
+    """A frame: floor masses in kg and storey stiffnesses in N/m, from the ground up.
 
-    To a tracker the stiffness is only a first guess. The stiffness matrix is
+    To a tracker the stiffness is only a first guess. A shear frame's stiffness matrix is
     ``K = Bᵀ diag(k) B``, where ``B`` (`deformation`) maps floor displacements to storey drifts.
 
     Args:
         damping_ratios: Of the first two modes, if they are known. The methods whose papers take
             Rayleigh damping as given then do so too. The others always estimate the damping.
         bounds: The multiples of `stiffness` within which the constrained methods keep it.
+        beams: Flexible ones couple the storeys. Without them it is a shear frame.
+        hysteretic: The storeys that may yield, counted from 1. Their stiffness is the initial one.
+
+    Attributes:
+        coupling: That of the beams in N/m, or zeros if it is not given.
     """
 
     def __init__(
@@ -30,6 +38,8 @@ class Structure:
         *,
         damping_ratios: tuple[float, float] | None = None,
         bounds: tuple[float, float] = BOUNDS,
+        beams: Beams | None = None,
+        hysteretic: Iterable[int] = (),
     ) -> None:
         self.masses = _positive("masses", masses)
         self.stiffness = _positive("stiffness", stiffness)
@@ -47,10 +57,25 @@ class Structure:
             raise ValueError("bounds must be a multiple below 1, and one above")
         self.damping_ratios, self.bounds = damping_ratios, bounds
         self.deformation: Floats = np.eye(self.floors) - np.eye(self.floors, k=-1)
+        self.beams, self.hysteretic = beams, tuple(sorted(set(hysteretic)))
+        for storey in self.hysteretic:
+            if storey not in range(1, self.floors + 1):
+                raise ValueError(f"a frame of {self.floors} storeys has no storey {storey!r}")
+        given = beams.coupling if beams else None
+        self.coupling = np.zeros(self.floors - 1) if given is None else np.array(given, dtype=float)
+        if self.coupling.shape != (self.floors - 1,) or not np.all(np.isfinite(self.coupling)):
+            raise ValueError("the coupling must have one number for each floor below the top")
+        if np.linalg.eigvalsh(storey_matrix(self.stiffness, self.coupling))[0] <= 0:
+            raise ValueError("with so negative a coupling the frame would fall")
+
+    @property
+    def plain(self) -> bool:
+        """Whether it has neither flexible beams nor yielding storeys."""
+        return not (self.beams or self.hysteretic)
 
     def stiffness_matrix(self) -> Floats:
         """The floors' stiffness matrix in N/m."""
-        return self.deformation.T @ (self.stiffness[:, None] * self.deformation)
+        return self.deformation.T @ storey_matrix(self.stiffness, self.coupling) @ self.deformation
 
     def frequencies(self) -> Floats:
         """The undamped natural frequencies in Hz, lowest first."""
@@ -65,6 +90,18 @@ class Structure:
         return np.linalg.eigh(self.stiffness_matrix() / np.sqrt(np.outer(self.masses, self.masses)))
 
 
+class Input(NamedTuple):
+    """A force on a floor, counted from 1, or the motion of the ``"base"``."""
+
+    at: int | Literal["base"]
+    measured: bool = True
+
+    @property
+    def sensor(self) -> Sensor:
+        """The sensor that measures it, or would."""
+        return ("acceleration", 0) if self.at == "base" else ("force", self.at)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Sensors:
     """What is measured. Floors count from 1.
@@ -76,6 +113,8 @@ class Sensors:
         accelerometers: The floors that have one. ``None`` means every floor.
         input_measured: Whether the force, or the base's acceleration, is recorded.
         displacement_measured: Whether every floor's displacement is recorded.
+        other_inputs: Any that act besides `input_at`. An unknown-input method recovers the one at
+            `input_at`, and reads those others that are measured. So put an unmeasured one first.
     """
 
     rate: float
@@ -83,6 +122,14 @@ class Sensors:
     accelerometers: tuple[int, ...] | None = None
     input_measured: bool = True
     displacement_measured: bool = False
+    other_inputs: tuple[Input, ...] = ()
+
+    @property
+    def inputs(self) -> tuple[Input, ...]:
+        """The one at `input_at`, and the others. Empty under ambient excitation."""
+        if isinstance(self.input_at, tuple):
+            return ()
+        return (Input(self.input_at, self.input_measured), *self.other_inputs)
 
     @property
     def ambient(self) -> tuple[int, ...]:
@@ -96,11 +143,22 @@ class Sensors:
             return np.ones(structure.floors, dtype=bool)
         return np.isin(floors, self.accelerometers)
 
+    def signals(self, structure: Structure) -> tuple[Sensor, ...]:
+        """The sensor behind each column of a tracker's acceleration, and then of its input."""
+        floors = self.accelerometers or range(1, structure.floors + 1)
+        accelerometers: list[Sensor] = [("acceleration", floor) for floor in floors]
+        return (*accelerometers, *(each.sensor for each in self.inputs if each.measured))
+
     def check(self, structure: Structure) -> None:
         """Raise `ValueError` unless these sensors can sit on the structure."""
         if not 0 < self.rate < np.inf:
             raise ValueError(f"the rate must be positive, not {self.rate}")
-        pushed = self.ambient or (() if self.input_at == "base" else (self.input_at,))
+        places = [each.at for each in self.inputs]
+        if self.ambient and self.other_inputs:
+            raise ValueError("ambient excitation goes with no other input")
+        if len(set(places)) < len(places):
+            raise ValueError("two inputs act at the same place")
+        pushed = self.ambient or [at for at in places if at != "base"]
         for floor in (*pushed, *(self.accelerometers or ())):
             if floor not in range(1, structure.floors + 1):
                 raise ValueError(f"a frame of {structure.floors} floors has no floor {floor!r}")
