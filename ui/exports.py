@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QMenu, QPushButton
 
 from labapp.formats.exporting import export, save_session
 from labapp.offline.comparison import Comparison, compare
+from labapp.offline.exporting import export_estimates
 from labapp.recording import Recording
 from ui.jobs import JobBar, Report
 from ui.widgets import ask_to_save
@@ -70,7 +71,7 @@ class ExportButton(QPushButton):
             save_report(known or compare(recording, progress=counted(report)), path, report)
 
         def write_data(estimates: bool, path: Path, report: Report) -> None:
-            export(recording, path, estimates=estimates, progress=counted(report))
+            (export_estimates if estimates else export)(recording, path, progress=counted(report))
 
         def write_session(path: Path, report: Report) -> None:
             save_session(recording, path, counted(report))

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from PySide6 import QtWidgets
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QColor, QIcon, QPainter, QPaintEvent, QPixmap
+from PySide6.QtGui import QColor, QIcon, QPainter, QPaintEvent, QPixmap, QWheelEvent
 
 Part = QtWidgets.QWidget | QtWidgets.QLayout | None
 """None is a stretch."""
@@ -41,6 +41,13 @@ def button(text: str, action: Callable[[], object], role: str = "") -> QtWidgets
     widget.setAutoDefault(False)
     widget.clicked.connect(lambda: action())
     return widget
+
+
+class Choice(QtWidgets.QComboBox):
+    """A drop-down that the wheel passes over, so that scrolling never changes a setting."""
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        event.ignore()
 
 
 def swatch(colour: str) -> QIcon:

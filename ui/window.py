@@ -7,7 +7,7 @@ from importlib import import_module
 from pathlib import Path
 
 from PySide6.QtCore import QByteArray, QSettings, QSize, Qt, Signal
-from PySide6.QtGui import QActionGroup, QCloseEvent, QDragEnterEvent, QDropEvent, QShortcut
+from PySide6.QtGui import QActionGroup, QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QMainWindow, QMessageBox, QSplitter, QStackedWidget, QTabBar
 
 import labapp
@@ -16,9 +16,10 @@ from labapp.tracking.analysis import compile_methods
 from ui.bench import Bench
 from ui.dialogs.mapping import MappingDialog
 from ui.dialogs.probability import ProbabilityDialog
+from ui.emergency import EmergencyStop
 from ui.jobs import JobBar, Report
 from ui.theme import BADGES, THEMES, apply_theme
-from ui.widgets import button, column, label, panel, row, tell
+from ui.widgets import column, label, panel, row, tell
 from ui.workspaces.check import CheckPage
 from ui.workspaces.compare import ComparePage
 from ui.workspaces.replay import ReplayPage
@@ -47,12 +48,7 @@ class MainWindow(QMainWindow):
         self.badge, self.preparing = label(), JobBar(cancellable=False)
         self.badge.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.badge.setMinimumWidth(165)
-        self.stop_button = button("EMERGENCY STOP  (Esc)", bench.emergency_stop, "emergency")
-        self.stop_button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self.stop_button.pressed.connect(bench.emergency_stop)
-        key = QShortcut(Qt.Key.Key_Escape, self, context=Qt.ShortcutContext.ApplicationShortcut)
-        key.activated.connect(bench.emergency_stop)
-        self._key = key
+        self.stop_button = EmergencyStop(bench.emergency_stop)
         header = row(self.badge, self.tabs, None, self.preparing, self.stop_button)
         self.setCentralWidget(panel(column(header, self._pages, grow=self._pages), 8))
         self._add_menus()
@@ -173,7 +169,7 @@ class MainWindow(QMainWindow):
             self.tabs.setTabEnabled(at, not busy or at == current)
         for action in self._when_idle:
             action.setEnabled(not busy)
-        self._key.setEnabled(busy)  # at other times Esc closes a dialog, as usual
+        self.stop_button.watch(busy)
         if busy:
             self.replay.close_replay()
             self.compare.jobs.cancel()

@@ -5,7 +5,7 @@ import pytest
 from labapp import load_setup
 from labapp.setups.files import example_hardware
 from tests.drivers.c_library import install
-from tests.drivers.cdaq import Cdaq
+from tests.drivers.stand_in import StandIn
 from ui.editor.fields import parse_number, split_list
 from ui.theme import apply_theme
 
@@ -75,7 +75,7 @@ def test_each_signal_has_its_own_fields_and_a_preview(user, window, page):
 
 
 def test_the_devices_are_listed(user, window, page, monkeypatch):
-    install(Cdaq(example_hardware()), monkeypatch.setattr)
+    install(StandIn(example_hardware()), monkeypatch.setattr)
     page.index.setCurrentRow(4)
     page.rig.kind.setCurrentText("NI hardware")
     user.click(page.rig.list_button)

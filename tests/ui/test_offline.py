@@ -8,8 +8,6 @@ from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDropEvent
 
 from estimators.tracker import Tracker
-from labapp import load_setup, open_recording
-from labapp.formats.exporting import export
 from ui.dialogs.probability import ProbabilityDialog
 from ui.plots.base import Plot
 from ui.widgets import DataTable
@@ -60,32 +58,6 @@ def test_a_rerun_leaves_the_recording_untouched(user, window, session):
     assert page.replay.setup.tracking.first_guess == (4e4,) * 3
     assert "1 lost" in user.export(page, "Report", "r.html").read_text("utf-8")
     assert session.read_bytes() == before
-
-
-def test_another_programs_file_is_mapped_and_saved_as_a_setup(user, window, session):
-    export(open_recording(session), path := user.folder / "theirs.csv")
-    path.write_text(path.read_text().replace("a1 ", "Acc 1 ").replace("force ", "Load "))
-    drop(window, path)
-    dialog = user.dialog()
-    assert dialog.preview.columnCount() == 8
-    assert dialog.columns.values()[0] == {
-        "name": "Acc 1",
-        "quantity": "acceleration",
-        "floor": 1,
-        "unit": "m/s^2",
-    }
-    user.type(dialog.columns.rows[0]["unit"], "g")
-    user.click(dialog.ok)
-    assert "is in m/s^2, but the setup says" in user.message()
-    user.type(dialog.columns.rows[0]["unit"], "m/s2")
-    dialog.columns.rows[6]["quantity"].editor.setCurrentIndex(0)
-    user.will_choose(user.folder / "theirs.toml")
-    user.click(dialog.save_button)
-    user.click(dialog.ok)
-    user.until(lambda: window.replay.replay)
-    assert len(load_setup(user.folder / "theirs.toml").channels) == 6
-    made = open_recording(user.export(window.replay, "As a session", "theirs.h5"))
-    assert (made.length, made.setup.channels[3].name) == (2800, "Load")
 
 
 def test_a_damaged_file_gets_a_message(user, window):

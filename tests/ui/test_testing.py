@@ -11,7 +11,7 @@ from labapp import open_recording
 from labapp.reports.style import colour
 from labapp.setups.files import example_hardware
 from tests.drivers.c_library import install
-from tests.drivers.cdaq import Cdaq
+from tests.drivers.stand_in import StandIn
 from tests.ui.conftest import BRIEF
 from ui.application import LastResort, start_demo
 
@@ -148,7 +148,7 @@ def test_a_series_pauses_for_the_cylinders(user, window, hurried):
 
 
 def test_hardware_must_be_armed_for_each_test(user, window, monkeypatch):
-    install(daq := Cdaq(example_hardware()), monkeypatch.setattr)
+    install(daq := StandIn(example_hardware()), monkeypatch.setattr)
     window.bench.use(example_hardware().changed(duration=2, ni={"settle": 0}))
     assert (window.badge.text(), window.test.start_button.isEnabled()) == ("HARDWARE", False)
     user.click(window.test.arm)
@@ -162,7 +162,7 @@ def test_hardware_must_be_armed_for_each_test(user, window, monkeypatch):
 
 
 def test_the_wiring_check_latches_a_clip_light(user, window, monkeypatch):
-    install(daq := Cdaq(example_hardware()), monkeypatch.setattr)
+    install(daq := StandIn(example_hardware()), monkeypatch.setattr)
     daq.paced = True
     daq.at(0.1, lambda: daq.offsets.put(5, 20))
     daq.at(0.3, lambda: daq.offsets.put(5, 0))

@@ -8,7 +8,7 @@ from pydantic.fields import FieldInfo
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QWidget
 
-from ui.widgets import row, set_role, tip
+from ui.widgets import Choice, row, set_role, tip
 
 
 def parse_number(text: str) -> int | float | str:
@@ -73,7 +73,7 @@ class Field(QWidget):
             self.editor = QCheckBox()
             self.editor.toggled.connect(self.edited)
         elif get_origin(kind) is Literal and not others:
-            self.editor = QComboBox()
+            self.editor = Choice()
             self.editor.addItems([""] * (info.default is None) + list(get_args(kind)))
             self.editor.currentIndexChanged.connect(self.edited)
         else:

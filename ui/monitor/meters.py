@@ -5,8 +5,7 @@ from functools import partial
 import numpy as np
 from PySide6.QtWidgets import QGridLayout, QProgressBar, QPushButton, QWidget
 
-from drivers.rig import Floats
-from labapp.control.safety import CLIPPING
+from drivers.rig import CLIPPING, Floats
 from labapp.setups.setup import Setup
 from ui.theme import DANGER
 from ui.widgets import Holder, column, label, panel

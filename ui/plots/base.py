@@ -19,10 +19,15 @@ def ink(role: str = "Text") -> QColor:
 
 
 class _LiveCurve(pg.PlotCurveItem):  # type: ignore[misc]
-    """Takes the view for its bounds. Working out its own would cost more than drawing it."""
+    """Takes the view for its bounds. Working out its own would cost more than drawing it.
+
+    Qt repaints only within these bounds. The curve's own `viewRect` will not do, for pyqtgraph
+    caches it, and never renews it for a curve.
+    """
 
     def boundingRect(self) -> QRectF:
-        return self.viewRect() or QRectF()
+        box = self.getViewBox()
+        return QRectF(box.viewRect()) if isinstance(box, pg.ViewBox) else QRectF()
 
 
 class Plot(QWidget):

@@ -31,7 +31,7 @@ from ui.widgets import (
 PAUSE_MS = 200
 """Of typing, before the setup is checked."""
 WIRING = {
-    "channels": {"input", "sensitivity", "iepe", "delay", "highpass"},
+    "channels": {"input", "sensitivity", "iepe", "terminal", "delay", "highpass"},
     "elements": {"lines", "open_level", "safe"},
 }
 
