@@ -16,7 +16,8 @@ class Event:
 
     Attributes:
         sample: When it happened. Divide by the rate for seconds.
-        kind: "open" or "close" for valves, "warning", "note", "end", or "verdict".
+        kind: "open" or "close" for valves; "level", "hold", "resume" or "extend" for the
+            drive; "warning", "note", "end", or "verdict".
         text: The event in words.
         element: For valves, the stiffness element, counted from 1. Otherwise 0.
     """

@@ -22,6 +22,7 @@ class Recording:
         setup: Its channels are the columns of `read`, and its rate is the recording's.
         length: The number of samples.
         read: Gives the rows from one sample up to another.
+        drive: Likewise for the drive in volts, if it was recorded.
         events: The log, in order of time.
         source: "simulated", "hardware", or "imported" for another program's file.
         ended: Why the test ended. Empty for another program's file.
@@ -33,6 +34,7 @@ class Recording:
     setup: Setup
     length: int
     read: Callable[[int, int], Floats] = field(repr=False)
+    drive: Callable[[int, int], Floats] | None = field(default=None, repr=False)
     events: tuple[Event, ...] = ()
     source: str = "imported"
     ended: str = ""

@@ -52,4 +52,7 @@ def _saved(cell: Cell) -> str:
 
 
 def _shown(cell: Cell, form: str) -> str:
-    return cell if isinstance(cell, str) else MISSING if isnan(cell) else format(cell, form)
+    if isinstance(cell, str) or isnan(cell):
+        return cell if isinstance(cell, str) else MISSING
+    text = format(cell, form)
+    return text.lstrip("+-") if not text.strip("+-0.") else text  # a zero has no sign

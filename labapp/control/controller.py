@@ -1,12 +1,14 @@
 """One test, from opening the rig to closing the session.
 
 One thread owns the rig. It waits for nothing but the rig's clock: the session and the methods take
-their blocks from queues, and commands from other threads are flags that it reads between blocks.
+their blocks from queues, and commands from other threads wait in one that it reads between blocks.
 """
 
 import logging
 import threading
 from collections import deque
+from collections.abc import Callable
+from functools import partial
 from itertools import takewhile
 from pathlib import Path
 
@@ -14,25 +16,31 @@ import numpy as np
 
 from drivers import Rig, RigError
 from drivers.rig import Floats
+from labapp.control.awake import kept_awake
 from labapp.control.excitation import Drive
+from labapp.control.level import ControlledLevel, Level, Silence
+from labapp.control.programme import Programme
 from labapp.control.rigs import build_rig
 from labapp.control.safety import AbortError, Guard
 from labapp.errors import LabError
-from labapp.events import Ending, Event, scheduled, valve_event
+from labapp.events import Ending, Event, valve_event
 from labapp.files import refuse_existing
+from labapp.recording import Recording
 from labapp.sessions.layout import Layout
+from labapp.sessions.live import RECENT, LiveSamples
+from labapp.sessions.notes import add_note
 from labapp.sessions.recorder import Recorder
 from labapp.setups.setup import Setup
 from labapp.tracking.analysis import Analysis, compile_methods
-from labapp.tracking.history import History, Ring
+from labapp.tracking.history import History
 from labapp.tracking.worker import outlook
 
 BLOCK = 0.04
 """Seconds between looks at the limits and the commands."""
 RING_DOWN = 0.5
 """Seconds that are still recorded after an abort or an emergency stop."""
-RECENT = 12.0
-"""Seconds of signals that are kept for the plots."""
+MOST_STEP = 6.0
+"""Decibels."""
 
 log = logging.getLogger(__name__)
 
@@ -43,6 +51,7 @@ class Controller:
     Args:
         armed: Hardware moves only if this is set, by someone who has checked that it is safe to.
         fast: Run a simulated rig without waiting for the clock.
+        shaking: Without it the drive stays at zero, and abort levels only warn.
         rig: In place of the one that the setup describes.
 
     Attributes:
@@ -51,6 +60,7 @@ class Controller:
         events: The log so far.
         ending: Why the test ended, once it has, and `reason` says it in a sentence.
         ranges: Each channel's full scale, once the rig is open.
+        adjustable: Whether it can be held and extended. A sweep or a record has its own length.
         analysis: The live methods, once the test runs.
     """
 
@@ -61,6 +71,7 @@ class Controller:
         *,
         armed: bool = False,
         fast: bool = False,
+        shaking: bool = True,
         rig: Rig | None = None,
     ) -> None:
         refuse_existing(path)
@@ -70,22 +81,47 @@ class Controller:
         self.hardware = self._rig.hardware
         if self.hardware and not armed:
             raise LabError("This setup drives real hardware, which must be armed first.")
-        self.length = self._drive.end
-        self.phase, self.position = "preparing", 0
+        self.phase, self.position, self.shaking = "preparing", 0, shaking
         self.events: list[Event] = []
         self.ending: Ending | None = None
         self.reason = ""
         self.analysis: Analysis | None = None
         self.ranges = np.full(len(setup.channels), np.inf)
-        self._recent = Ring(round(RECENT * setup.sample_rate), len(setup.channels))
+        self.adjustable = shaking and setup.excitation.kind not in ("sweep", "record")
+        overtime = setup.safety.overtime if self.adjustable and not fast else 0
+        self._room = self.length + round(overtime * setup.sample_rate)
+        self._programme = Programme(setup, self._drive, self._room)
+        kind = Silence if not shaking else ControlledLevel if setup.target else Level
+        self._level = kind(setup, self._drive)
+        self.guard = Guard(setup, aborting=shaking)
+        self._recent = LiveSamples(setup, path)
         self._recorder: Recorder | None = None
         self._block, self._queued = max(round(BLOCK * setup.sample_rate), 1), np.zeros(0)
-        self._schedule = deque(event for event in scheduled(setup) if event.sample < self.length)
-        self._valves: deque[tuple[int, bool]] = deque()
+        self._commands: deque[Callable[[], None]] = deque()
         self._opened: set[int] = set()
         self._stop, self._abandoned = threading.Event(), False
         self._emergency: str | None = None
+        self._logging, self._sealed = threading.Lock(), False
         self._thread = threading.Thread(target=self._run, name="acquisition")
+
+    @property
+    def length(self) -> int:
+        """The samples that the test will have, as things stand."""
+        return self._drive.end
+
+    @property
+    def recording(self) -> Recording:
+        """The test so far."""
+        return Recording(
+            path=self.path,
+            setup=self.setup,
+            length=self.position,
+            read=self.signals,
+            drive=partial(self._recent.read, "drive"),
+            events=tuple(self.events),
+            source="hardware" if self.hardware else "simulated",
+            ended=self.ending or "",
+        )
 
     def start(self) -> None:
         """Open the rig and run the test in the background."""
@@ -109,11 +145,39 @@ class Controller:
         """Switch a stiffness element, counted from 0, at the next block."""
         if element not in range(len(self.setup.elements)):
             raise LabError(f"The setup has no stiffness element {element + 1}.")
-        self._valves.append((element, opened))
+        self._commands.append(partial(self._switch, element, opened))
+
+    def change_level(self, decibels: float) -> None:
+        """Ramp the level up or down. A step that the ceiling leaves no room for gets a warning."""
+        if not self.shaking or self.setup.excitation.kind == "ambient":
+            raise LabError("The shaker is off, so there is no level to change.")
+        if not -MOST_STEP <= decibels <= MOST_STEP:
+            raise LabError(f"The level changes by at most {MOST_STEP:g} dB at a time.")
+        self._commands.append(partial(self._level.change, decibels))
+
+    def hold(self, *, held: bool = True) -> None:
+        """Shake on as now, while the climb, the scheduled valves and the end wait. Or resume."""
+        self._adjust(lambda now: self._programme.hold(held, now))
+
+    def extend(self, seconds: float) -> None:
+        """Make the test longer, within the setup's overtime."""
+        if not 0 < seconds < np.inf:
+            raise LabError("A test is extended by a positive number of seconds.")
+        self._adjust(lambda now: [self._programme.extend(seconds, now)])
+
+    def tap(self) -> None:
+        """Tap a simulated frame whose shaker is off."""
+        if self.hardware or not isinstance(self._level, Silence):
+            raise LabError("Only the simulated rig's monitor can be tapped from here.")
+        self._commands.append(self._level.tap)
 
     def note(self, text: str) -> None:
-        """Keep the operator's words in the session."""
-        self._log(Event(self.position, "note", text))
+        """Keep the operator's words: in the session, or beside it once the test has ended."""
+        with self._logging:
+            if not self._sealed:
+                self._log(Event(self.position, "note", text))
+                return
+        add_note(self.path, text)
 
     def wait(self, timeout: float | None = None) -> bool:
         """Wait until the session is closed. Returns whether it is."""
@@ -121,16 +185,23 @@ class Controller:
         return not self._thread.is_alive()
 
     def signals(self, start: int, stop: int) -> Floats:
-        """Some of the latest samples of all the channels."""
-        return self._recent.read(start, stop)
+        """Some samples of all the channels."""
+        return self._recent.read("signals", start, stop)
+
+    def _adjust(self, change: Callable[[int], list[Event]]) -> None:
+        if not self.adjustable:
+            raise LabError("This test has a length of its own, and cannot be held or extended.")
+        self._commands.append(lambda: self._log(*change(self.position + self._rig.latency)))
 
     def _run(self) -> None:
         try:
             try:
-                ending, reason = self._test()
+                with kept_awake():
+                    ending, reason = self._test()
             finally:
                 self._rig.close()
         except (RigError, LabError) as error:
+            log.info("The test failed: %s", _story(error))
             ending, reason = Ending.FAILED, _story(error)
         except BaseException as error:
             log.exception("The test failed")
@@ -147,14 +218,18 @@ class Controller:
             compile_methods([method])  # compiling holds the GIL, which a running rig cannot spare
         facts = self._rig.open()
         self.ranges = self._rig.ranges
-        self._guard = Guard(self.setup, self.ranges)
+        self._log(*(Event(0, "warning", text) for text in self._rig.channel_warnings.values()))
         if self._stop.wait(self._rig.settling):
             return Ending.STOPPED, "Stopped before it started. Nothing was recorded."
         setup, ring_down = self.setup, round(RING_DOWN * self.setup.sample_rate)
 
-        layout = Layout(setup, "hardware" if self.hardware else "simulated", methods, facts)
-        self._recorder = recorder = Recorder(self.path, layout, self.length + ring_down)
-        history = History(setup, self.length + ring_down, round(RECENT * setup.sample_rate))
+        layout = Layout(setup, self.recording.source, methods, facts)
+        recorder = Recorder(self.path, layout, self._room + ring_down)
+        with self._logging:
+            self._recorder = recorder
+            for event in self.events:
+                recorder.add_event(event)
+        history = History(setup, self._room + ring_down, round(RECENT * setup.sample_rate))
         self.analysis = Analysis(setup, history, [recorder.add_estimates])
         if self._stop.is_set():
             return Ending.STOPPED, "Stopped before it started."
@@ -169,12 +244,8 @@ class Controller:
             ending, reason = Ending.ABORTED, f"Aborted. {abort}"
         else:
             if not self._emergency:
-                early = self._drive.end < self.length
-                return (
-                    (Ending.STOPPED, "Stopped early.")
-                    if early
-                    else (Ending.COMPLETED, "Completed.")
-                )
+                early = self._programme.stopped
+                return (Ending.STOPPED, early) if early else (Ending.COMPLETED, "Completed.")
             ending, reason = Ending.EMERGENCY, f"Emergency stop by {self._emergency}."
         self._halt(ring_down)
         return ending, reason
@@ -187,25 +258,31 @@ class Controller:
                 raise LabError(f"Cannot write {self.path}: {failure}. What was written is kept.")
             if self._stop.is_set() and self.phase == "running":
                 self.phase = "stopping"
-                self._drive.fade_out()
-                self._schedule.clear()
-            count = min(self._block, self._drive.end - self.position, self._switch_valves())
-            start, samples = self.position, self._exchange(self._next_drive(count))
-            for warning in self._guard.check(samples, start):
-                self._log(warning)
+                self._programme.stop("Stopped early." if self.shaking else "Stopped.")
+            while self._commands:
+                self._commands.popleft()()
+            self._step()
 
-    def _switch_valves(self) -> int:
-        """Switch the valves that are due. Returns the samples until the next are."""
-        now = self.position + self._rig.latency
-        while self._schedule and self._schedule[0].sample <= now:
-            self._valves.append((self._schedule.popleft().element - 1, True))
-        while self._valves:
-            element, opened = self._valves.popleft()
-            if opened != (element in self._opened):
-                self._opened ^= {element}
-                sample = self._rig.set_valves(element, opened=opened)
-                self._log(valve_event(self.setup, element, sample, opened=opened))
-        return self._schedule[0].sample - now if self._schedule else self.length
+    def _step(self) -> None:
+        """One block: the valves that are due, the drive out, the samples in, and the limits."""
+        programme, start = self._programme, self.position
+        now = start + self._rig.latency
+        for element in programme.due(now):
+            self._switch(element, True)
+        count = min(self._block, self._drive.end - start, programme.until_due(now))
+        programme.advance(count)
+        self._level.held = programme.held
+        samples, played = self._exchange(self._next_drive(count))
+        clipped = self._rig.clipped_samples(samples)
+        self._log(*self.guard.check(samples, start, clipped))
+        self._level.hear(np.where(clipped, np.nan, samples), played)
+
+    def _switch(self, element: int, opened: bool) -> None:
+        if opened != (element in self._opened):
+            self._opened ^= {element}
+            sample = self._rig.set_valves(element, opened=opened)
+            self._log(valve_event(self.setup, element, sample, opened=opened))
+            self._level.expect_change()
 
     def _halt(self, ring_down: int) -> None:
         self._rig.halt()
@@ -219,34 +296,38 @@ class Controller:
             self._exchange(piece)
 
     def _next_drive(self, count: int) -> Floats:
-        drive, warnings = self._guard.limit(
-            self._drive.take(count), self.position + len(self._queued)
-        )
-        for warning in warnings:
-            self._log(warning)
+        while self._level.events:
+            self._log(self._level.events.popleft())
+        wanted = self._level.take(count)
+        drive, warnings = self.guard.limit(wanted, self.position + len(self._queued))
+        self._log(*warnings)
         self._queued = np.concatenate([self._queued, drive])
         return drive
 
-    def _exchange(self, drive: Floats) -> Floats:
+    def _exchange(self, drive: Floats) -> tuple[Floats, Floats]:
+        """Returns the samples, and the drive that was played with them."""
         assert self._recorder
         assert self.analysis
         samples = self._rig.exchange(drive)
         played, self._queued = np.split(self._queued, [len(drive)])
         self._recorder.add_samples(samples, played)
-        self._recent.add(samples)
+        self._recent.add(samples, played)
         self.analysis.feed(samples)
         self.position += len(samples)
-        return samples
+        return samples, played
 
-    def _log(self, event: Event) -> None:
-        self.events.append(event)
-        if self._recorder:
-            self._recorder.add_event(event)
+    def _log(self, *events: Event) -> None:
+        for event in events:
+            self.events.append(event)
+            if self._recorder:
+                self._recorder.add_event(event)
 
     def _finish(self, ending: Ending, reason: str) -> None:
         """With the rig safe: say why the test ended, let the methods catch up, close the file."""
         self.phase = "finishing"
-        self._log(Event(self.position, "end", reason))
+        with self._logging:
+            self._log(Event(self.position, "end", reason))
+            self._sealed = True
         if not (recorder := self._recorder):
             return
         recorder.end(ending)

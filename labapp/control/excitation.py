@@ -9,6 +9,7 @@ import scipy
 from drivers.rig import Floats
 from labapp.errors import LabError
 from labapp.formats.importing import read_motion
+from labapp.setups.files import Problem
 from labapp.setups.setup import Setup
 
 Source = Callable[[Floats], Floats]
@@ -21,38 +22,57 @@ BURST_EDGE = 0.05
 class Drive:
     """The setup's signal in volts, faded in and out.
 
+    For a level in N or g it is 1 V RMS and is not faded in: `ControlledLevel` brings it up.
+
     Attributes:
+        position: The samples taken so far.
         end: The sample from which the drive is zero.
+        ramp: The samples that a fade takes.
     """
 
     def __init__(self, setup: Setup) -> None:
         excitation, self._rate = setup.excitation, setup.sample_rate
-        highest = max(setup.band[1], excitation.frequency or 0)
-        if highest >= self._rate / 2:
-            raise LabError(
-                f"The excitation reaches {highest:g} Hz, but a rate of {self._rate:g} Hz carries "
-                f"only less than {self._rate / 2:g} Hz."
-            )
-        self._level, self._source = excitation.level, _SOURCES[excitation.kind](setup)
-        self._ramp = max(round(excitation.ramp * self._rate), 1)
-        self._position = 0
-        self.end = max(round(setup.duration * self._rate), 1)
+        if problem := beyond_nyquist(setup):
+            raise LabError(problem.sentence)
+        self._source = _SOURCES[excitation.kind](setup)
+        self.ramp = max(round(excitation.ramp * self._rate), 1)
+        self._volts, self._head_start = (1.0, self.ramp) if setup.target else (excitation.level, 0)
+        self.position, self.end = 0, max(round(setup.duration * self._rate), 1)
+
+    @property
+    def closing(self) -> bool:
+        """Whether the closing ramp has begun."""
+        return self.position >= self.end - self.ramp
 
     def take(self, count: int) -> Floats:
         """The next samples."""
-        samples = np.arange(self._position, self._position + count)
-        self._position += count
+        samples = np.arange(self.position, self.position + count)
+        self.position += count
         if not count:
             return np.zeros(0)
-        fade = _fade(np.minimum(samples, self.end - 1 - samples) / self._ramp)
-        return np.asarray(self._level * fade * self._source(samples / self._rate))
+        share = fade(np.minimum(samples + self._head_start, self.end - 1 - samples) / self.ramp)
+        return np.asarray(self._volts * share * self._source(samples / self._rate))
 
     def fade_out(self) -> None:
         """Start the closing ramp now, from whatever level the drive has reached."""
-        self.end = min(self.end, self._position + min(self._position, self._ramp) + 1)
+        risen = min(self.position + self._head_start, self.ramp)
+        self.end = min(self.end, self.position + risen + 1)
 
 
-def _fade(progress: Floats) -> Floats:
+def beyond_nyquist(setup: Setup) -> Problem | None:
+    """What is wrong, if the rate cannot carry the excitation."""
+    rate, hertz = setup.sample_rate, setup.excitation.frequency or 0
+    if (highest := max(setup.band[1], hertz)) < rate / 2:
+        return None
+    return Problem(
+        ("excitation", "frequency" if highest == hertz else "band"),
+        f"the excitation reaches {highest:g} Hz, but a rate of {rate:g} Hz carries only less than "
+        f"{rate / 2:g} Hz",
+    )
+
+
+def fade(progress: Floats) -> Floats:
+    """From 0 to 1, with no corner at either end."""
     return np.asarray(np.sin(np.pi / 2 * np.clip(progress, 0, 1)) ** 2)
 
 
@@ -87,7 +107,7 @@ def _burst(setup: Setup) -> Source:
 
     def source(times: Floats) -> Floats:
         phase = times % (on + off)
-        return noise(times) * _fade(np.minimum(phase, on - phase) / (BURST_EDGE * on))
+        return noise(times) * fade(np.minimum(phase, on - phase) / (BURST_EDGE * on))
 
     return source
 

@@ -75,7 +75,7 @@ def simulated_rig(setup: Setup, *, paced: bool, body: Body | None = None) -> Sim
     """A simulated rig, whose sensor noise follows the excitation's seed."""
     drive, simulation = Drive(setup), setup.simulation
     typical = drive.take(min(drive.end, DRY_RUN))
-    level = setup.excitation.level
+    level = 1.0 if setup.target else setup.excitation.level  # volts of `typical`
     if not typical.any() and setup.excitation.kind != "ambient":
         raise LabError("The drive is zero throughout. Make the test longer.")
     return SimulatedRig(

@@ -14,6 +14,7 @@ from labapp.errors import LabError, cause
 from labapp.events import Ending, Event
 from labapp.recording import Recording
 from labapp.sessions.layout import CONTINUED, FORMAT, FORMAT_VERSION
+from labapp.sessions.notes import with_notes
 from labapp.setups.files import parse_setup
 
 
@@ -54,22 +55,25 @@ def open_session(path: Path) -> Recording:
             warnings.append(f"The test was interrupted, or is still running. {kept} are kept.")
         elif ended not in (Ending.COMPLETED, Ending.STOPPED):
             warnings += [event.text for event in events if event.kind == "end"]
-        return Recording(
+        recording = Recording(
             path=path,
             setup=setup,
             length=length,
-            read=partial(_read, path, length),
+            read=partial(read_rows, path, "signals", length),
+            drive=partial(read_rows, path, "drive", length) if "drive" in file else None,
             events=events,
             source=str(file.attrs["source"]),
             ended=ended,
             created=str(file.attrs["created"]),
             warnings=tuple(warnings),
         )
+    return with_notes(recording)
 
 
-def _read(path: Path, length: int, start: int, stop: int) -> Floats:
+def read_rows(path: Path, dataset: str, length: int, start: int, stop: int) -> Floats:
+    """Some of the first `length` rows of "signals" or "drive"."""
     with opened(path) as file:
-        return np.asarray(file["signals"][max(start, 0) : min(max(stop, 0), length)], dtype=float)
+        return np.asarray(file[dataset][max(start, 0) : min(max(stop, 0), length)], dtype=float)
 
 
 def _events(rows: np.ndarray) -> tuple[Event, ...]:

@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from labapp.setups.tables import (
     Count,
     Index,
+    NonNegative,
     Positive,
     SettingError,
     Table,
@@ -24,8 +25,14 @@ class Excitation(Table):
     kind: Literal["noise", "sine", "sweep", "burst", "kanai-tajimi", "record", "ambient"] = Field(
         default="noise", title="Signal"
     )
-    level: Positive = Field(default=1.0, title="Level, V")
+    level: Positive = Field(default=1.0, title="Level")
     """The RMS, or for a record its peak."""
+    unit: Literal["V", "N", "g"] = Field(default="V", title="Unit of the level")
+    """Volts go to the amplifier as they are. A level in N or g is held by feedback."""
+    control: str | None = Field(default=None, title="Control channel")
+    """The feedback. By default the force, or the accelerometer where the shaker is."""
+    probe: Positive | None = Field(default=None, title="Probe level, V")
+    """The RMS at which the gain is measured. By default a fortieth of the drive ceiling."""
     band: tuple[Positive, Positive] | None = Field(default=None, title="Band, Hz")
     """By default from 0.3 times the first natural frequency to 1.5 times the last."""
     ramp: Annotated[Positive, Field(le=60)] = Field(default=1.0, title="Ramp, s")
@@ -54,6 +61,10 @@ class Excitation(Table):
             raise SettingError("give the lower frequency first", "band")
         if isinstance(self.at, tuple) and self.kind != "ambient":
             raise SettingError('only the kind "ambient" can be at several places', "at")
+        if self.unit != "V" and self.kind not in ("noise", "kanai-tajimi", "sine"):
+            raise SettingError(
+                "feedback needs steady noise or a sine; give this level in V", "unit"
+            )
         if self.kind == "ambient" and self.at == "base":
             raise SettingError("list the floors that ambient forces push", "at")
         return self
@@ -78,6 +89,8 @@ class Safety(Table):
         default=None, title="Abort at drift, m"
     )
     """Drift limits need a displacement channel on every floor."""
+    overtime: Annotated[NonNegative, Field(le=3600)] = Field(default=300.0, title="Overtime, s")
+    """The most that Hold and Extend may add to a test. The session reserves room for it."""
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:

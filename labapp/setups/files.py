@@ -4,7 +4,8 @@ import difflib
 import os
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Mapping, MutableMapping
+from contextlib import suppress
 from importlib import resources
 from pathlib import Path
 from typing import Any, NamedTuple, get_args
@@ -12,6 +13,8 @@ from typing import Any, NamedTuple, get_args
 import tomlkit
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
+from tomlkit.exceptions import TOMLKitError
+from tomlkit.items import AoT
 
 from estimators import METHODS
 from labapp.errors import LabError, cause
@@ -74,6 +77,8 @@ def load_setup(source: str | os.PathLike[str]) -> Setup:
     setup = parse_setup(text, str(path))
     if record := setup.excitation.file:
         setup = setup.changed(excitation={"file": str(path.absolute().parent / record)})
+    if baseline := setup.tracking.baseline:
+        setup = setup.changed(tracking={"baseline": str(path.absolute().parent / baseline)})
     return setup if setup.name else setup.changed(name=path.stem)
 
 
@@ -132,10 +137,33 @@ def setup_text(setup: Setup) -> str:
 
 
 def save_setup(setup: Setup, path: Path) -> None:
-    """Write a TOML file. If that fails, a file that was there is untouched."""
+    """Write a TOML file, keeping the comments of one that is there. A failure leaves that whole."""
     refuse_input(path)
+    text = setup_text(setup)
+    with suppress(OSError, ValueError, TOMLKitError):  # what is there may be anything
+        before = path.read_bytes()
+        document = tomlkit.parse(re.sub(r"\r\n?", "\n", before.decode(encoding_of(before))))
+        _update(document, values := tomllib.loads(text))
+        text = merged if tomllib.loads(merged := tomlkit.dumps(document)) == values else text
     with drafted(path, replace=True) as draft:
-        draft.write_text(setup_text(setup), encoding="utf-8")
+        draft.write_text(text, encoding="utf-8")
+
+
+def _update(table: MutableMapping[str, Any], values: Mapping[str, Any]) -> None:
+    """Change only what differs, for TOML Kit keeps the comments of all else."""
+    for key in set(table) - set(values):
+        del table[key]
+    for key, value in values.items():
+        old = table.get(key)
+        if isinstance(old, dict) and isinstance(value, dict):
+            _update(old, value)
+        elif isinstance(old, AoT) and isinstance(value, list):
+            del old[len(value) :]
+            for item, wanted in zip(old, value, strict=False):
+                _update(item, wanted)
+            old.extend(value[len(old) :])
+        elif old != value:
+            table[key] = value
 
 
 def _explain(detail: ErrorDetails) -> Problem:

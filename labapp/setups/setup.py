@@ -5,9 +5,15 @@ from functools import cached_property
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, model_validator
+from pydantic import (
+    Field,
+    SerializerFunctionWrapHandler,
+    StrictBool,
+    model_serializer,
+    model_validator,
+)
 
-from drivers.rig import Floats, Quantity
+from drivers.rig import GRAVITY, Floats, Quantity
 from estimators import METHODS, Sensors, Structure
 from estimators.faults import Sensor, describe
 from estimators.registry import DEFAULT_METHODS
@@ -36,11 +42,16 @@ class Setup(Table):
     format_version: Annotated[int, Field(strict=True, ge=1)] = FORMAT_VERSION
     name: str = Field(default="", title="Name")
     description: str = Field(default="", title="Description")
+    operator: str | None = Field(default=None, title="Operator")
+    specimen: str | None = Field(default=None, title="Specimen")
+    project: str | None = Field(default=None, title="Project")
     rate: Annotated[Positive, Field(le=MOST_RATE)] | None = Field(default=None, title="Rate, Hz")
     """200 for a test, by default. Another program's file has its own."""
     duration: Annotated[Positive, Field(le=MOST_SECONDS)] = Field(default=40.0, title="Duration, s")
     structure: Frame = _NO_FRAME
     """For a truss it is worked out: one floor a sensor."""
+    rough_stiffness: StrictBool = Field(default=False, title="Rough stiffness")
+    """The stiffness is only a first guess, and is not shown as an FE reference."""
     truss: TrussTable | None = None
     elements: tuple[Element, ...] = ()
     excitation: Excitation
@@ -112,6 +123,23 @@ class Setup(Table):
             return None
         on_base = self.excitation.at == "base"
         return self.column("acceleration", 0) if on_base else self.column("force")
+
+    @property
+    def target(self) -> float | None:
+        """The RMS, in SI, at which feedback holds the control channel. None if set in volts."""
+        level, unit = self.excitation.level, self.excitation.unit
+        return None if unit == "V" else level * (GRAVITY if unit == "g" else 1)
+
+    @property
+    def control_column(self) -> int | None:
+        """The position of the channel that a level in N or g is measured by."""
+        if name := self.excitation.control:
+            names = [channel.name.strip().casefold() for channel in self.channels]
+            return names.index(key) if (key := name.strip().casefold()) in names else None
+        if self.excitation.unit == "N":
+            return self.column("force")
+        at = self.excitation.at
+        return self.column("acceleration", at if isinstance(at, int) else 0)
 
     def sensor_name(self, sensor: Sensor) -> str:
         """What to call a sensor in a sentence."""
@@ -189,6 +217,7 @@ class Setup(Table):
         if not self.channels:
             self.__dict__["channels"] = self.usual_channels()  # still under construction
         self._check_channels()
+        self._check_control()
         if self.ni:
             check_wiring(self.ni, self.channels, self.elements)
         for name in self.tracking.methods or ():
@@ -227,7 +256,8 @@ class Setup(Table):
         ]
         for floor, where in places:
             if isinstance(floor, int) and floor > self.floors:
-                raise SettingError(f"it is {floor}, but the frame has {self.floors} floors", *where)
+                message = f"there is no floor {floor}; the frame's top floor is {self.floors}"
+                raise SettingError(message, *where)
         for values, where in (
             (self.tracking.first_guess, ("tracking", "first_guess")),
             (self.simulation.stiffness, ("simulation", "stiffness")),
@@ -249,6 +279,16 @@ class Setup(Table):
                 raise SettingError("ambient forces are not measured", *here, "quantity")
             if channel.quantity == "force" and at != "base" and channel.floor not in (None, at):
                 raise SettingError(f"the shaker pushes floor {at}", *here, "floor")
+
+    def _check_control(self) -> None:
+        if (unit := self.excitation.unit) == "V":
+            return
+        quantity, at = "force" if unit == "N" else "acceleration", self.control_column
+        if at is None or self.channels[at].quantity != quantity:
+            names = ", ".join(each.name for each in self.channels if each.quantity == quantity)
+            choices = f"choose from {names}" if names else "there is none"
+            message = f"a level in {unit} needs a channel that measures {quantity}; {choices}"
+            raise SettingError(message, "excitation", "control")
 
     def usual_channels(self) -> tuple[Channel, ...]:
         """Every floor's acceleration. With a shaker, its input and the displacements too."""

@@ -43,7 +43,7 @@ def test_notepads_files_load(tmp_path, encoding, end):
         ("[excitation]", "[exitation]", "did you mean 'excitation'?"),
         ("[1, 1]", "[1, -1]", "masses no. 2: it should be greater than 0, not -1"),
         ("[900, 900]", "[900]", "1 values for 2 masses"),
-        ("at = 2", "at = 3", "the frame has 2 floors"),
+        ("at = 2", "at = 3", "top floor is 2"),
         ("at = 2", 'at = "top"', 'a floor, or "base"'),
         ("at = 2", "at = 2\nkind = 'sine'", "a sine needs its frequency"),
         ("floor = 2", "floor = 2\nunit = 'N'", "no unit of acceleration"),

@@ -1,0 +1,105 @@
+"""What would be refused, clipped or left out of a test, said before anything moves.
+
+The editor, Start, a series and the command line all ask here. These rules are not `Setup`'s own,
+because a recording must open whatever its setup says.
+"""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from labapp.control.excitation import Drive, beyond_nyquist
+from labapp.control.level import climb_seconds, most_volts, probe_volts
+from labapp.errors import LabError
+from labapp.setups.files import Problem
+from labapp.setups.setup import Setup
+
+MOST_SAMPLES = 200_000
+"""Of the drive, that are tried against the ceiling."""
+NO_ABORT_LIMIT = Problem(
+    ("safety", "drift_abort"),
+    "no channel and no drift has an abort level, so only you can stop the shaker if the frame or "
+    "a sensor fails",
+)
+
+
+class Review(NamedTuple):
+    """No test starts with a refusal. It does with a caution."""
+
+    refusals: list[Problem]
+    cautions: list[Problem]
+
+
+def review(setup: Setup) -> Review:
+    """Everything that is wrong with running this setup."""
+    found = Review([], _late_or_early_valves(setup))
+    if problem := beyond_nyquist(setup):
+        found.refusals.append(problem)
+    elif setup.target is not None:
+        found.refusals.extend(_feedback_problems(setup))
+    elif setup.excitation.kind != "ambient":
+        _try_the_drive(setup, found)
+    if (baseline := setup.tracking.baseline) and not Path(baseline).is_file():
+        found.refusals.append(Problem(("tracking", "baseline"), f"there is no file {baseline}"))
+    if setup.ni and not (setup.safety.drift_abort or any(each.abort for each in setup.channels)):
+        found.cautions.insert(0, NO_ABORT_LIMIT)
+    return found
+
+
+def cleared(setup: Setup) -> list[str]:
+    """The cautions, in sentences. Raises `LabError` if the test may not start."""
+    refusals, cautions = review(setup)
+    if refusals:
+        raise LabError(" ".join(each.sentence for each in refusals))
+    return [each.sentence for each in cautions]
+
+
+def _try_the_drive(setup: Setup, found: Review) -> None:
+    level, ceiling, where = setup.excitation.level, setup.safety.drive_ceiling, "level"
+    if level > ceiling:
+        message = f"the level of {level:g} V is above the drive ceiling of {ceiling:g} V"
+        found.refusals.append(Problem(("excitation", where), message))
+        return
+    try:
+        drive = Drive(setup)
+    except LabError as error:
+        found.refusals.append(Problem(("excitation", "file"), str(error).rstrip(".")))
+        return
+    volts = np.abs(drive.take(min(drive.end, MOST_SAMPLES)))
+    if (share := np.mean(volts > ceiling)) > 0:
+        message = (
+            f"at {level:g} V the drive peaks at {volts.max():.3g} V, so {100 * share:.2g} % of it "
+            f"will be clipped at the ceiling of {ceiling:g} V"
+        )
+        found.cautions.append(Problem(("excitation", where), message))
+
+
+def _feedback_problems(setup: Setup) -> list[Problem]:
+    problems, at = [], setup.control_column or 0
+    channel, excitation = setup.channels[at], setup.excitation
+    if probe_volts(setup) > most_volts(setup):
+        message = f"the ceiling leaves room for a probe of {most_volts(setup):.2g} V at most"
+        problems.append(Problem(("excitation", "probe"), message))
+    if channel.abort and (setup.target or 0) >= channel.abort * channel.scale:
+        message = f"the level is above the abort level of channel {channel.name!r}"
+        problems.append(Problem(("excitation", "level"), message))
+    if (needed := climb_seconds(setup) + excitation.ramp) >= setup.duration:
+        message = f"a test needs more than {needed:.0f} s to climb to a level in {excitation.unit}"
+        problems.append(Problem(("duration",), message))
+    return problems
+
+
+def _late_or_early_valves(setup: Setup) -> list[Problem]:
+    problems, climb = [], climb_seconds(setup)
+    for index, element in enumerate(setup.elements):
+        if (time := element.opens_at) is None or climb <= time < setup.duration:
+            continue
+        valves = f"the valves of storey {element.storey}"
+        message = (
+            f"{valves} open at {time:g} s, before the level is reached at about {climb:.0f} s"
+            if time < setup.duration
+            else f"{valves} will not open: {time:g} s is past the test's {setup.duration:g} s"
+        )
+        problems.append(Problem(("elements", index, "opens_at"), message))
+    return problems
