@@ -1,13 +1,14 @@
 """What the driver says about the devices."""
 
 import difflib
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from nidaqmx.system import Device, System
 
-from drivers.ni.errors import driver_version, explained, optional
-from drivers.ni.wiring import Kind, Wiring
+from drivers.ni.errors import DriverError, driver_version, explained, optional
+from drivers.ni.wiring import Kind, Wiring, device_name, same_channel
 from drivers.rig import RigError
 
 _COLLECTIONS: dict[Kind, str] = {
@@ -15,6 +16,18 @@ _COLLECTIONS: dict[Kind, str] = {
     "analogue outputs": "ao_physical_chans",
     "digital lines": "do_lines",
 }
+_RELIED_ON = (
+    "ai_voltage_rngs",
+    "ai_min_rate",
+    "ai_max_multi_chan_rate",
+    "ai_simultaneous_sampling_supported",
+    "ai_couplings",
+    "ai_current_int_excit_discrete_vals",
+    "ao_voltage_rngs",
+    "ao_min_rate",
+    "ao_max_rate",
+    "ao_samp_clk_supported",
+)
 LEAST_DELTA_SIGMA_RATE = 100.0
 """No delta-sigma converter runs as slowly as this, and every other kind does."""
 
@@ -29,13 +42,19 @@ class DeviceInfo:
     channels: dict[Kind, list[str]] = field(default_factory=dict)
     problem: str = ""
 
+    @property
+    def description(self) -> str:
+        """What it is, or why that is not known."""
+        return self.problem or self.product + " (simulated in NI MAX)" * self.simulated
+
 
 def list_devices() -> list[DeviceInfo]:
     """Every device that the driver knows, whether it answers or not."""
-    return [_info(name) for name in _device_names()]
+    return [_info(name) for name in device_names()]
 
 
-def _device_names() -> list[str]:
+def device_names() -> list[str]:
+    """Those that the driver knows. None of them is asked anything."""
     with explained("listing the devices"):
         return [name for name in System.local().devices.device_names if name]
 
@@ -57,7 +76,7 @@ def _channel_names(device: Device, kind: Kind) -> list[str]:
 
 def device_of(channel: str) -> Device:
     """The card or module that a channel is on."""
-    return Device(channel.strip("/").partition("/")[0])
+    return Device(device_name(channel))
 
 
 def chassis_of(channel: str) -> str | None:
@@ -81,9 +100,9 @@ def find_devices(wiring: Wiring) -> list[DeviceInfo]:
 
     Raises `RigError` unless they answer and have the rig's channels.
     """
-    known, found = {name.casefold(): name for name in _device_names()}, dict[str, DeviceInfo]()
+    known, found = {name.casefold(): name for name in device_names()}, dict[str, DeviceInfo]()
     for channel, kind in wiring.channels():
-        name = known.get(device_of(channel).name.casefold())
+        name = known.get(device_name(channel).casefold())
         if name is None:
             raise _unknown(channel, kind, list_devices())
         device = found[name] = found.get(name) or _info(name)
@@ -94,7 +113,7 @@ def find_devices(wiring: Wiring) -> list[DeviceInfo]:
                 f"{name} ({device.product}) has no {kind}. Move {channel} to a device that has; "
                 "`labapp devices` lists what there is."
             )
-        if channel.strip("/").casefold() not in map(str.casefold, device.channels[kind]):
+        if not any(same_channel(channel, each) for each in device.channels[kind]):
             raise _unknown(channel, kind, [device])
     with explained("looking for the chassis"):
         chassis = {chassis_of(name) for name in found}
@@ -115,3 +134,20 @@ def describe(devices: Iterable[DeviceInfo]) -> dict[str, str]:
     """The driver's version and the devices, to keep in a session."""
     facts = {each.name: each.product + " (simulated)" * each.simulated for each in devices}
     return {"driver": driver_version(), **facts}
+
+
+def capabilities(name: str) -> dict[str, str]:
+    """The properties of a device that we rely on, or NI's error for each that it lacks."""
+    found = {}
+    for key in _RELIED_ON:
+        try:
+            with explained(f"asking {name} for {key}"):
+                found[key] = str(getattr(Device(name), key))
+        except RigError as error:
+            found[key] = error.words if isinstance(error, DriverError) else str(error)
+    return found
+
+
+def buffer_size(seconds: float, rate: float) -> int:
+    """Samples. USB devices want a multiple of their packet's size."""
+    return 1024 * math.ceil(seconds * rate / 1024)

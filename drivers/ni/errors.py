@@ -16,14 +16,15 @@ RESERVED = (-50103, -200022, -201477)
 MISSING = (-200220, -200170)
 BAD_VALUE = (-200077,)
 NO_ROUTE = (-89120, -89125, -89136, -89137)
+OVERFLOW = (-200279, -200361, -200010)
+UNDERFLOW = (-200290, -200621, -200018, -200016)
+EXPIRED = (-200644, -200678, -201434, -201478)
 _ADVICE = {
-    (-200279, -200361, -200010): (
+    OVERFLOW: (
         "The input overflowed, so samples were lost. Close other programs, and plug the device "
         "straight into the PC"
     ),
-    (-200290, -200621, -200018, -200016): (
-        "The shaker output ran out of samples (underflow). Close other programs"
-    ),
+    UNDERFLOW: "The shaker output ran out of samples (underflow). Close other programs",
     RESERVED: (
         "The device is reserved by another program. Close LabVIEW, NI MAX's test panels and any "
         "other labapp, or reset the device in NI MAX"
@@ -33,12 +34,19 @@ _ADVICE = {
         "The device is unplugged or has no power. Check its cables, and try again"
     ),
     (-200284, -200292, -200474): "The device stopped answering. Check its cables and its power",
-    (-200644, -200678, -201434, -201478): (
+    EXPIRED: (
         "The device's watchdog expired, because the PC stalled. Switch off the amplifier and the "
         "air, and reset the device in NI MAX"
     ),
     (-200709,): "No TEDS was found. Give the sensor's sensitivity in the setup",
 }
+
+
+class DriverError(RigError):
+    """An error of NI's, with its `code`, and its `words` on one line."""
+
+    code: int
+    words: str
 
 
 @contextmanager
@@ -63,17 +71,13 @@ def explained(doing: str, otherwise: str = "The device refused") -> Iterator[Non
             "PC, and then try another version of the driver."
         ) from None
     except errors.DaqError as error:
-        code = error.error_code
+        code, words = error.error_code, " ".join(str(error).split())
         advice = next((text for codes, text in _ADVICE.items() if code in codes), otherwise)
-        raise RigError(
-            f"{advice}. NI-DAQmx {driver_version()} gave error {code} while {doing}: "
-            f'"{own_words(error)}"'
-        ) from None
-
-
-def own_words(error: Exception) -> str:
-    """All of NI's text, on one line."""
-    return " ".join(str(error).split())
+        told = DriverError(
+            f'{advice}. NI-DAQmx {driver_version()} gave error {code} while {doing}: "{words}"'
+        )
+        told.code, told.words = code, words
+        raise told from None
 
 
 def driver_version() -> str:

@@ -10,6 +10,16 @@ Kind = Literal["analogue inputs", "analogue outputs", "digital lines"]
 Terminal = Literal["differential", "rse", "nrse", "pseudodifferential"]
 
 
+def same_channel(one: str, other: str) -> bool:
+    """The driver ignores case, and a leading slash."""
+    return one.strip("/").casefold() == other.strip("/").casefold()
+
+
+def device_name(channel: str) -> str:
+    """That of the card or module that a channel is on."""
+    return channel.strip("/").partition("/")[0]
+
+
 @dataclass(frozen=True, kw_only=True)
 class Input:
     """A sensor on an analogue input."""

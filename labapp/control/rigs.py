@@ -3,7 +3,7 @@
 from typing import NamedTuple, get_args
 
 from drivers import Rig, RigError
-from drivers.ni.wiring import Input, Kind, Valves, Wiring
+from drivers.ni.wiring import Input, Kind, Valves, Wiring, device_name, same_channel
 from labapp.control.simulator import simulated_rig
 from labapp.errors import LabError
 from labapp.setups.setup import Setup
@@ -44,24 +44,33 @@ def wiring_of(setup: Setup, *, keep_offsets: bool = False) -> Wiring:
         Valves(lines=each.lines, open_high=each.open_level == "high", safe_open=each.safe == "open")
         for each in setup.elements
     )
-    wire_back = Input(
-        name="wire-back",
-        channel=ni.wire_back or "",
-        quantity="force",
-        sensitivity=1,
-        terminal=ni.wire_back_terminal,
-    )
     return Wiring(
         rate=setup.sample_rate,
         inputs=inputs,
         output=ni.output,
         ceiling=setup.safety.drive_ceiling,
         valves=valves,
-        wire_back=wire_back if ni.wire_back else None,
+        wire_back=wire_back_on(ni.wire_back, setup) if ni.wire_back else None,
         watchdog=ni.watchdog,
         settle=ni.settle,
         iepe_current=ni.iepe_current,
         match_coupling=not keep_offsets,
+    )
+
+
+def wire_back_on(channel: str, setup: Setup) -> Input:
+    """An input that reads volts. It has the filter of the sensors on its module."""
+    assert setup.ni
+    module = device_name(channel)
+    beside = [c for c in setup.channels if same_channel(device_name(c.input or ""), module)]
+    modes = [each.terminal for each in beside if same_channel(each.input or "", channel)]
+    return Input(
+        name="wire-back",
+        channel=channel,
+        quantity="force",
+        sensitivity=1,
+        terminal=modes[0] if modes else setup.ni.wire_back_terminal,
+        delay=min((each.delay for each in beside if each.delay is not None), default=None),
     )
 
 
@@ -82,8 +91,7 @@ def connected_devices() -> Connected:
         raise LabError(str(error)) from None
     lines, channels = [], {kind: list[str]() for kind in get_args(Kind)}
     for device in devices:
-        about = device.problem or device.product + " (simulated in NI MAX)" * device.simulated
-        lines.append(f"{device.name}: {about}")
+        lines.append(f"{device.name}: {device.description}")
         for kind, names in device.channels.items():
             lines += [f"  {kind}: {', '.join(names)}"] * bool(names)
             channels[kind] += names

@@ -4,8 +4,6 @@ import pytest
 
 from labapp import load_setup
 from labapp.setups.files import example_hardware
-from tests.drivers.c_library import install
-from tests.drivers.stand_in import StandIn
 from ui.editor.fields import parse_number, split_list
 from ui.theme import apply_theme
 
@@ -72,15 +70,6 @@ def test_each_signal_has_its_own_fields_and_a_preview(user, window, page):
     hertz, decibels = page.excitation.density.item.items[0].getData()
     assert hertz[decibels.argmax()] == pytest.approx(7, abs=0.1)
     assert not fields["band"].isVisible()
-
-
-def test_the_devices_are_listed(user, window, page, monkeypatch):
-    install(StandIn(example_hardware()), monkeypatch.setattr)
-    page.index.setCurrentRow(4)
-    page.rig.kind.setCurrentText("NI hardware")
-    user.click(page.rig.list_button)
-    assert "cDAQ1Mod3: NI 9263" in page.rig.devices.text()
-    assert page.rig.forms["ni"].remarks["output"].text() == "It is missing."
 
 
 def test_a_bad_file_gets_a_message(user, window, page):

@@ -96,6 +96,7 @@ class SetupPage(QWidget):
         setup, problems = check_setup({key: value for part in parts for key, value in part.items()})
         if setup:
             self.channels.follow(setup)
+        self.rig.offer_channels(self.channels.channels, self.valves.forms["elements"])
         for at, (section, part) in enumerate(zip(self.sections, parts, strict=True)):
             section.show_problems(problems)
             for key, form in section.forms.items():

@@ -2,20 +2,16 @@
 
 from collections.abc import Sequence
 
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QComboBox
-
-from labapp.control.rigs import connected_devices
-from labapp.errors import LabError
 from labapp.setups.drive import Safety
 from labapp.setups.files import Problem
 from labapp.setups.setup import Setup
 from labapp.setups.simulation import Simulation
 from labapp.setups.tables import Table
 from labapp.setups.wiring import Hardware
-from ui.editor.forms import Form, Values, fields_of
+from ui.editor.devices import Devices
+from ui.editor.forms import Form, Rows, Values, fields_of
 from ui.editor.sections.base import Section
-from ui.widgets import button, column, label, row
+from ui.widgets import Choice, column, label, row
 
 
 class RigSection(Section):
@@ -30,15 +26,17 @@ class RigSection(Section):
             "ni": Hardware,
         }
         super().__init__({key: Form(fields_of(table)) for key, table in kinds.items()})
-        self.kind = QComboBox()
+        self.kind = Choice()
         self.kind.addItems(["Simulated rig", "NI hardware"])
         self.kind.currentIndexChanged.connect(self.edited)
-        self.list_button, self.devices = button("List the devices", self._list), label(wrap=True)
-        self.devices.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.devices, ni = Devices(), self.forms["ni"]
+        assert isinstance(ni, Form)
+        self.devices.offer("analogue outputs", [ni.fields["output"]])
+        self.devices.offer("analogue inputs", [ni.fields["wire_back"]])
         limits = label("Limits", "heading"), self.forms["safety"]
         self.setLayout(
             column(
-                row(self.kind, self.list_button, None),
+                row(self.kind, None),
                 self.forms["simulation"],
                 self.forms["ni"],
                 *limits,
@@ -65,11 +63,11 @@ class RigSection(Section):
     def show_problems(self, problems: Sequence[Problem]) -> None:
         super().show_problems(problems)
         self.forms["simulation"].setVisible(not self.hardware)
-        for widget in (self.forms["ni"], self.list_button, self.devices):
+        for widget in (self.forms["ni"], self.devices):
             widget.setVisible(self.hardware)
 
-    def _list(self) -> None:
-        try:
-            self.devices.setText(connected_devices().listing)
-        except LabError as error:
-            self.devices.setText(str(error))
+    def offer_channels(self, channels: Rows, elements: Form | Rows) -> None:
+        """Give the other sections' rows the lists of channels too. Call it when rows change."""
+        assert isinstance(elements, Rows)
+        self.devices.offer("analogue inputs", (each["input"] for each in channels.rows))
+        self.devices.offer("digital lines", (each["lines"] for each in elements.rows))
