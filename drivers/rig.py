@@ -22,6 +22,10 @@ class RigError(Exception):
     """The rig cannot go on. The message says what happened and what to do."""
 
 
+class LiveOutputError(RigError):
+    """The outputs could not be made safe."""
+
+
 class Rig(ABC):
     """A shaker, valves and sensors on one sample clock. One thread makes every call.
 

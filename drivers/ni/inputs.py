@@ -7,7 +7,7 @@ import numpy as np
 from nidaqmx import constants as c
 from nidaqmx.stream_readers import AnalogMultiChannelReader
 
-from drivers.ni.devices import host_of
+from drivers.ni.devices import buffer_size, host_of
 from drivers.ni.errors import property_of
 from drivers.ni.sensors import Sensor
 from drivers.ni.terminals import check_pins
@@ -37,7 +37,8 @@ class Inputs:
         self._task = task
         self.sensors = sensors = [Sensor(task, one, wiring.iepe_current) for one in wiring.acquired]
         self.rate = self._set_clock(wiring.rate)
-        task.in_stream.input_buf_size = 1024 * int(np.ceil(BUFFER_SECONDS * self.rate / 1024))
+        task.in_stream.input_buf_size = size = buffer_size(BUFFER_SECONDS, self.rate)
+        self.buffer_seconds = size / self.rate
         for sensor in sensors:
             sensor.finish()
         self.warnings = check_pins(wiring.acquired, [each.terminal for each in sensors])

@@ -7,7 +7,7 @@ import numpy as np
 from nidaqmx import constants as c
 from nidaqmx.stream_writers import AnalogSingleChannelWriter, DigitalMultiChannelWriter
 
-from drivers.ni.devices import LEAST_DELTA_SIGMA_RATE, device_of, label_of
+from drivers.ni.devices import LEAST_DELTA_SIGMA_RATE, buffer_size, device_of, label_of
 from drivers.ni.errors import BAD_VALUE, NO_ROUTE, UNSUPPORTED, optional, property_of
 from drivers.ni.wiring import Wiring
 from drivers.resampling import REACH, Resampler
@@ -28,7 +28,7 @@ class Shaker:
     Attributes:
         trigger: The terminal that starts it. None if the program must.
         zeroed_by: How `zero` last reached 0 V.
-        least_queue: The fewest seconds of drive that `steer` has found waiting.
+        steered: Whether `steer` does anything.
     """
 
     def __init__(self, wiring: Wiring) -> None:
@@ -36,7 +36,6 @@ class Shaker:
         self._task: nidaqmx.Task | None = None
         self.trigger: str | None = None
         self.rate, self.zeroed_by, self.steered = 0.0, "", True
-        self.least_queue, self._written = np.inf, 0
 
         low, high = min(volts := self._device.ao_voltage_rngs), max(volts)
         self._volts: float = min(-low, high)
@@ -80,8 +79,7 @@ class Shaker:
         self.rate, self.trigger = task.timing.samp_clk_rate, trigger
         task.out_stream.regen_mode = c.RegenerationMode.DONT_ALLOW_REGENERATION
         held_back = REACH / self._wiring.rate  # by the filters, which at a low rate is seconds
-        seconds = 4 * (QUEUE + held_back)
-        task.out_stream.output_buf_size = 1024 * int(np.ceil(seconds * self.rate / 1024))
+        task.out_stream.output_buf_size = buffer_size(4 * (QUEUE + held_back), self.rate)
         if trigger:
             task.triggers.start_trigger.cfg_dig_edge_start_trig(trigger)
         task.control(c.TaskMode.TASK_RESERVE)
@@ -96,19 +94,21 @@ class Shaker:
             ceiling = self._wiring.ceiling  # the curve through the samples can overshoot them
             volts = self._resampler.take(count)[:, 0].clip(-ceiling, ceiling)
             self._writer.write_many_sample(np.ascontiguousarray(volts), TIMEOUT)
-            self._written += count
 
     def start(self) -> None:
         """Play, or wait for the trigger to."""
         assert self._task
         self._task.start()
 
+    def played(self) -> float | None:
+        """The seconds that have gone out, by the output's clock. None if it keeps no count."""
+        assert self._task
+        count = property_of(self._task.out_stream, "total_samp_per_chan_generated", None)
+        return None if count is None else float(count / self.rate)
+
     def steer(self, now: float, elapsed: float) -> None:
         """Follow the input's clock, whose crystal may be another. Else the queue would drain."""
-        assert self._task
-        played = self._task.out_stream.total_samp_per_chan_generated / self.rate
-        self.least_queue = min(self.least_queue, self._written / self.rate - played)
-        if self.steered:
+        if self.steered and (played := self.played()) is not None:
             error = now - played - self._resampler.delays
             self._resampler.delays += np.clip(error / STEERING, -MOST_SLIP, MOST_SLIP) * elapsed
 

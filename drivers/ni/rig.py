@@ -13,7 +13,7 @@ from drivers.ni.timer import prompt_turns
 from drivers.ni.watchdog import Watchdog
 from drivers.ni.wiring import Input, Wiring
 from drivers.resampling import REACH
-from drivers.rig import Flags, Floats, Rig, RigError
+from drivers.rig import Flags, Floats, LiveOutputError, Rig, RigError
 
 WIRE_BACK_SECONDS = 1.0
 WIRE_BACK_FLOOR = 0.05
@@ -86,19 +86,28 @@ class NiRig(Rig):
 
     def exchange(self, drive: Floats) -> Floats:
         assert self.shaker
-        with explained("feeding the watchdog"):
-            self.watchdog.feed()  # first, for an expiry is the cause of whatever else would fail
+        self.feed_watchdog()  # first, for an expiry is the cause of whatever else would fail
         if not self._halted:
             with explained("driving the shaker"):
                 self.shaker.steer(self.inputs.now(), len(drive) / self.wiring.rate)
                 self.shaker.write(drive)
+        samples = self.listen(len(drive))
+        if (back := self.wiring.wire_back) and not (self._halted or self.simulated):
+            self._check_wire_back(drive, back)
+        return samples
+
+    def listen(self, count: int) -> Floats:
+        """The half of `exchange` that waits for samples."""
         with explained("reading the sensors"):
-            samples, self._clipped = self.inputs.read(len(drive), self.watchdog.feed)
-        if back := self.wiring.wire_back:
+            samples, self._clipped = self.inputs.read(count, self.feed_watchdog)
+        if self.wiring.wire_back:
             self.wire_back = samples[:, -1]
-            if not (self._halted or self.simulated):
-                self._check_wire_back(drive, back)
         return samples[:, : len(self.wiring.inputs)]
+
+    def feed_watchdog(self) -> None:
+        """Give a sign of life. Raises `RigError` if it comes too late."""
+        with explained("feeding the watchdog"):
+            self.watchdog.feed()
 
     def clipped_samples(self, block: Floats) -> Flags:
         return self._clipped[:, : block.shape[1]]
@@ -127,7 +136,7 @@ class NiRig(Rig):
                 live.append("the valves")
         if live and self._started:
             self.watchdog.let_expire()
-            raise RigError(
+            raise LiveOutputError(
                 f"Could not make {' and '.join(live)} safe: THE OUTPUTS MAY BE LIVE. Switch off "
                 "the amplifier and the air supply."
             )

@@ -1,6 +1,6 @@
 """One sensor's channel in the input task: its kind, power, sensitivity, range and filters."""
 
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from typing import Any
 
 import nidaqmx
@@ -29,7 +29,7 @@ class Sensor:
 
     Attributes:
         scale: The SI units in one unit that the channel reads.
-        range: Its full scale in SI units. Known after `finish`, as `terminal` is.
+        range: Its full scale in SI units. Known after `finish`, like `terminal` and `sensitivity`.
     """
 
     def __init__(self, task: nidaqmx.Task, wired: Input, current: float | None) -> None:
@@ -62,10 +62,10 @@ class Sensor:
             if self.can_couple_ac:
                 ac = wired.iepe or wired.ac_coupled
                 channel.ai_coupling = c.Coupling.AC if ac else c.Coupling.DC
-            sensitivity = abs(wired.sensitivity or self._teds_sensitivity())
-            self.range = self._volts / sensitivity
+            self.sensitivity = abs(wired.sensitivity or self._teds_sensitivity())
+            self.range = self._volts / self.sensitivity
             if not wired.sensitivity:
-                channel.ai_max = limit = self._limit(sensitivity)
+                channel.ai_max = limit = self._limit(self.sensitivity)
                 channel.ai_min = -limit
             self.terminal = mode_read_back(channel)
         self.facts[f"terminal mode of {wired.name}"] = self.terminal or "not reported"
@@ -103,7 +103,7 @@ class Sensor:
             "current_excit_val": current,
         }
         terminal = PhysicalChannel(wired.channel)
-        with suppress(*[nidaqmx.DaqError] * bool(wired.sensitivity)):
+        with suppress(nidaqmx.DaqError) if wired.sensitivity else nullcontext():
             terminal.configure_teds()
             self.facts[f"TEDS serial of {wired.name}"] = str(terminal.teds_serial_num)
         if not wired.sensitivity:

@@ -105,7 +105,7 @@ class Bench:
         self._feeding.set()
 
     def connect(self, inputs, lines, output_delay):
-        """Acquisition starts. `lines` has each channel's pin, second pin, `Line` and rail."""
+        """Acquisition starts. `lines` has each channel's pin, second pin, `Line`, rail and step."""
         self._motion, self._lines = Motion(self._frame, inputs.rate), lines
         self._output, self._owed = Line(inputs.rate, output_delay), 0.0
         inputs.buffer = np.zeros((0, len(lines)))
@@ -118,13 +118,13 @@ class Bench:
         volts = np.column_stack([truth, drive]) * self._volts * self.gains
         errors = self.offsets + self.noise * self._random.standard_normal(volts.shape)
         rows, columns = np.zeros((count, len(self._lines))), {p: i for i, p in enumerate(self.pins)}
-        for at, (pin, second, line, rail) in enumerate(self._lines):
+        for at, (pin, second, line, rail, step) in enumerate(self._lines):
             if self.simulated:  # NI MAX gives a full-scale sine, whatever is written
                 rows[:, at] = rail * np.sin((inputs.count + np.arange(count)) / 100 + at)
             elif pin in columns:
                 other = volts[:, columns[second]] if second and second in columns else 0
                 reading = line(volts[:, columns[pin]] - other) + errors[:, columns[pin]]
-                rows[:, at] = np.maximum(np.minimum(reading, rail), -rail)
+                rows[:, at] = np.maximum(np.minimum(np.round(reading / step) * step, rail), -rail)
         rows *= [each["scale"] for each in inputs.channels.values()]
         inputs.buffer, inputs.count = np.vstack([inputs.buffer, rows]), inputs.count + count
         if len(inputs.buffer) > (inputs.room or 1000):
@@ -142,7 +142,7 @@ class Bench:
             return np.full(count, self.volts)
         due = self._owed + np.arange(1, count + 1) * output.rate * self.output_clock / rate
         taken, self._owed = due.astype(int), due[-1] % 1
-        output.error = -200290 * bool(taken[-1] > len(output.buffer))
+        output.error = -200290 * bool(taken[-1] > len(output.buffer) and not self.simulated)
         queue = np.concatenate([[self.volts], output.buffer])
         drive = queue[np.minimum(taken, len(output.buffer))]
         output.buffer, output.count = output.buffer[taken[-1] :], output.count + int(taken[-1])

@@ -19,6 +19,7 @@ class Converter:
     slowest: float = 0.1
     timebase: float = 80e6
     """The rates that it has are this, divided by a whole number."""
+    bits: int = 16
     delay: int = 0
     """Samples. Only a delta-sigma converter has any."""
     modes: tuple = ("DIFF",)
@@ -50,7 +51,8 @@ class Model:
 
 
 TEN, SCANNED = (-10, 10), {"multiplexed": True, "modes": ("DIFF", "RSE", "NRSE")}
-LOW_COST, IEPE = SCANNED | {"modes": ("DIFF", "RSE")}, {"modes": ("PSEUDO_DIFF",), "delay": 40}
+LOW_COST = SCANNED | {"modes": ("DIFF", "RSE"), "bits": 14}
+IEPE = {"modes": ("PSEUDO_DIFF",), "delay": 40, "bits": 24}
 
 CDAQ_9174 = Model("cDAQ-9174", chassis=True)
 CDAQ_9185 = Model("cDAQ-9185", chassis=True, watchdog=True)

@@ -227,7 +227,7 @@ class StandIn(Bench):
         task = self._task(handle)
         known = dict.fromkeys((a.READ_CHANNELS, a.WRITE_CHANNELS), len(task.channels))
         known |= {a.BOOLEANS: 1, a.ACQUIRED: task.count, a.GENERATED: task.count}
-        return give(known[attribute], target)
+        return self._give(known, attribute, target)
 
     GetWriteAttribute = GetReadAttribute
 
@@ -358,4 +358,5 @@ def _lines(task):
         pair = about["mode"] == "DIFF" and part.pair(number)
         second = pair and f"{name.removesuffix(str(number))}{pair}"
         rail = min(max(part.volts), 10) * 1.02
-        yield name, second, Line(task.rate, part.delay, part.corner * ac, skew), rail
+        line = Line(task.rate, part.delay, part.corner * ac, skew)
+        yield name, second, line, rail, 2 * rail / 2**part.bits

@@ -46,11 +46,11 @@ def test_the_session_keeps_the_drive_that_was_played(daq, run):
 @pytest.mark.parametrize("clock", [1 + 9e-4, 1 - 9e-4])
 def test_the_queue_keeps_its_length_when_the_two_clocks_differ(daq, run, clock):
     queue, daq.output_clock = [], clock
-    for moment in (1, 50):
+    for moment in (1, 25):
         daq.at(moment, lambda: queue.append(len(daq.running("ao").buffer) / 3200))
-    assert run(wired(duration=51)).ending == "completed"
+    assert run(wired(duration=26)).ending == "completed"
     assert queue[0] < 0.6
-    assert abs(queue[1] - queue[0]) < 0.02  # unsteered, it would be 0.044 s
+    assert abs(queue[1] - queue[0]) < 0.012  # unsteered, it would be 0.022 s
 
 
 def test_teds_gives_the_sensitivity(daq, run, tmp_path):

@@ -2,6 +2,7 @@
 
 import ctypes
 import sys
+from dataclasses import replace
 from types import SimpleNamespace
 
 import nidaqmx
@@ -186,10 +187,18 @@ def test_a_multiplexed_scan_is_brought_to_one_instant(plug_in):
 
 @pytest.mark.parametrize(
     "lacking",
-    [a.MAX_RATE, a.CONVERT_RATE, a.TERMINAL_MODES, a.AO_MIN_RATE, a.AO_CLOCK, a.COUPLINGS],
+    [
+        "MAX_RATE",
+        "CONVERT_RATE",
+        "TERMINAL_MODES",
+        "AO_MIN_RATE",
+        "AO_CLOCK",
+        "COUPLINGS",
+        "GENERATED",
+    ],
 )
 def test_a_property_may_be_unsupported(plug_in, lacking):
-    plug_in("USB-6001").reported = {lacking: None}
+    plug_in("USB-6001").reported = {getattr(a, lacking): None}
     with opened(wired(on="USB-6001")) as (rig, facts):
         assert (listen(rig, 8).shape, facts["input rate, Hz"]) == ((8, 7), "2500.0")
 
@@ -199,6 +208,20 @@ def test_the_drivers_filter_delay_is_taken_in_its_own_unit(daq, delay, unit):
     daq.reported = {a.FILTER_DELAY: delay, a.FILTER_DELAY_UNITS: c.DigitalWidthUnits[unit].value}
     with opened(wired()) as (_, facts):
         assert facts["delays removed, s"].split()[0] == "0.01"
+
+
+def test_the_wire_back_has_the_delay_of_the_sensors_on_its_module(daq):
+    daq.devices["cDAQ1Mod1"] = replace(NI_9234, product="NI 9232")
+    ni = {"wire_back": "cDAQ1Mod1/ai3"}
+    moved = {3: {"input": "cDAQ1Mod2/ai3", "iepe": False}}
+    with (
+        pytest.raises(RigError, match="give channel 'a1' its delay"),
+        opened(wired(channels=moved, ni=ni)),
+    ):
+        pass
+    known = {at: {"delay": 0.0125, "highpass": 0.5} for at in range(3)}
+    with opened(wired(channels=known | moved, ni=ni)) as (_, facts):
+        assert facts["delays removed, s"].split()[-1] == "0.0125"
 
 
 def test_a_card_may_give_an_empty_chassis_name(plug_in):
