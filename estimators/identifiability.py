@@ -17,23 +17,24 @@ def determined_storeys(model: Model) -> Flags:
     freely at each frequency, so only the part of a trace that changes the response's shape counts.
     A storey is lost if it takes part in a combination that leaves no trace.
     """
-    b, n = model.deformation, len(model.mass)
-    stiffness = model.guess[: len(b)]
-    free = model.guess_sd[: len(b)] > 0
+    n, at = len(model.mass), model.state
     if model.coupling.any():  # each of a truss's values is that of a sensor's own node
-        return free
-    matrix = b.T @ (stiffness[:, None] * b) / model.mass[:, None]
-    traces = []
+        return model.guess_sd[:n] > 0
+    springs = np.r_[:n, model.parts.coupling : model.parts.bouc_wen]
+    slopes, free = model.slopes()[springs], model.guess_sd[springs] > 0
+    matrix = model.fixed + np.tensordot(model.guess[springs], slopes, 1)
+    loads = matrix[:, at.u :] + (np.sqrt(model.ambient) * np.exp(1j * np.arange(n)))[:, None]
+    sizes = np.r_[model.guess[:n], model.guess[: len(springs) - n]]
+    slopes, traces = (sizes[:, None, None] * slopes)[free], []
     for omega in np.geomspace(model.omega[0] / 2, model.omega[-1], _FREQUENCIES_PER_MODE * n):
-        receptance = np.linalg.inv((1 + 0.05j) * matrix - omega**2 * np.eye(n))
-        motion = receptance @ (model.drive + np.sqrt(model.ambient) * np.exp(1j * np.arange(n)))
-        trace = (receptance @ (b.T * stiffness * (b @ motion) / model.mass[:, None]))[model.sensed]
-        shape = motion[model.sensed] / np.linalg.norm(motion[model.sensed])
-        if model.unknown_input:
-            trace -= np.outer(shape, shape.conj() @ trace)
-        trace = trace[:, free] / np.linalg.norm(motion)
+        receptance = np.linalg.inv(-(1 + 0.05j) * matrix[:, :n] - omega**2 * np.eye(n))
+        motion = receptance @ loads  # one column an input
+        trace = (receptance @ (slopes[..., :n] @ motion + slopes[..., at.u :]))[:, model.sensed]
+        shapes = np.linalg.qr(motion[model.sensed][:, model.inputs["unknown"]])[0]
+        trace -= shapes @ (shapes.conj().T @ trace)
+        trace = np.vstack((trace / np.linalg.norm(motion, axis=0)).T)
         traces += [trace.real, trace.imag]
     _, strength, combinations = np.linalg.svd(np.vstack(traces), full_matrices=False)
     determined = free.copy()
     determined[free] = np.linalg.norm(combinations[strength < _INVISIBLE], axis=0) < 1e-3
-    return determined
+    return determined[:n]

@@ -1,9 +1,10 @@
-"""The equation of motion as the kernels see it.
+"""The equation of motion as the kernels see it. For a linear shear frame with one input it is
 
     ẍ + M⁻¹(αM + Bᵀ diag(c) B) ẋ + M⁻¹ Bᵀ diag(k) B x = drive · u,      θ = [k, c, α]
 
 ``u`` is the force or the base's acceleration. Accelerometers read ``ẍ + ground · u``.
 Under ambient excitation there is no ``u``, and the forces are noise in this equation.
+`frames.equation` has the general form, with flexible beams, yielding storeys and several inputs.
 """
 
 from typing import NamedTuple
@@ -12,11 +13,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estimators.arrays import Flags, Floats
+from estimators.frames import yielding
+from estimators.frames.equation import TETHER, Layout, Parts, dense, terms
 from estimators.settings import Tuning
-from estimators.structure import Sensors, Structure
+from estimators.structure import Input, Sensors, Structure
+from estimators.truss import Truss
 
-TETHER = 0.01
-"""The share of storey 1 that anchors a frame whose base motion is unknown."""
+__all__ = ["TETHER", "Model", "build_model", "rayleigh"]
+
+COUPLING_SD = 0.1
+"""That of a coupling before any data, as a share of the stiffness below it."""
+GUESSED_SD = 0.04
+"""That of storey 2, as a share of it, if flexible beams couple it to a storey 1 that is guessed."""
+INPUT = np.dtype(
+    [("ground", float), ("variance", float), ("push", float), ("unknown", bool), ("read", bool)],
+    align=True,
+)
+"""One input. `ground`, `variance` and `unknown` are as `Model` has them for the first. `push` is
+the largest square of its `drive`, and `read` says whether the method reads its sensor."""
 
 
 class Model(NamedTuple):
@@ -30,7 +44,7 @@ class Model(NamedTuple):
     signs: Floats
     shares: Floats
     drive: Floats
-    """Each floor's acceleration relative to the base, per unit of input."""
+    """Each floor's acceleration relative to the base, per unit of the first input."""
     ground: float
     """1 where the input is the base's acceleration, and 0 where it is a force."""
     unknown_input: bool
@@ -48,7 +62,7 @@ class Model(NamedTuple):
     omega: Floats
     """The guessed natural frequencies in rad/s."""
     redundancy: float
-    """The number of accelerometers, less the one that an unknown input uses up."""
+    """The number of accelerometers, less one for each unknown input."""
     ambient: Floats
     """The variance of each floor's ambient acceleration, per unit of the mean square response."""
     limits: Floats
@@ -59,6 +73,15 @@ class Model(NamedTuple):
     """What K holds besides Bᵀ diag(k) B. Zero, except between the sensors of a truss."""
     walks: tuple[float, float]
     """`Tuning.walk` and `Tuning.fast_walk`."""
+    state: Layout
+    parts: Parts
+    fixed: Floats
+    terms: np.ndarray
+    """With `fixed`, the matrix A(θ) of `frames.equation`."""
+    inputs: np.ndarray
+    """One `INPUT` record for each. Ambient excitation has one that does nothing."""
+    yielding: NDArray[np.intp]
+    """The storeys that have a plastic drift, counted from 0."""
 
     @property
     def spread(self) -> Floats:
@@ -72,8 +95,33 @@ class Model(NamedTuple):
 
     @property
     def input_measured(self) -> bool:
-        """Whether the method reads the input."""
+        """Whether the method reads the first input."""
         return not (self.unknown_input or self.ambient.any())
+
+    @property
+    def coupled_to_input(self) -> bool:
+        """Whether a term multiplies an input: the base shear, through flexible beams."""
+        return bool((self.terms["column"] >= self.state.u).any())
+
+    @property
+    def assumed_sd(self) -> Floats:
+        """The share of each stiffness that rests on an assumption, and that no data can narrow."""
+        return np.where(np.arange(len(self.mass)) == 1, GUESSED_SD * self.coupled_to_input, 0.0)
+
+    def slopes(self) -> Floats:
+        """∂A/∂θ, one matrix a parameter."""
+        return dense(self.terms, (self.parts.size, *self.fixed.shape))
+
+    def named(self, theta: Floats) -> dict[str, Floats]:
+        """The parameters that flexible beams and yielding storeys add, from rows of θ."""
+        parts, found = self.parts, {}
+        if parts.bouc_wen > parts.coupling:
+            found["coupling"] = theta[..., parts.coupling : parts.bouc_wen].copy()
+            if self.coupled_to_input:
+                found["coupling"][..., 0] = np.nan
+        if len(self.yielding):
+            found |= yielding.in_usual_terms(theta[..., parts.bouc_wen :])._asdict()
+        return found
 
 
 def rayleigh(ratios: tuple[float, float], first: float, second: float) -> tuple[float, float]:
@@ -91,42 +139,42 @@ def build_model(
     given_damping: bool = False,
     tuning: Tuning = Tuning(),  # noqa: B008 (it is immutable)
 ) -> Model:
-    """Describe the structure for a method with or without the measured input.
+    """Describe the structure for a method that reads every input, or does without the first.
 
     Unknown base motion reaches absolute accelerations only as a force on floor 1, so that is how
     it is modelled. Storey 1 becomes a fixed, soft tether, and the input is the base shear.
     """
-    n, omega = structure.floors, 2 * np.pi * structure.frequencies()
-    dashpots = 2 * tuning.damping_ratio * structure.stiffness / (omega[0] + omega[-1])
-    drag = 2 * tuning.damping_ratio * omega[0] * omega[-1] / (omega[0] + omega[-1])
-    if tuning.dashpots is not None:
-        dashpots, drag = np.full(n, tuning.dashpots), 0.0
-    guess = np.concatenate([structure.stiffness, dashpots, [drag]])
-    guess_sd = guess * np.repeat([tuning.stiffness_sd, tuning.damping_sd], [n, n + 1])
-    limits = np.outer([0, tuning.most_damping], guess)
-    limits[:, :n] = np.outer(structure.bounds, structure.stiffness)
+    n, omega, b = structure.floors, 2 * np.pi * structure.frequencies(), structure.deformation
+    acting = [
+        Input(each.at, not unknown_input or (each.measured and index > 0))
+        for index, each in enumerate(sensors.inputs)
+    ]
+    base_shear = acting.index(lost) if (lost := Input("base", False)) in acting else None
+    drives, inputs = _inputs(structure, acting, tuning)
+    plastic = [storey - 1 for storey in structure.hysteretic if storey > 1 or base_shear is None]
+    at = Layout.of(n, len(plastic), len(inputs))
+    parts = Parts.of(n, n - 1 if structure.beams else 0, len(plastic))
+    fixed = np.hstack([np.zeros((n, at.w)), np.eye(n), drives.T])
+
+    guess, guess_sd, limits = _prior(structure, parts, tuning)
     if ratios := given_damping and structure.damping_ratios:
         drag, beta = rayleigh(ratios, *omega[:2])
-        guess[n:], guess_sd[n:] = [*beta * structure.stiffness, drag], 0
-    on_base = sensors.input_at == "base"
-    sensed, b = sensors.sensed(structure), structure.deformation
-    coupling = structure.stiffness_matrix() - b.T @ (structure.stiffness[:, None] * b)
-    drive, ambient = np.zeros((2, n))
-    input_variance = (10 * structure.masses.sum()) ** 2  # a base shear
-    if isinstance(sensors.input_at, tuple):  # as dense as it must be to keep typical modes moving
-        share = 4 * tuning.damping_ratio * sensors.rate / omega.mean() * n / len(sensors.input_at)
-        share = max(share, coupling.any())  # what a truss's other modes do is noise as well
-        ambient[np.array(sensors.input_at) - 1], input_variance = share, 0
-    elif sensors.input_at != "base":
-        drive[sensors.input_at - 1] = 1 / structure.masses[sensors.input_at - 1]
-        input_variance = tuning.force_variance / drive.max() ** 2
-    elif unknown_input:
-        drive[0] = 1 / structure.masses[0]
+        damping = slice(parts.dashpots, parts.coupling)
+        guess[damping], guess_sd[damping] = [*beta * structure.stiffness, drag], 0
+    if base_shear is not None:
+        if parts.bouc_wen > parts.coupling:  # joint 1 acts in series with storey 1
+            guess[parts.coupling] *= guess[0] / (guess[0] + guess[parts.coupling])
         guess[[0, n]] *= TETHER
         guess_sd[[0, n]] = 0
-    else:
-        drive[:] = -1
 
+    truss, ambient = isinstance(structure, Truss), np.zeros(n)
+    coupling = structure.stiffness_matrix() - np.diag(structure.stiffness) if truss else 0 * b
+    if sensors.ambient:  # as dense as it must be to keep typical modes moving
+        share = 4 * tuning.damping_ratio * sensors.rate / omega.mean() * n / len(sensors.ambient)
+        share = max(share, coupling.any())  # what a truss's other modes do is noise as well
+        ambient[np.array(sensors.ambient) - 1] = share
+
+    sensed = sensors.sensed(structure)
     ends = np.argsort(b == 0, axis=1, kind="stable")[:, : np.count_nonzero(b, axis=1).max()]
     signs = np.take_along_axis(b, ends, axis=1)
     return Model(
@@ -136,20 +184,66 @@ def build_model(
         ends=ends.astype(np.uint32),
         signs=signs,
         shares=signs / structure.masses[ends],
-        drive=drive,
-        ground=float(on_base and not unknown_input),
+        drive=drives[0],
+        ground=float(inputs[0]["ground"]),
         unknown_input=unknown_input,
-        base_shear=on_base and unknown_input,
-        input_variance=float(input_variance),
+        base_shear=base_shear == 0,
+        input_variance=float(inputs[0]["variance"]),
         sensed=sensed,
         displacement_measured=displacement and sensors.displacement_measured,
         guess=guess,
         guess_sd=guess_sd,
         omega=omega,
-        redundancy=float(sensed.sum() - unknown_input),
+        redundancy=float(sensed.sum() - inputs["unknown"].sum()),
         ambient=ambient,
         limits=limits,
         ratios=(float(ratios[0]), float(ratios[1])) if ratios else (0.0, 0.0),
         coupling=coupling,
         walks=(float(tuning.walk), float(tuning.fast_walk)),
+        state=at,
+        parts=parts,
+        fixed=fixed,
+        terms=terms(structure, at, parts, plastic, base_shear),
+        inputs=inputs,
+        yielding=np.array(plastic, dtype=np.intp),
     )
+
+
+def _inputs(structure: Structure, acting: list[Input], tuning: Tuning) -> tuple[Floats, np.ndarray]:
+    """What a unit of each input adds to each floor's ẍ, and the `INPUT` records."""
+    masses, count = structure.masses, max(len(acting), 1)
+    drives, inputs = np.zeros((count, len(masses))), np.zeros(count, dtype=INPUT)
+    for drive, record, (at, known) in zip(drives, inputs, acting, strict=False):
+        record["unknown"], record["read"] = not known, known
+        record["variance"] = (10 * masses.sum()) ** 2  # a base shear
+        if at != "base":
+            drive[at - 1] = 1 / masses[at - 1]
+            record["variance"] = tuning.force_variance * masses[at - 1] ** 2
+        elif known:
+            drive[:], record["ground"] = -1, 1
+        else:
+            drive[0] = 1 / masses[0]
+        record["push"] = np.max(drive**2)
+    return drives, inputs
+
+
+def _prior(structure: Structure, parts: Parts, tuning: Tuning) -> tuple[Floats, Floats, Floats]:
+    """`Model.guess`, `guess_sd` and `limits`."""
+    n, omega = structure.floors, 2 * np.pi * structure.frequencies()
+    dashpots = 2 * tuning.damping_ratio * structure.stiffness / (omega[0] + omega[-1])
+    drag = 2 * tuning.damping_ratio * omega[0] * omega[-1] / (omega[0] + omega[-1])
+    if tuning.dashpots is not None:
+        dashpots, drag = np.full(n, tuning.dashpots), 0.0
+    guess, guess_sd = np.zeros((2, parts.size))
+    guess[: parts.coupling] = [*structure.stiffness, *dashpots, drag]
+    guess_sd[:n], guess_sd[n:] = tuning.stiffness_sd * guess[:n], tuning.damping_sd * guess[n:]
+    limits = np.outer([0, tuning.most_damping], guess)
+    limits[:, :n] = np.outer(structure.bounds, structure.stiffness)
+    limits[:, parts.coupling :] = [[-np.inf], [np.inf]]
+    if structure.beams:
+        guess[parts.coupling : parts.bouc_wen] = structure.coupling
+        if structure.beams.coupling is None:
+            guess_sd[parts.coupling : parts.bouc_wen] = COUPLING_SD * structure.stiffness[:-1]
+    guess[parts.bouc_wen :] = np.resize(yielding.GUESS, parts.size - parts.bouc_wen)
+    guess_sd[parts.bouc_wen :] = np.resize(yielding.GUESS_SD, parts.size - parts.bouc_wen)
+    return guess, guess_sd, limits

@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from estimators.faults import describe
 from estimators.model import Model
 from estimators.structure import Sensors, Structure
 
@@ -30,10 +31,10 @@ def obstacle(method: "Method", structure: Structure, sensors: Sensors) -> str:
             "it needs a force that is linear in the parameters, given the motion, and a yielding "
             "storey's is not; use AEKF or AEKF-UI"
         )
+    missing = next((each for each in sensors.inputs if not each.measured), None)
+    if missing and sensors.other_inputs and not method.unknown_input:
+        return f"it needs every input measured, and {describe(missing.sensor)} is not"
     unmeasured = [each.at for each in sensors.other_inputs if not each.measured]
-    if unmeasured and not method.unknown_input:
-        what = "base acceleration" if unmeasured[0] == "base" else f"force on floor {unmeasured[0]}"
-        return f"it needs the measured {what}"
     if not (method.unknown_input and sensors.inputs):
         return ""
     unknown, sensed = [sensors.input_at, *unmeasured], sensors.sensed(structure)
@@ -49,5 +50,4 @@ def obstacle(method: "Method", structure: Structure, sensors: Sensors) -> str:
 
 def assumptions(model: Model) -> list[str]:
     """What a reader of the results should know of the model, in sentences."""
-    flexible = len(model.guess) > 2 * len(model.mass) + 1 + 5 * len(model.mass)
-    return [GUESSED_STOREY] * flexible
+    return [GUESSED_STOREY] * model.coupled_to_input

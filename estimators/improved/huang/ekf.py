@@ -5,25 +5,26 @@ import numpy as np
 from estimators.algebra.covariance import Gain, apply, correct, new_gain
 from estimators.algebra.jit import kernel, step
 from estimators.arrays import Floats
+from estimators.improved.shared.any_frame import AnyFrame
+from estimators.improved.shared.bouc_wen import tend
 from estimators.improved.shared.dynamics import (
     Step,
-    integrate,
     new_step,
     observe,
+    predict,
     predict_covariance,
     state_variance,
 )
-from estimators.improved.shared.layout import layout
-from estimators.improved.shared.parameters import write_estimates, write_fit
+from estimators.improved.shared.parameters import write_estimates, write_fit_of
 from estimators.model import Model
-from estimators.recursion import Recursion, Samples, Trace
+from estimators.recursion import Samples, Trace
 
 
-class ExtendedKalman(Recursion):
+class ExtendedKalman(AnyFrame):
     """EKF and EKF-UI."""
 
     def __init__(self, model: Model) -> None:
-        super().__init__(model, leading=layout(len(model.mass)).size)
+        super().__init__(model, leading=model.state.size)
         size = len(self.mean)
         self.work = new_step(model, size), new_gain(int(model.sensed.sum()), size)
 
@@ -34,6 +35,10 @@ class ExtendedKalman(Recursion):
         states = self.leading
         self.mean[:states] = self.cov[:states] = self.cov[:, :states] = 0
         self.cov[:states, :states] = np.diag(state_variance(self.model, level))
+        self.start_references(level)
+
+    def inflate(self, variance: Floats) -> None:
+        super().inflate(self.reopened(variance))
 
 
 @step
@@ -43,7 +48,7 @@ def advance(
     """Predict and correct. Returns eᵀS⁻¹e and log det S."""
     states = len(work.jacobian)
     z, theta = mean[:states], mean[states:]
-    integrate(model, theta, z, samples.signal[t, len(model.mass)], work)  # (18)
+    predict(model, theta, z, samples.signal[t, len(model.mass) :], work, work.stages)  # (18)
     predict_covariance(model, cov, cov, samples, t, work)  # (21)
     observe(model, z, samples, t, work)  # (23)
     log_det = correct(cov, work.h, work.noise, gain)  # (19), (20), (22)
@@ -54,7 +59,9 @@ def advance(
 def _run(
     model: Model, mean: Floats, cov: Floats, work: Step, gain: Gain, samples: Samples, trace: Trace
 ) -> None:
+    states = model.state.size
     for t in range(len(samples.level)):
         square, log_det = advance(model, mean, cov, work, gain, samples, t)
-        write_estimates(model, mean, cov, len(work.jacobian), trace, t)
-        write_fit(model, square, log_det, mean[layout(len(model.mass)).u], samples, trace, t)
+        tend(model, mean, mean[states:], cov, cov[:0], work.stages)
+        write_estimates(model, mean, cov, states, trace, t)
+        write_fit_of(model, square, log_det, mean, samples, trace, t)

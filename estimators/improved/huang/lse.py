@@ -33,21 +33,24 @@ class LeastSquares(Regression):
 def _run(
     model: Model, theta: Floats, cov: Floats, work: Work, samples: Samples, trace: Trace
 ) -> None:
-    n = len(model.mass)
-    at = columns(n)
+    n, inputs, first = len(model.mass), len(model.inputs), model.state.u
+    at = columns(n, inputs)
     for t in range(len(samples.level)):
         noise, model_variance = samples.noise[t], samples.model_variance[t] * work.modal[2]
         fit, plain = samples.signal[t, : at.plain], samples.signal[t, at.plain :]
-        unknown = BROADER * noise[n] if model.unknown_input else 0.0
         assemble(model, theta, work.matrices)
         set_entries(model, work)
         error_covariance(work.modal, noise, model_variance, work)
-        add_outer(work.errors, model.drive, unknown)  # weighs out η*f*, as (9) and (10) do
+        for j in range(inputs):
+            if model.inputs[j]["unknown"]:  # weigh out η*f*, as (9) and (10) do
+                for i in range(n):
+                    work.innovation[i] = work.matrices[i, first + j]
+                add_outer(work.errors, work.innovation, BROADER * noise[n + j])
         whitener(work.errors, work.root)
 
         whitened(model, fit, work)
         clear(work.phi)
-        add_slopes(model, fit[at.motion :], work.phi, 0, 0)
+        add_slopes(model, work.z, work.phi, 0, 0)
         multiply(work.root, work.phi, work.white_phi)
         log_det = correct(cov, work.white_phi, work.ones, work.gain)  # (8), (10)
         square = apply(work.gain, work.innovation, theta)  # (6)
@@ -60,7 +63,7 @@ def _run(
             whitened(model, plain, work)
             for row in range(n):
                 for i in range(row + 1):
-                    weight = unknown * model.drive[i] * work.root[row, i]
+                    weight = BROADER * noise[n] * work.matrices[i, first] * work.root[row, i]
                     trace.input[t] += weight * work.innovation[row]  # (7)
         write_estimates(model, theta, cov, 0, trace, t)
         trace.misfit[t], trace.cost[t] = square / expected, square + log_det

@@ -1,16 +1,16 @@
 """Quadratic sum-squares error (section 2.4): least squares on the model's response X(θ)."""
 
 from estimators.algebra.jit import kernel
+from estimators.improved.shared.bouc_wen import tend
 from estimators.improved.shared.dynamics import (
     Step,
-    integrate,
     new_step,
     observe,
+    predict,
     predict_covariance,
     state_variance,
 )
-from estimators.improved.shared.layout import layout
-from estimators.improved.shared.parameters import write_estimates, write_fit
+from estimators.improved.shared.parameters import write_estimates, write_fit_of
 from estimators.improved.shared.two_step import State, TwoStep, Workspace, carry, update
 from estimators.model import Model
 from estimators.recursion import Samples, Trace
@@ -20,12 +20,13 @@ class Simulated(TwoStep):
     """A two-step recursion whose state is that of `dynamics`."""
 
     def __init__(self, model: Model) -> None:
-        states = layout(len(model.mass)).size
+        states = model.state.size
         super().__init__(model, states, equations=int(model.sensed.sum()))
         self.step = new_step(model, states)
 
     def wake(self, level: float) -> None:
         self.restart(state_variance(self.model, level))
+        self.start_references(level)
 
 
 class QuadraticSumSquares(Simulated):
@@ -42,7 +43,7 @@ def _run(
     n = len(model.mass)
     theta, cov, z, z_cov, xi = state
     for t in range(len(samples.level)):
-        integrate(model, theta, z, samples.signal[t, n], motion)  # (41)
+        predict(model, theta, z, samples.signal[t, n:], motion, motion.stages)  # (41)
         carry(xi, motion.jacobian, work)
         predict_covariance(model, z_cov, cov, samples, t, motion)
         observe(model, z, samples, t, motion)  # (35)
@@ -50,5 +51,6 @@ def _run(
             state, motion.h, motion.noise, motion.innovation, work
         )  # (36)–(40)
 
+        tend(model, z, theta, cov, xi, motion.stages)
         write_estimates(model, theta, cov, 0, trace, t)
-        write_fit(model, square, log_det, z[layout(n).u], samples, trace, t)
+        write_fit_of(model, square, log_det, z, samples, trace, t)

@@ -1,11 +1,11 @@
 """One step of the equation of motion, and what the accelerometers then read.
 
-The state is ``z = [x, ẋ, w, u(k), u(k−1), u(k−2)]``.
+The state is ``z = [x, ẋ, p, w, u(k), u(k−1), u(k−2)]``, with p only where storeys yield.
 
 w is the model noise of Eq. 13: on each floor, an acceleration that the model does not explain, new
 at every sample. It is in the state because it both moves the floor and shows in its accelerometer.
 
-Between two samples the input is the cubic through the three values kept and the new one. A held
+Between two samples an input is the cubic through the three values kept and the new one. A held
 input would lag half a sample, and a line would lose 1.5 % of it at the paper's top mode.
 """
 
@@ -17,8 +17,9 @@ from estimators.algebra.covariance import add_outer, clear, propagate
 from estimators.algebra.jit import step
 from estimators.algebra.product import multiply
 from estimators.arrays import Floats
-from estimators.improved.shared.layout import LAGS, layout
+from estimators.frames.equation import LAGS
 from estimators.improved.shared.motion import add_slopes, assemble, model_noise, motion_variance
+from estimators.improved.shared.runge_kutta import Stages, new_stages, runge_kutta
 from estimators.model import Model
 from estimators.recursion import Samples
 
@@ -50,52 +51,80 @@ class Step(NamedTuple):
     noise: Floats
     vector: Floats
     scratch: Floats
+    stages: Stages | None
+    """None unless a storey yields."""
 
 
 def new_step(model: Model, tracked: int) -> Step:
     """Room for a recursion whose covariance holds the first `tracked` entries of [z, θ]."""
     n, dt, sensors = len(model.mass), model.dt, int(model.sensed.sum())
-    at = layout(n)
-    states = at.size
-    size = states + len(model.guess)
-    series, jacobian = np.zeros((TERMS * n, size + 2)), np.zeros((states, size + 2))
+    at, inputs = model.state, len(model.inputs)
+    size = at.size + model.parts.size
+    series, jacobian = (np.zeros((rows, size + inputs + 1)) for rows in (TERMS * n, at.size))
     series[: 2 * n, : 2 * n] = np.eye(2 * n)
-    jacobian[at.u, size] = 1
-    jacobian[at.u + 1 :, at.u : states - 1] = np.eye(LAGS - 1)
+    jacobian[at.u : at.older, size:-1] = np.eye(inputs)
+    jacobian[at.older :, at.u : at.size - inputs] = np.eye(at.size - at.older)
     powers = np.cumprod([1, *dt / np.arange(1, TERMS)])
+    cubic = np.linalg.inv(np.vander([0, -1, -2, 1], increasing=True))
     return Step(
-        matrices=np.zeros((n, 2 * n)),
+        matrices=np.zeros((n, at.older)),
         series=series,
         by_term=series.reshape(TERMS, -1),
         taylor=np.array([powers, [0, *powers[:-1]]]),
-        cubic=np.linalg.inv(np.vander([0, -1, -2, 1], increasing=True)) / powers[: LAGS + 1, None],
+        cubic=cubic / powers[: LAGS + 1, None],
         jacobian=jacobian,
         motion_rows=jacobian[: 2 * n].reshape(2, -1),
         floors=np.zeros((n, size)),
         h=np.zeros((sensors, size)),
         innovation=np.zeros(sensors),
         noise=np.zeros(sensors),
-        vector=np.zeros(states),
-        scratch=np.zeros((2 * n, tracked)),
+        vector=np.zeros(at.size),
+        scratch=np.zeros((at.w, tracked)),
+        stages=new_stages(model, cubic) if len(model.yielding) else None,
     )
 
 
 def state_variance(model: Model, level: float) -> Floats:
     """Broad variances for z in a motion of this mean square acceleration."""
-    inputs = np.full(LAGS, level / (np.max(model.drive**2) or np.inf))
+    push = model.inputs["push"]
+    inputs = np.tile(level / np.where(push > 0, push, np.inf), LAGS)
     return np.concatenate([motion_variance(model, level), np.zeros(len(model.mass)), inputs])
 
 
 @step
-def integrate(model: Model, theta: Floats, z: Floats, new_input: float, work: Step) -> None:
+def predict(
+    model: Model, theta: Floats, z: Floats, new_inputs: Floats, work: Step, stages: Stages | None
+) -> None:
     """Advance `z` by one sample (Eqs. 18 and 41), and set the Jacobian.
 
-    The equation of motion gives each derivative of x from the two before it.
+    `stages` is `work.stages`. Numba drops the branch that it rules out only for an argument.
     """
-    n, states, series = len(model.mass), len(z), work.series
-    at = layout(n)
-    fresh, value = series.shape[1] - 2, series.shape[1] - 1
+    at, inputs = model.state, len(model.inputs)
     assemble(model, theta, work.matrices)
+    if stages is None:
+        _taylor(model, theta, z, new_inputs, work)
+    else:
+        runge_kutta(model, theta, z, new_inputs, work.matrices, stages, work.jacobian)
+    for i in range(at.u):
+        z[i] = work.jacobian[i, -1]
+    for row in range(at.size - 1, at.older - 1, -1):
+        z[row] = z[row - inputs]
+    for j in range(inputs):
+        z[at.u + j] = new_inputs[j]
+
+
+@step
+def integrate(model: Model, theta: Floats, z: Floats, new_input: float, work: Step) -> None:
+    """`predict`, for a linear structure with one input."""
+    work.noise[0] = new_input  # free until `observe`
+    predict(model, theta, z, work.noise, work, None)
+
+
+@step
+def _taylor(model: Model, theta: Floats, z: Floats, new_inputs: Floats, work: Step) -> None:
+    """A linear structure's step. Its equation gives each derivative of x from the two before it."""
+    n, at, inputs, series = len(model.mass), model.state, len(model.inputs), work.series
+    value = series.shape[1] - 1
     for i in range(2 * n):
         series[i, value] = z[i]
     for m in range(TERMS - 2):
@@ -103,78 +132,86 @@ def integrate(model: Model, theta: Floats, z: Floats, new_input: float, work: St
         multiply(work.matrices, series[m * n : row], series[row : row + n])
         for i in range(2 * n):
             work.vector[i] = series[m * n + i, value]
-        add_slopes(model, work.vector, series, row, states)
-        for i in range(n):
-            if m == 0:
+        for j in range(inputs):
+            work.vector[at.u + j] = 0.0
+            if m > LAGS:
+                continue
+            for lag in range(LAGS + 1):
+                column = at.u + lag * inputs + j if lag < LAGS else value - inputs + j
+                weight, u = work.cubic[m, lag], z[column] if lag < LAGS else new_inputs[j]
+                work.vector[at.u + j] += weight * u
+                for i in range(n):
+                    if work.matrices[i, at.u + j] != 0.0:
+                        series[row + i, column] += work.matrices[i, at.u + j] * weight
+                        series[row + i, value] += work.matrices[i, at.u + j] * weight * u
+        add_slopes(model, work.vector, series, row, at.size)
+        if m == 0:
+            for i in range(n):
                 series[row + i, at.w + i] += 1.0
                 series[row + i, value] += z[at.w + i]
-            if m <= LAGS and model.drive[i] != 0.0:
-                for lag in range(LAGS + 1):
-                    push = model.drive[i] * work.cubic[m, lag]
-                    series[row + i, at.u + lag if lag < LAGS else fresh] += push
-                    series[row + i, value] += push * (z[at.u + lag] if lag < LAGS else new_input)
-
     multiply(work.taylor, work.by_term, work.motion_rows)
-    for i in range(at.u):
-        z[i] = work.jacobian[i, value]
-    for row in range(states - 1, at.u, -1):
-        z[row] = z[row - 1]
-    z[at.u] = new_input
 
 
 @step
 def predict_covariance(
     model: Model, cov: Floats, theta_cov: Floats, samples: Samples, t: int, work: Step
 ) -> None:
-    """P ← Φ P Φᵀ + Q (Eq. 21), where Q comes from w and from the new input."""
+    """P ← Φ P Φᵀ + Q (Eq. 21), where Q comes from w and from the new inputs."""
     carry_over(cov, work)
     model_noise(model, cov, theta_cov, samples, t, work.vector)
     renew(cov, samples, t, work)
 
 
 @step
+def _shape(work: Step) -> tuple[int, int, int]:
+    """Where w starts, where the inputs do, and how many there are."""
+    n, older = work.matrices.shape
+    w = len(work.scratch)
+    return w, w + n, older - w - n
+
+
+@step
 def carry_over(cov: Floats, work: Step) -> None:
     """P ← Φ P Φᵀ."""
-    n = len(work.matrices)
-    at = layout(n)
-    propagate(cov, work.jacobian[: 2 * n], work.scratch)
-    for i in range(at.size - 1, at.w - 1, -1):  # the inputs shift, and w is forgotten
+    w, u, inputs = _shape(work)
+    propagate(cov, work.jacobian[:w], work.scratch)
+    for i in range(len(work.jacobian) - 1, w - 1, -1):  # the inputs shift, and w is forgotten
+        kept = i >= u + inputs
         for j in range(len(cov)):
-            cov[i, j] = cov[i - 1, j] if i > at.u else 0.0
+            cov[i, j] = cov[i - inputs, j] if kept else 0.0
         for j in range(len(cov)):
-            cov[j, i] = cov[j, i - 1] if i > at.u else 0.0
+            cov[j, i] = cov[j, i - inputs] if kept else 0.0
 
 
 @step
 def renew(cov: Floats, samples: Samples, t: int, work: Step) -> None:
     """P ← P + Q, given the variance of each floor's w in `work.vector`."""
-    n = len(work.matrices)
-    at = layout(n)
+    n, (w, _, inputs) = len(work.matrices), _shape(work)
     for i in range(n):
-        cov[at.w + i, at.w + i] = work.vector[i]
-    for i in range(len(work.vector)):
-        work.vector[i] = work.jacobian[i, -2]
-    add_outer(cov, work.vector, samples.noise[t, n])
+        cov[w + i, w + i] = work.vector[i]
+    for j in range(inputs):
+        for i in range(len(work.vector)):
+            work.vector[i] = work.jacobian[i, j - inputs - 1]
+        add_outer(cov, work.vector, samples.noise[t, n + j])
 
 
 @step
 def observe(model: Model, z: Floats, samples: Samples, t: int, work: Step) -> None:
     """Set y − h, ∂h/∂[z, θ] and R for the floors that have an accelerometer (Eqs. 14, 23, 35)."""
-    n, h, row = len(model.mass), work.h, 0
-    at = layout(n)
+    at, h, row = model.state, work.h, 0
     clear(work.floors)
-    add_slopes(model, z, work.floors, 0, len(z))
-    for i in range(n):
+    add_slopes(model, z, work.floors, 0, at.size)
+    for i in range(len(model.mass)):
         if model.sensed[i]:
-            h[row, at.w + i], h[row, at.u] = 1.0, model.drive[i] + model.ground
-            reading = z[at.w + i] + h[row, at.u] * z[at.u]
-            for j in range(2 * n):
+            reading = 0.0
+            for j in range(at.older):
                 h[row, j] = work.matrices[i, j]
-                reading += work.matrices[i, j] * z[j]
-            for j in range(len(z), h.shape[1]):
+                reading += h[row, j] * z[j]
+            for j in range(len(model.inputs)):
+                h[row, at.u + j] += model.inputs[j]["ground"]
+                reading += model.inputs[j]["ground"] * z[at.u + j]
+            for j in range(at.size, h.shape[1]):
                 h[row, j] = work.floors[i, j]
-            work.innovation[row], work.noise[row] = (
-                samples.signal[t, i] - reading,
-                samples.noise[t, i],
-            )
+            work.innovation[row] = samples.signal[t, i] - reading
+            work.noise[row] = samples.noise[t, i]
             row += 1

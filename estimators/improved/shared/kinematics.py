@@ -60,8 +60,8 @@ class Kinematics(MotionSource):
         """The same for noise as dense everywhere as it is at the modes, where the fit is made."""
 
     def __call__(self, block: Floats) -> Floats:
-        n = len(self._model.mass)
-        readings, measured = block[:, : n + 1], block[:, n + 1 :]
+        first = len(self._model.mass) + len(self._model.inputs)
+        readings, measured = block[:, :first], block[:, first:]
         x = self._integrate(self._relative(readings))
         if self._model.displacement_measured:
             x += measured - self._high_pass(measured)
@@ -72,7 +72,9 @@ class Kinematics(MotionSource):
         return np.hstack([self._emphasise(plain), plain])
 
     def _relative(self, readings: Floats) -> Floats:
-        return readings[:, :-1] - self._model.ground * readings[:, -1:]
+        n, grounds = len(self._model.mass), self._model.inputs["ground"]
+        base = n + int(grounds.argmax())
+        return readings[:, :n] - float(grounds[base - n]) * readings[:, base : base + 1]
 
     def _noise_gains(self, omega: Floats, weights: Floats) -> Floats:
         emphasis, passed = self._emphasise.response(omega), self._high_pass.response(omega)

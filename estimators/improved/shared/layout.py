@@ -3,19 +3,9 @@
 from typing import NamedTuple
 
 from estimators.algebra.jit import step
+from estimators.frames.equation import LAGS, Layout
 
-LAGS = 3
-"""The inputs that the state keeps."""
-
-
-class Layout(NamedTuple):
-    """The state ``z = [x, ẋ, w, u(k), u(k−1), u(k−2)]``. The motion [x, ẋ] comes first."""
-
-    w: int
-    """Each floor's model noise."""
-    u: int
-    """The newest input."""
-    size: int
+__all__ = ["LAGS", "Columns", "columns", "layout"]
 
 
 class Columns(NamedTuple):
@@ -27,11 +17,11 @@ class Columns(NamedTuple):
 
 @step
 def layout(floors: int) -> Layout:
-    """The state of a structure with so many floors."""
-    return Layout(2 * floors, 3 * floors, 3 * floors + LAGS)
+    """`Model.state` of a linear structure with one input."""
+    return Layout(floors, 2 * floors, 2 * floors, 3 * floors, 3 * floors + 1, 3 * floors + LAGS)
 
 
 @step
-def columns(floors: int) -> Columns:
-    """The signals of a structure with so many floors."""
-    return Columns(floors + 1, 3 * floors + 1)
+def columns(floors: int, inputs: int = 1) -> Columns:
+    """The signals of a structure with so many floors and inputs."""
+    return Columns(floors + inputs, 3 * floors + inputs)

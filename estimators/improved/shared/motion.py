@@ -15,41 +15,27 @@ MOST_REMAINDER = 0.25
 
 
 def motion_variance(model: Model, level: float) -> Floats:
-    """Broad variances for [x, ẋ] in a motion of this mean square acceleration."""
-    return np.repeat(25 * level / model.omega[0] ** np.array([4, 2]), len(model.mass))
+    """Broad variances for [x, ẋ, p] in a motion of this mean square acceleration."""
+    sizes = len(model.mass), len(model.mass), len(model.yielding)
+    return np.repeat(level * np.array([25, 25, 0.1]) / model.omega[0] ** np.array([4, 2, 4]), sizes)
 
 
 @step
 def assemble(model: Model, theta: Floats, matrices: Floats) -> None:
-    """Set `matrices` to −[M⁻¹K, M⁻¹C], side by side: from [x, ẋ] to the acceleration."""
-    (storeys, ends), n = model.ends.shape, len(model.mass)
-    clear(matrices)
-    for i in range(n):
-        matrices[i, n + i] = -theta[2 * storeys]
-    for s in range(storeys):
-        for one in range(ends):
-            for other in range(ends):
-                i, j = model.ends[s, one], model.ends[s, other]
-                share = model.shares[s, one] * model.signs[s, other]
-                matrices[i, j] -= share * theta[s]
-                matrices[i, n + j] -= share * theta[storeys + s]
+    """Set `matrices` to A(θ), from z to ẍ. It starts with −[M⁻¹K, M⁻¹C], and may end there."""
+    for i in range(len(matrices)):
+        for j in range(matrices.shape[1]):
+            matrices[i, j] = model.fixed[i, j]
+    for term in model.terms:
+        matrices[term["floor"], term["column"]] += term["weight"] * theta[term["parameter"]]
 
 
 @step
-def add_slopes(model: Model, motion: Floats, slopes: Floats, row: int, column: int) -> None:
+def add_slopes(model: Model, z: Floats, slopes: Floats, row: int, column: int) -> None:
     """Add the derivative of the acceleration by θ, −M⁻¹φ(x, ẋ) of Eq. 2, from a row and column."""
-    (storeys, ends), n = model.ends.shape, len(model.mass)
-    for s in range(storeys):
-        drift, rate = 0.0, 0.0
-        for end in range(ends):
-            drift += model.signs[s, end] * motion[model.ends[s, end]]
-            rate += model.signs[s, end] * motion[n + model.ends[s, end]]
-        for end in range(ends):
-            i = row + model.ends[s, end]
-            slopes[i, column + s] -= model.shares[s, end] * drift
-            slopes[i, column + storeys + s] -= model.shares[s, end] * rate
-    for i in range(n):
-        slopes[row + i, column + 2 * storeys] -= motion[n + i]
+    top, left = np.uint64(row), np.uint64(column)  # unsigned, so that no index is tested for sign
+    for term in model.terms:
+        slopes[top + term["floor"], left + term["parameter"]] += term["weight"] * z[term["column"]]
 
 
 @step

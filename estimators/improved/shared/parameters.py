@@ -44,8 +44,27 @@ def write_estimates(
 def write_fit(
     model: Model, square: float, log_det: float, u: float, samples: Samples, trace: Trace, t: int
 ) -> None:
-    """Write the input and the fit to the trace. The size of an unknown input is no misfit."""
-    explained = u * u / samples.noise[t, len(model.mass)] if model.unknown_input else 0.0
+    """Write the first input and the fit to the trace."""
     trace.input[t] = u
-    trace.misfit[t] = max(square - explained, 0.0) / model.redundancy
+    trace.misfit[t] = max(square - _explained(model, 0, u, samples, t), 0.0) / model.redundancy
     trace.cost[t] = square + log_det
+
+
+@step
+def write_fit_of(
+    model: Model, square: float, log_det: float, z: Floats, samples: Samples, trace: Trace, t: int
+) -> None:
+    """`write_fit`, for a state with any number of inputs."""
+    others = 0.0
+    for j in range(1, len(model.inputs)):
+        others += _explained(model, j, z[model.state.u + j], samples, t)
+    write_fit(model, square - others, log_det + others, z[model.state.u], samples, trace, t)
+
+
+@step
+def _explained(model: Model, j: int, u: float, samples: Samples, t: int) -> float:
+    """The part of eᵀS⁻¹e that is only the size of an unknown input, and so no misfit."""
+    if not model.inputs[j]["unknown"]:
+        return 0.0
+    column = len(model.mass) + j
+    return float((u - samples.signal[t, column]) ** 2 / samples.noise[t, column])

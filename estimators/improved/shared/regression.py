@@ -13,10 +13,10 @@ from estimators.algebra.covariance import Gain, clear, new_gain
 from estimators.algebra.jit import step
 from estimators.algebra.product import multiply
 from estimators.arrays import Floats
+from estimators.improved.shared.any_frame import AnyFrame
 from estimators.improved.shared.kinematics import Kinematics, MotionSource
 from estimators.improved.shared.layout import columns
 from estimators.model import Model
-from estimators.recursion import Recursion
 
 
 class Work(NamedTuple):
@@ -25,6 +25,8 @@ class Work(NamedTuple):
     modal: Floats
     total: Floats
     matrices: Floats
+    z: Floats
+    """The measured state, as `matrices` takes it."""
     entries: Floats
     """One row a channel: how its noise enters the acceleration, directly and through x."""
     weighed: Floats
@@ -39,7 +41,7 @@ class Work(NamedTuple):
     gain: Gain
 
 
-class Regression(Recursion):
+class Regression(AnyFrame):
     """A recursion on the motion that `kinematics` gives, by default from the usual sensors."""
 
     def __init__(self, model: Model, kinematics: MotionSource | None = None) -> None:
@@ -47,11 +49,12 @@ class Regression(Recursion):
         self.kinematics = kinematics or Kinematics(model)
         self.settling = self.kinematics.settling
         n, size = len(model.mass), len(model.guess)
-        rows = 2 * (2 * n + 1 if model.displacement_measured else n + 1)
+        rows = 2 * (n + len(model.inputs) + n * model.displacement_measured)
         self.work = Work(
             modal=self.kinematics.modal,
             total=self.kinematics.total,
-            matrices=np.zeros((n, 2 * n)),
+            matrices=np.zeros((n, model.state.older)),
+            z=np.zeros(model.state.older),
             entries=np.zeros((rows, 2 * n)),
             weighed=np.zeros((n, rows)),
             errors=np.zeros((n, 2 * n)),
@@ -65,33 +68,35 @@ class Regression(Recursion):
         )
 
     def prepare(self, signal: Floats) -> Floats:
-        return self.kinematics(signal)
+        return self.kinematics(super().prepare(signal))
 
 
 @step
 def set_entries(model: Model, work: Work) -> None:
     """Set how each channel's noise enters [ε, x]: row 2c through x, and row 2c + 1 directly."""
-    n, entries = len(model.mass), work.entries
+    n, inputs, entries = len(model.mass), len(model.inputs), work.entries
     for c in range(len(entries) // 2):
-        floor = c if c < n else c - n - 1
-        if c != n:
+        if not n <= c < n + inputs:
+            floor = c if c < n else c - n - inputs
             entries[2 * c, n + floor], entries[2 * c + 1, floor] = 1.0, -1.0
             for i in range(n):
                 entries[2 * c, i] = work.matrices[i, floor]
-        elif not model.unknown_input:
+        elif not model.inputs[c - n]["unknown"]:
+            ground = model.inputs[c - n]["ground"]
             for i in range(n):
-                entries[2 * n, i], entries[2 * n, n + i] = 0.0, -model.ground
-                entries[2 * n + 1, i] = model.drive[i] + model.ground
+                entries[2 * c, i], entries[2 * c, n + i] = 0.0, -ground
+                entries[2 * c + 1, i] = work.matrices[i, model.state.u + c - n] + ground
                 for j in range(n):
-                    entries[2 * n, i] -= model.ground * work.matrices[i, j]
+                    entries[2 * c, i] -= ground * work.matrices[i, j]
 
 
 @step
 def error_covariance(gains: Floats, noise: Floats, model_variance: float, work: Work) -> None:
     """Set `work.errors` from each channel's noise variance, and the motion's noise gains."""
     n, entries = len(work.errors), work.entries
+    readings = len(work.z) - 2 * n  # the accelerometers and the inputs
     for c in range(len(noise)):
-        xx, xy, yy = (gains[0], gains[1], gains[2]) if c <= n else (gains[3], 0.0, 0.0)
+        xx, xy, yy = (gains[0], gains[1], gains[2]) if c < readings else (gains[3], 0.0, 0.0)
         for i in range(n):
             through_x, direct = noise[c] * entries[2 * c, i], noise[c] * entries[2 * c + 1, i]
             work.weighed[i, 2 * c] = xx * through_x + xy * direct
@@ -104,18 +109,18 @@ def error_covariance(gains: Floats, noise: Floats, model_variance: float, work: 
 @step
 def compensate(model: Model, theta: Floats, cov: Floats, work: Work) -> float:
     """θ ← θ − P E[φᵀR⁻¹ε], which undoes the noise's pull. Returns E[εᵀR⁻¹ε]."""
-    (storeys, ends), n = model.ends.shape, len(model.mass)
+    n, pulls = len(model.mass), work.phi[0]
     multiply(work.root, work.errors, work.white_errors)
-    for s in range(storeys):
-        pull = 0.0
-        for row in range(n):
-            along, error = 0.0, 0.0
-            for end in range(ends):
-                along += work.root[row, model.ends[s, end]] * model.shares[s, end]
-                error += work.white_errors[row, n + model.ends[s, end]] * model.signs[s, end]
-            pull += along * error
-        for p in range(len(theta)):
-            theta[p] -= cov[s, p] * pull
+    clear(pulls)
+    for term in model.terms:
+        if term["column"] < n:
+            for row in range(term["floor"], n):
+                along = term["weight"] * work.root[row, term["floor"]]
+                pulls[term["parameter"]] -= along * work.white_errors[row, n + term["column"]]
+    for pulled in range(len(theta)):
+        if pulls[pulled] != 0.0:
+            for p in range(len(theta)):
+                theta[p] -= cov[pulled, p] * pulls[pulled]
     expected = 0.0
     for row in range(n):
         for i in range(n):
@@ -125,12 +130,17 @@ def compensate(model: Model, theta: Floats, cov: Floats, work: Work) -> float:
 
 @step
 def whitened(model: Model, signal: Floats, work: Work) -> None:
-    """Set the innovation to L⁻¹(φθ − y), from the columns [a, u, x, ẋ] (Eq. 2)."""
-    n = len(model.mass)
+    """Set `work.z`, and the innovation to L⁻¹(φθ − y), from the columns [a, u, x, ẋ] (Eq. 2)."""
+    n, inputs, base = len(model.mass), len(model.inputs), 0.0
+    for j in range(2 * n):
+        work.z[j] = signal[columns(n, inputs).motion + j]
+    for j in range(inputs):
+        work.z[model.state.u + j] = signal[n + j]
+        base += model.inputs[j]["ground"] * signal[n + j]
     clear(work.innovation)
     for i in range(n):
-        innovation = signal[i] - (model.drive[i] + model.ground) * signal[n]
-        for j in range(2 * n):
-            innovation -= work.matrices[i, j] * signal[columns(n).motion + j]
+        innovation = signal[i] - base
+        for j in range(len(work.z)):
+            innovation -= work.matrices[i, j] * work.z[j]
         for row in range(i, n):
             work.innovation[row] += work.root[row, i] * innovation

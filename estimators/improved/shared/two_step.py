@@ -12,8 +12,8 @@ from estimators.algebra.covariance import Gain, apply, correct, new_gain
 from estimators.algebra.jit import step
 from estimators.algebra.product import multiply
 from estimators.arrays import Floats
+from estimators.improved.shared.any_frame import AnyFrame
 from estimators.model import Model
-from estimators.recursion import Recursion
 
 
 class State(NamedTuple):
@@ -39,7 +39,7 @@ class Workspace(NamedTuple):
     xi: Floats
 
 
-class TwoStep(Recursion):
+class TwoStep(AnyFrame):
     """A recursion that keeps θ in `mean` and `cov`, and the state apart."""
 
     def __init__(self, model: Model, states: int, equations: int) -> None:
@@ -70,7 +70,7 @@ class TwoStep(Recursion):
     def inflate(self, variance: Floats) -> None:
         """A change in θ that happens now has not moved the state yet, so cov(z, θ) is kept."""
         cross = self.xi @ self.cov
-        super().inflate(variance)
+        super().inflate(self.reopened(variance))
         fixed = np.diag(self.model.guess_sd == 0)
         xi = np.linalg.solve(self.cov + fixed, cross.T).T
         lost = cross @ (self.xi - xi).T

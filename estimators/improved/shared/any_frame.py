@@ -1,0 +1,62 @@
+"""What a recursion adds so as to take flexible beams and yielding storeys."""
+
+import numpy as np
+
+from estimators.arrays import Floats
+from estimators.frames import yielding
+from estimators.frames.equation import BOUC_WEN, REFERENCE
+from estimators.model import Model
+from estimators.recursion import Recursion
+
+REOPENED = 0.25
+"""The share of their first standard deviation that a change in a storey gives its Bouc–Wen
+parameters."""
+
+
+class AnyFrame(Recursion):
+    """For a linear shear frame, none of this does anything."""
+
+    def __init__(self, model: Model, leading: int = 0) -> None:
+        super().__init__(model, leading)
+        self._coupled_to_input = model.coupled_to_input
+        self.bias[: model.parts.dashpots] = model.assumed_sd
+
+    def prepare(self, signal: Floats) -> Floats:
+        """Give a base shear that θ multiplies the floors' inertia as its prior mean.
+
+        Linearised about a prior mean of zero, that product would say nothing about θ.
+        """
+        if not self._coupled_to_input:
+            return signal
+        model, n, signal = self.model, len(self.model.mass), signal.copy()
+        base_shear = n + model.terms["column"].max() - model.state.u
+        forces = signal[:, n : n + len(model.inputs)].sum(axis=1)
+        signal[:, base_shear] = (signal[:, :n] * model.mass).sum(axis=1) - forces
+        return signal
+
+    def remarks(self) -> tuple[str, ...]:
+        if not len(self.model.yielding):
+            return ()
+        values = self.mean[self.leading + self.model.parts.bouc_wen :]
+        return yielding.sentences(self.model.yielding.tolist(), yielding.in_usual_terms(values))
+
+    def reopened(self, variance: Floats) -> Floats:
+        """An inflation of a yielding storey's stiffness, extended to the shape of its loop.
+
+        A change of stiffness then has to show in the unloading, which further yielding does not.
+        """
+        model, shape = self.model, slice(self.model.parts.bouc_wen, None)
+        if len(model.yielding):
+            changed, variance = (
+                np.repeat(variance[model.yielding] > 0, len(BOUC_WEN)),
+                variance.copy(),
+            )
+            variance[shape] += changed * (REOPENED * model.guess_sd[shape]) ** 2
+        return variance
+
+    def start_references(self, level: float) -> None:
+        """Give each reference drift that has none the drift of this mean square acceleration."""
+        references = self.mean[self.leading + self.model.parts.bouc_wen :][
+            REFERENCE :: len(BOUC_WEN)
+        ]
+        references[references == 0] = level**0.5 / self.model.omega[0] ** 2

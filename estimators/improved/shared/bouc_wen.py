@@ -1,0 +1,91 @@
+"""The flow rule of `frames.yielding` in a kernel, and the care that its parameters need."""
+
+import math
+
+from estimators.algebra.jit import step
+from estimators.arrays import Floats
+from estimators.frames.equation import BETA, BOUC_WEN, EXPONENT, GAMMA, HARDENING, REFERENCE
+from estimators.model import Model
+
+COUNT = len(BOUC_WEN)
+MOST_FLOW = 2.0
+"""Caps |ṗ/ḋ|. It is below 1 in a true element, but an early estimate could make a step blow up."""
+EXPONENTS = 1.0, 8.0
+HARDENINGS = 0.0, 9.0
+HEADROOM = 1.1
+"""The reference drift moves to this multiple of a |z| that exceeds it."""
+NOVELTY = 0.01
+"""The variance that β and γ gain as the reference drift grows by a factor of e: what a storey
+does at a drift that it has not reached before is known only in part."""
+
+
+@step
+def flow(model: Model, theta: Floats, index: int, rows: Floats, out: Floats, first: int) -> None:
+    """Set `out` to a yielding storey's ṗ and its derivatives, by the chain rule.
+
+    Args:
+        rows: [x, ẋ, p]: their derivatives, which have θ's from column `first` on, and their values
+            in the last column. `out` is one such row.
+    """
+    at, storey, own = model.state, model.yielding[index], model.parts.bouc_wen + COUNT * index
+    beta, gamma, exponent = theta[own + BETA], theta[own + GAMMA], theta[own + EXPONENT]
+    below, has_below, stretch = max(storey - 1, 0), storey > 0, 1 + theta[own + HARDENING]
+    x, x_below, p = rows[storey], rows[below], rows[at.plastic + index]
+    v, v_below = rows[at.velocity + storey], rows[at.velocity + below]
+    z, rate = x[-1] - has_below * x_below[-1] - stretch * p[-1], v[-1] - has_below * v_below[-1]
+
+    size = max(abs(z) / theta[own + REFERENCE], 1e-9)
+    power, loading = size**exponent, 1.0 if z * rate > 0 else -1.0
+    share = power * (loading * beta + gamma)  # ṗ / ḋ
+    if abs(share) > MOST_FLOW:
+        power, share = power * MOST_FLOW / abs(share), math.copysign(MOST_FLOW, share)
+    by_z = rate * share * exponent / math.copysign(size * theta[own + REFERENCE], z)
+    for c in range(len(out)):
+        out[c] = by_z * (x[c] - has_below * x_below[c] - stretch * p[c])
+        out[c] += share * (v[c] - has_below * v_below[c])
+    out[first + own + BETA] += rate * power * loading
+    out[first + own + GAMMA] += rate * power
+    out[first + own + EXPONENT] += rate * share * math.log(size)
+    out[first + own + HARDENING] -= by_z * p[-1]
+    out[-1] = rate * share
+
+
+@step
+def tend(
+    model: Model, z: Floats, theta: Floats, cov: Floats, xi: Floats, yields: object | None
+) -> None:
+    """Keep the Bouc–Wen parameters in range, and move each reference drift up to its |z|.
+
+    Args:
+        cov: It ends with θ.
+        xi: A two-step recursion's ∂z/∂θ. For a joint filter it has no rows.
+        yields: None for a linear frame, whose kernel is then compiled without any of this.
+    """
+    if yields is None:
+        return
+    for index in range(len(model.yielding)):
+        storey, own = model.yielding[index], model.parts.bouc_wen + COUNT * index
+        theta[own + EXPONENT] = min(max(theta[own + EXPONENT], EXPONENTS[0]), EXPONENTS[1])
+        theta[own + HARDENING] = min(max(theta[own + HARDENING], HARDENINGS[0]), HARDENINGS[1])
+        drift = z[storey] - (z[storey - 1] if storey else 0.0)
+        reached = abs(drift - (1 + theta[own + HARDENING]) * z[model.state.plastic + index])
+        if reached > theta[own + REFERENCE]:
+            _rescale(theta, cov, xi, own, HEADROOM * reached / theta[own + REFERENCE])
+
+
+@step
+def _rescale(theta: Floats, cov: Floats, xi: Floats, own: int, growth: float) -> None:
+    """The same element for a larger reference drift: β and γ grow by ``growth ** n``."""
+    first, factor = len(cov) - len(theta), growth ** theta[own + EXPONENT]
+    theta[own + REFERENCE] *= growth
+    for p in (own + BETA, own + GAMMA):
+        theta[p] *= factor
+        by_exponent, row, other = theta[p] * math.log(growth), first + p, first + own + EXPONENT
+        for j in range(len(cov)):
+            cov[row, j] = factor * cov[row, j] + by_exponent * cov[other, j]
+        for j in range(len(cov)):
+            cov[j, row] = factor * cov[j, row] + by_exponent * cov[j, other]
+        cov[row, row] += NOVELTY * math.log(growth)
+        for i in range(len(xi)):
+            xi[i, p] /= factor
+            xi[i, own + EXPONENT] -= by_exponent * xi[i, p]
