@@ -21,6 +21,28 @@ class Cylinder:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Shaker:
+    """One that has a noise generator of its own."""
+
+    at: int | Literal["base"]
+    gain: float
+    """N per volt, or m/s² per volt at the base."""
+    band: tuple[float, float]
+    """Of its noise, in Hz."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Yielding:
+    """A storey that is a Bouc–Wen element, with β = γ. Storeys count from 1."""
+
+    storey: int
+    drift: float
+    """Its yield drift, as a multiple of the RMS drift that it would have if it did not yield."""
+    post_yield_ratio: float
+    exponent: float
+
+
+@dataclass(frozen=True, kw_only=True)
 class Body(ABC):
     """Masses joined by springs, and what moves them."""
 
@@ -37,6 +59,7 @@ class Body(ABC):
     """N per volt, or m/s² per volt at the base."""
     shaker_bandwidth: float
     """Hz. A shaker is a second-order Butterworth low-pass."""
+    other_shakers: tuple[Shaker, ...] = ()
 
     @abstractmethod
     def mass(self) -> Floats:
@@ -54,12 +77,23 @@ class Body(ABC):
     def watched(self) -> NDArray[np.intp]:
         """The degrees of freedom that can have sensors."""
 
+    def places(self) -> list[int | Literal["base"]]:
+        """Where each shaker is."""
+        at = self.shaker_at
+        return [*(at if isinstance(at, tuple) else [at]), *(each.at for each in self.other_shakers)]
+
+    def gains(self) -> Floats:
+        """Each shaker's."""
+        others = [each.gain for each in self.other_shakers]
+        return np.array([self.shaker_gain] * (len(self.places()) - len(others)) + others)
+
     def loads(self) -> Floats:
         """One column a shaker: its force on each degree of freedom. Base motion has none."""
-        identity, at = np.eye(len(self.mass())), self.shaker_at
-        if isinstance(at, str):
-            return np.zeros((len(identity), 1))
-        return identity[:, [self.freedom(point) for point in np.atleast_1d(at)]]
+        loads = np.zeros((len(self.mass()), len(self.places())))
+        for shaker, at in enumerate(self.places()):
+            if at != "base":
+                loads[self.freedom(at), shaker] = 1
+        return loads
 
     def damping(self) -> Floats:
         """The damping matrix."""
@@ -81,6 +115,9 @@ class Frame(Body):
     masses: tuple[float, ...]
     beam_coupling: float = 0.0
     """A neighbour's drift takes this share of the two bare storeys' mean stiffness off a shear."""
+    joints: tuple[float, ...] = ()
+    """For each floor below the top, the N/m of a spring against unequal drift above and below."""
+    yielding: tuple[Yielding, ...] = ()
     friction: float = 0.0
     """Each storey slips at this share of its typical RMS shear."""
     softening: float = 0.0
@@ -89,15 +126,21 @@ class Frame(Body):
     @property
     def nonlinear(self) -> bool:
         """Whether its storeys carry more than their linear springs do."""
-        return bool(self.friction or self.softening)
+        return bool(self.friction or self.softening or self.yielding)
 
     def mass(self) -> Floats:
         return np.array(self.masses)
 
-    def matrix(self, stiffness: Floats) -> Floats:
+    def shears(self, stiffness: Floats) -> Floats:
+        """The matrix from the storeys' drifts to their shears."""
         beams = self.beam_coupling * np.sqrt(np.multiply(self.stiffness[1:], self.stiffness[:-1]))
         shears = np.diag(stiffness) - np.diag(beams, 1) - np.diag(beams, -1)
-        return np.diff(np.diff(shears, axis=0, append=0), axis=1, append=0)
+        for below, spring in enumerate(self.joints):
+            shears[below : below + 2, below : below + 2] += [[spring, -spring], [-spring, spring]]
+        return np.asarray(shears)
+
+    def matrix(self, stiffness: Floats) -> Floats:
+        return np.diff(np.diff(self.shears(stiffness), axis=0, append=0), axis=1, append=0)
 
     def freedom(self, point: int) -> int:
         return point - 1

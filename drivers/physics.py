@@ -53,7 +53,8 @@ class Motion:
         """Take a row of drive a sample, with a column for each shaker if there are several.
 
         Gives a row a sample: the first shaker's output, and then the absolute acceleration, the
-        displacement and the velocity of each point that is watched.
+        displacement and the velocity of each point that is watched, and last the other shakers'
+        outputs.
         """
         rows, drive = [], drive.reshape(len(drive), self.shakers)
         while len(drive) and (self._opened & (self._vented < 1)).any():
@@ -94,7 +95,9 @@ class Motion:
     def _observe(self, states: Floats) -> Floats:
         n, at = len(self._mass), self._body.watched()
         accelerations = states @ np.hstack([self._accelerations, self._extra])[at].T
-        return np.hstack([states[:, [2 * n]], accelerations, states[:, at], states[:, n + at]])
+        first, others = np.hsplit(states[:, 2 * n : 2 * n + self.shakers], [1])
+        others = others[:, : len(self._body.other_shakers)]
+        return np.hstack([first, accelerations, states[:, at], states[:, n + at], others])
 
     def _discretise(self, dt: float) -> Floats:
         """The matrix to the next state from [state, drive, its change, extra shears, theirs]."""
@@ -107,20 +110,21 @@ class Motion:
         ]
         self._accelerations = np.hstack(forces) / self._mass[:, None]
         """The matrix from the state to the absolute accelerations."""
-        size, gain = len(self._state), self._body.shaker_gain
+        size = len(self._state)
         driven, extra = size + 2 * self.shakers, self._extra.shape[1]
         system = np.zeros((driven + 2 * extra,) * 2)
         system[n : 2 * n, driven : driven + extra] = self._extra
         system[driven : driven + extra, driven + extra :] = np.eye(extra) / dt
         system[:n, n : 2 * n] = np.eye(n)
         system[n : 2 * n, :size] = self._accelerations
-        if self._body.shaker_at == "base":
-            system[n : 2 * n, 2 * n] = -1
+        if "base" in (places := self._body.places()):
+            system[n : 2 * n, 2 * n + places.index("base")] = -1
         shaker = [
             [0, corner, 0, 0],
-            [-corner, -(2**0.5) * corner, gain * corner, 0],
+            [-corner, -(2**0.5) * corner, corner, 0],
             [0, 0, 0, 1 / dt],
             [0, 0, 0, 0],
         ]
         system[2 * n : driven, 2 * n : driven] = np.kron(np.array(shaker), np.eye(self.shakers))
+        system[size - self.shakers : size, size : size + self.shakers] *= self._body.gains()
         return np.asarray(scipy.linalg.expm(system * dt)[:size])

@@ -33,9 +33,11 @@ class Imperfections:
     torsion_frequency: float = 0.0
     flaw_seed: int = 1
     """Draws what stays the same from test to test: the gains, and where the sensors sit."""
+    arms: tuple[float | None, ...] = ()
+    """For each sensor whose place is known, the share of `torsion` that it sees, with its sign."""
 
 
-class _Filter:
+class Filter:
     """Second-order sections that remember their state from block to block."""
 
     def __init__(self, sections: Floats, *columns: int) -> None:
@@ -79,16 +81,18 @@ class SimulatedSensors:
         self._hum, self._hum_phase = 2**0.5 * flaws.hum * rms, rig.uniform(0, 2 * np.pi, count)
         on_floor = np.array([each == "acceleration" and floor > 0 for each, floor in sensors])
         self._late = np.array([each == "force" or floor == 0 for each, floor in sensors])
-        self._delay = _Filter(_delay(flaws.skew * rate), self._late.sum()) if flaws.skew else None
+        self._delay = Filter(_delay(flaws.skew * rate), self._late.sum()) if flaws.skew else None
         self._anti_alias = self._torsion = None
         if flaws.noise_band and flaws.noise_band < rate / 2:
             sections = scipy.signal.butter(8, flaws.noise_band, fs=rate, output="sos")
-            self._anti_alias = _Filter(sections, count)
+            self._anti_alias = Filter(sections, count)
             self._noise /= (2 * flaws.noise_band / rate) ** 0.5
         if flaws.torsion:
             mode = _resonance(min(flaws.torsion_frequency / rate, 0.45))
-            self._torsion, twist = _Filter(mode), _Filter(mode)(typical_push).std()
-            self._arm = flaws.torsion * rms / twist * on_floor * rig.choice([-1, 1], count)
+            self._torsion, twist = Filter(mode), Filter(mode)(typical_push).std()
+            known = np.array(flaws.arms or [None] * count, dtype=float)
+            arms = np.where(np.isnan(known), rig.choice([-1, 1], count), known)
+            self._arm = flaws.torsion * rms / twist * on_floor * arms
 
     def read(self, truth: Floats, push: Floats) -> Floats:
         """The readings, given the true values and the shaker's output, which twists the frame."""

@@ -7,16 +7,19 @@ from collections.abc import Sequence
 import numpy as np
 
 from drivers.bodies import Body, Frame
+from drivers.generators import Generator
 from drivers.physics import Motion
 from drivers.rig import Floats, Quantity, Rig
 from drivers.sensors import Imperfections, SimulatedSensors
 
 
-def column(floors: int, quantity: Quantity, floor: int) -> int:
+def column(body: Body, quantity: Quantity, floor: int) -> int:
     """Where `Motion.advance` puts what a sensor reads."""
-    if quantity == "force":
-        return 0
-    return floor if quantity == "acceleration" else floors + floor
+    floors, place = len(body.watched()), floor if quantity == "force" else floor or "base"
+    if quantity != "force" and floor:
+        return floor if quantity == "acceleration" else floors + floor
+    others = [each.at for each in body.other_shakers]
+    return 1 + 3 * floors + others.index(place) if place in others else 0
 
 
 class SimulatedRig(Rig):
@@ -47,8 +50,13 @@ class SimulatedRig(Rig):
         self._rate, self._paced = rate, paced
         self._wind = np.random.default_rng([seed, 2]) if isinstance(body.shaker_at, tuple) else None
         floors = len(body.watched())
-        self._columns = [column(floors, *sensor) for sensor in sensors]
+        self._columns = [column(body, *sensor) for sensor in sensors]
+        self._generators = [
+            Generator(each, rate, [seed, 5, index]) for index, each in enumerate(body.other_shakers)
+        ]
+        unused = copy.deepcopy(self._generators)
         dry_run = copy.deepcopy(self.motion).advance(self._pushes(typical_drive))
+        self._generators = unused
         if isinstance(body, Frame) and body.nonlinear:
             from drivers.nonlinear import NonlinearStoreys  # Numba is slow to load
 
@@ -84,6 +92,6 @@ class SimulatedRig(Rig):
         self.halt()
 
     def _pushes(self, drive: Floats) -> Floats:
-        return (
-            self._wind.standard_normal((len(drive), self.motion.shakers)) if self._wind else drive
-        )
+        if self._wind:
+            return self._wind.standard_normal((len(drive), self.motion.shakers))
+        return np.column_stack([drive, *(generator(drive) for generator in self._generators)])

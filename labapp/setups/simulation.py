@@ -14,6 +14,17 @@ class Simulation(Table):
 
     stiffness: PerStorey | None = Field(default=None, title="True stiffness, N/m")
     """Of the bare frame, if it is to differ from the FE reference."""
+    coupling: tuple[NonNegative, ...] | None = Field(default=None, title="True coupling, N/m")
+    """Of flexible beams, if it is to differ from the frame's."""
+    yield_drift: Positive = Field(default=1.0, title="Yield drift, × RMS")
+    """Of the frame's yielding storeys, over the RMS drift that they would have without yielding."""
+    post_yield_ratio: Annotated[NonNegative, Field(lt=1)] = Field(
+        default=0.1, title="Post-yield stiffness ratio"
+    )
+    yield_exponent: Annotated[Positive, Field(ge=1, le=20)] = Field(
+        default=2.0, title="Bouc–Wen exponent"
+    )
+    """The larger it is, the sharper is the corner of the loop."""
     damping_ratio: Ratio = Field(default=0.02, title="Damping ratio")
     """Rayleigh damping, with this ratio in the lowest and highest modes."""
     shaker_gain: Positive | None = Field(default=None, title="Shaker gain")

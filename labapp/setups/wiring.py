@@ -31,7 +31,10 @@ class Channel(Table):
     quantity: Annotated[Quantity, _ANY_CASE] = Field(title="Quantity")
     """Acceleration is absolute. Displacement is relative to the base."""
     floor: Index | None = Field(default=None, title="Floor")
-    """0 is the base. A force is where the shaker is."""
+    """0 is the base. A force is by default where the shaker is."""
+    position: Annotated[float, Field(strict=True)] | None = Field(default=None, title="Position, m")
+    """Of an accelerometer: how far to the left (+) or right (−) of the floor's centre of mass it
+    sits, looking along the shaking. Two on one floor need it."""
     unit: str | None = Field(default=None, title="Unit")
     """Of the file's column, the sensitivity and the limits. SI by default."""
     warn: Positive | None = Field(default=None, title="Warn at")
@@ -65,6 +68,8 @@ class Channel(Table):
             raise SettingError("say which floor it is on", "floor")
         if self.floor == 0 and self.quantity == "displacement":
             raise SettingError("displacement is relative to the base, so not on floor 0", "floor")
+        if self.position is not None and self.quantity != "acceleration":
+            raise SettingError("only an accelerometer has one", "position")
         if self.sensitivity == 0:
             raise SettingError("it cannot be zero", "sensitivity")
         ordered_limits(self.warn, self.abort, "warn")

@@ -42,7 +42,7 @@ def test_notepads_files_load(tmp_path, encoding, end):
         ("masses", "mases", "structure, mases: no such key (did you mean 'masses'?)"),
         ("[excitation]", "[exitation]", "did you mean 'excitation'?"),
         ("[1, 1]", "[1, -1]", "masses no. 2: it should be greater than 0, not -1"),
-        ("[900, 900]", "[900]", "1 values for 2 masses"),
+        ("[900, 900]", "[900]", "1 value for 2 masses"),
         ("at = 2", "at = 3", "top floor is 2"),
         ("at = 2", 'at = "top"', 'a floor, or "base"'),
         ("at = 2", "at = 2\nkind = 'sine'", "a sine needs its frequency"),
