@@ -3,20 +3,23 @@
 from estimators.damage import Damage, Finding, joint_verdict
 from estimators.estimates import Estimates
 from estimators.faults import CONDITIONS, Fault
+from estimators.frames.beams import Beams
 from estimators.methods import CannotRunError, Method
 from estimators.recursion import Recursion
 from estimators.registry import METHODS
-from estimators.structure import Sensors, Structure
+from estimators.structure import Input, Sensors, Structure
 from estimators.tracker import Tracker
 
 __all__ = [
     "CONDITIONS",
     "METHODS",
+    "Beams",
     "CannotRunError",
     "Damage",
     "Estimates",
     "Fault",
     "Finding",
+    "Input",
     "Method",
     "Recursion",
     "Sensors",

@@ -1,6 +1,6 @@
 """What a method gives for a block of samples, whichever form it has."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
@@ -28,6 +28,9 @@ class Estimates:
         condition: An index into `estimators.CONDITIONS`. The estimates hold while the frame is
             "not shaken" and over "faulty data". With a "poor fit", or just "one tone" for a
             method that needs more, they mean nothing.
+        parameters: With flexible beams, ``"coupling"``: one column for each floor below the top.
+            With yielding storeys, ``"yield_drift"``, ``"post_yield_ratio"`` and ``"exponent"``:
+            one column for each, NaN until it has been seen to yield.
     """
 
     stiffness: Floats
@@ -36,13 +39,14 @@ class Estimates:
     damping_sd: Floats
     input: Floats
     condition: NDArray[np.uint8]
+    parameters: dict[str, Floats] = field(default_factory=dict)
 
 
 class Pipeline(Protocol):
     """What a `Tracker` hands its samples to. The properties are those of the tracker."""
 
     def process(self, block: Floats) -> Estimates:
-        """Take the columns [every floor's acceleration, input, any displacements]."""
+        """Take the columns [every floor's acceleration, each input, any displacements]."""
 
     @property
     def notes(self) -> tuple[str, ...]: ...

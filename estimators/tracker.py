@@ -34,6 +34,7 @@ class Tracker:
         self.determined: Flags = plan.determined
         self._model, self._notes, self._pipeline = plan.model, plan.notes, plan.pipeline()
         self._floors = np.array(sensors.accelerometers or range(1, structure.floors + 1)) - 1
+        self._measured = np.flatnonzero([each.measured for each in sensors.inputs])
 
     def process(
         self,
@@ -46,6 +47,8 @@ class Tracker:
         Args:
             acceleration: Absolute, in m/s², one column for each of `Sensors.accelerometers`.
             input: The force in N, or the base's acceleration. Unknown-input methods ignore it.
+                With several inputs, one column for each that is measured, in the order of
+                `Sensors.inputs`. Unknown-input methods then ignore only `Sensors.input_at`.
             displacement: Relative to the base, in m, one column a floor. It is read only by a
                 `Method` that `uses_displacement`, and only if `Sensors.displacement_measured`.
 
@@ -74,12 +77,15 @@ class Tracker:
     ) -> Floats:
         n, fused = len(self._model.mass), self._model.displacement_measured
         floors, length = self._floors, len(np.atleast_1d(acceleration))
-        block = np.zeros((length, 2 * n + 1 if fused else n + 1))
+        measured, read = self._measured, self._model.inputs["read"]
+        block = np.zeros((length, n + len(read) + n * fused))
         block[:, floors] = _shaped("acceleration", acceleration, (length, len(floors)))
-        if self._model.input_measured:
-            block[:, n] = _shaped("input", input, (length,))
+        if read.any():
+            shape = (length, len(measured)) if len(measured) > 1 else (length,)
+            given = _shaped("input", input, shape).reshape(length, len(measured))
+            block[:, n + measured] = np.where(read[measured], given, 0)
         if fused:
-            block[:, n + 1 :] = _shaped("displacement", displacement, (length, n))
+            block[:, -n:] = _shaped("displacement", displacement, (length, n))
         return block
 
 

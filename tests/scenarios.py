@@ -34,7 +34,7 @@ class Record:
 
 
 def joined(parts):
-    names = [field.name for field in fields(Estimates)]
+    names = [field.name for field in fields(Estimates) if field.name != "parameters"]
     return Estimates(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
 
 

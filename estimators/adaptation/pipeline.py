@@ -39,7 +39,7 @@ class AdaptivePipeline:
             Tones(plan.model, recursion.unknowns),
         )
         storeys = np.flatnonzero(plan.determined).tolist()
-        estimated = recursion.estimated[:-1]
+        estimated = recursion.estimated[: plan.model.parts.drag]
         self._mask = np.where(np.tile(plan.determined, 2) & estimated, 1.0, np.nan)
         self._ledger = Ledger(self._adaptive, storeys, plan.model.dt)
         self._count, self._latest = 0, (plan.model.guess, plan.model.guess_sd**2)
@@ -78,6 +78,7 @@ class AdaptivePipeline:
             condition=np.where(
                 bad_for > 0, 2, np.where(poor, 3, np.where(narrow, 4, level == 0))
             ).astype(np.uint8),
+            parameters=self._model.named(trace.theta),
         )
 
     @property
@@ -114,7 +115,7 @@ class AdaptivePipeline:
             return
         record = np.vstack(self._evidence)[:needed]
         self._evidence.clear()
-        if model.sensed.all() and not model.ambient.any():
+        if model.sensed.all() and not (model.ambient.any() or self._sensors.other_inputs):
             sensors = replace(self._sensors, input_measured=not model.unknown_input)
             self._poor_fit = Spectra(self._structure, sensors, record).likely_cause(
                 self._poor_since

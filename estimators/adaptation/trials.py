@@ -53,7 +53,9 @@ class Trials:
         self, tape: Tape, checkpoints: Sequence[Checkpoint], now: int, variance_factor: Floats
     ) -> None:
         self._tape, self._checkpoints, self._now = tape, checkpoints, now
-        self._variance_factor = float(variance_factor[: len(variance_factor) // 2].mean())
+        self._variance_factor = float(
+            variance_factor[: len(checkpoints[0].state.model.mass)].mean()
+        )
         self._rewound: dict[int, Recursion] = {}
         self._outcome = cache(self._try)
 

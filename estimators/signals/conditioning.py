@@ -60,18 +60,25 @@ class Conditioned(NamedTuple):
 
 
 class Conditioner:
-    """Prepares blocks of the columns [accelerations, input, displacements] for a recursion."""
+    """Prepares blocks of the columns [accelerations, inputs, displacements] for a recursion."""
 
     def __init__(self, model: Model, settling: float) -> None:
         n = len(model.mass)
         displacements = np.ones(n if model.displacement_measured else 0)
-        measured = np.concatenate([model.sensed, [model.input_measured], displacements])
+        measured = np.concatenate([model.sensed, model.inputs["read"], displacements])
         self._model, self._recent = model, np.zeros((len(measured), len(NOISE_FILTER)))
         self._channels = records(
             len(measured),
-            "measured age offset high_power quietest noise power peak mean bias silent_for",
+            "measured fed gain age offset high_power quietest noise power peak mean bias "
+            "silent_for",
         )
         self._channels["measured"] = measured
+        inputs = slice(n, n + len(model.inputs))
+        self._channels["fed"][:n] = (model.fixed[:, model.state.u :] + model.inputs["ground"]).any(
+            1
+        )
+        self._channels["fed"][inputs] = self._channels["gain"][:n] = 1
+        self._channels["gain"][inputs] = model.inputs["push"]
         self._frame = records(
             1,
             "count seen since_gap level slow_level lowest highest floor shaken_for bad_for",
@@ -81,7 +88,7 @@ class Conditioner:
             cycle=2 * math.pi / model.omega[0] / model.dt,
             noise_span=max(NOISE_SECONDS / model.dt, 100.0),
         )
-        self.screen = Screen(len(measured), input_column=n)
+        self.screen = Screen(len(measured), range(n, n + len(model.inputs)))
 
     def __call__(self, block: Floats) -> Conditioned:
         """Condition the next samples. Bad ones are overwritten in `block`."""
@@ -153,11 +160,11 @@ def _noise(model: Model, channels: np.ndarray, noise: Floats) -> float:
     """Add each sensor's noise, capped if the input feeds it. Returns the accelerometers' sum."""
     n, share, total = len(model.mass), 0.0, 0.0
     for i in range(n):
-        if model.drive[i] + model.ground == 0.0 and channels[i]["power"] > 0.0:
+        if not channels[i]["fed"] and channels[i]["power"] > 0.0:
             share = max(share, channels[i]["noise"] / channels[i]["power"])
     for c in range(len(channels)):
         variance = channels[c]["noise"]
-        if share > 0.0 and (c == n or (c < n and model.drive[c] + model.ground != 0.0)):
+        if share > 0.0 and channels[c]["fed"]:
             variance = min(variance, NOISIEST * share * channels[c]["power"])
         noise[c] += variance
         total += variance * (c < n)
@@ -179,10 +186,10 @@ def _run(
     retract: Floats,
 ) -> None:
     n, frame = len(model.mass), frames[0]
-    sensors, cycle = model.redundancy + model.unknown_input, frame["cycle"]
-    push = 0.0
+    sensors, cycle, push = 0.0, frame["cycle"], channels[n]["gain"]
     for i in range(n):
-        push = max(push, model.drive[i] ** 2)
+        sensors += channels[i]["measured"]
+    inputs = len(model.inputs)
     for t in range(len(block)):
         frame["count"] += 1
         frame["since_gap"] += 1
@@ -211,8 +218,9 @@ def _run(
             channel, fault = channels[c], -1
             if not channel["measured"]:
                 continue
-            gain = push if c == n else 1.0 * (c < n)
-            white = gain * channel["noise"] > FAINT * frame["level"]
+            white = channel["gain"] * channel["noise"] > FAINT * frame["level"]
+            if inputs > 1 and n <= c < n + inputs:  # one may rest while another shakes the frame
+                white = True
             if _is_dead(frame, channel, np.inf if white else block[t, c], square, c == n):
                 fault, bad = STUCK if first[c, STUCK] >= 0 else SILENT, True
                 retract[t] = 0.0 if frame["bad_for"] else 2 * channel["silent_for"]
@@ -229,6 +237,6 @@ def _run(
         if not bad and frame["since_gap"] > frame["wait"] and moving > frame["floor"]:
             level[t] = max(frame["level"], square / 4)
             frame["shaken_for"] += frame["level"] > HARD * frame["floor"]
-        for c in range(n + 1):
+        for c in range(n + inputs):
             if not channels[c]["measured"]:
-                noise[t, c] = level[t] * (model.input_variance if c == n else BROAD)
+                noise[t, c] = level[t] * (model.inputs[c - n]["variance"] if c >= n else BROAD)

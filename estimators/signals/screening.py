@@ -39,19 +39,20 @@ class Screen:
         first: The sample at which each channel (row) first showed each fault, or -1.
     """
 
-    def __init__(self, channels: int, input_column: int) -> None:
-        self._input, self._count = input_column, 0
+    def __init__(self, channels: int, inputs: range) -> None:
+        self._count = 0
         self._channels = records(
             channels,
-            "seen since_gap raw last slope roughness doubted wild equal",
+            "seen since_gap raw last slope roughness doubted wild equal may_rest",
             **dict.fromkeys(("quantum", "low", "new_low", "top_rail"), np.inf),
             **dict.fromkeys(("high", "new_high", "bottom_rail"), -np.inf),
         )
+        self._channels["may_rest"][inputs] = 1
         self.first = np.full((channels, len(SENTENCES)), -1.0)
 
     def __call__(self, block: Floats, variance: Floats, retract: Floats) -> None:
         """Clean `block` in place. Set each prediction's variance, and `Conditioned.retract`."""
-        _run(self._channels, self._input, self._count, block, variance, retract, self.first)
+        _run(self._channels, self._count, block, variance, retract, self.first)
         self._count += len(block)
 
 
@@ -107,7 +108,6 @@ def _accept(channel: np.void, value: float, off_line: float) -> None:
 @brief
 def _run(
     channels: np.ndarray,
-    rests: int,
     count: int,
     block: Floats,
     variance: Floats,
@@ -118,7 +118,9 @@ def _run(
         for c in range(len(channels)):
             channel, value = channels[c], block[t, c]
             off_line, fresh = value - channel["last"] - channel["slope"], channel["doubted"] == 0.0
-            fault = _repeats(channel, value, c == rests) if math.isfinite(value) else GAP
+            fault = (
+                _repeats(channel, value, channel["may_rest"] > 0) if math.isfinite(value) else GAP
+            )
             if fault < 0 and _is_spike(channel, value, off_line):
                 fault = SPIKE
             if fault >= 0:

@@ -12,7 +12,7 @@ import numpy as np
 
 from estimators.arrays import Floats
 from estimators.faults import Fault, Sensor
-from estimators.structure import Sensors, Structure
+from estimators.structure import Input, Sensors, Structure
 
 GRAVITY = 9.80665
 CLEARLY = 0.25
@@ -119,9 +119,8 @@ class Spectra:
 
 
 def sensor_at(column: int, structure: Structure, sensors: Sensors) -> Sensor:
-    """The sensor behind one of the columns [accelerations, input, displacements]."""
-    n = structure.floors
-    if column != n:
-        return ("acceleration", column + 1) if column < n else ("displacement", column - n)
-    at = sensors.input_at
-    return ("acceleration", 0) if isinstance(at, str | tuple) else ("force", at)
+    """The sensor behind one of the columns [accelerations, inputs, displacements]."""
+    floors, inputs = range(1, structure.floors + 1), sensors.inputs or [Input("base")]
+    every: list[Sensor] = [("acceleration", floor) for floor in floors]
+    every += [each.sensor for each in inputs]
+    return every[column] if column < len(every) else ("displacement", column - len(every) + 1)

@@ -14,24 +14,33 @@ from labapp.setups.setup import Setup
 from labapp.tracking.history import History
 from labapp.tracking.worker import MethodState, Sink, Worker
 
-_compiled: set[str] = set()
+_compiled: set[tuple[str, bool]] = set()
 _compiling = threading.Lock()
 
 
 def compile_methods(
-    methods: Sequence[str], progress: Callable[[int, int], None] = lambda done, total: None
+    methods: Sequence[str],
+    progress: Callable[[int, int], None] = lambda done, total: None,
+    *,
+    yielding: bool = False,
 ) -> None:
-    """Load the methods' kernels, so that no test waits for them. The first time compiles them."""
+    """Load the methods' kernels, so that no test waits for them. The first time compiles them.
+
+    A frame with `yielding` storeys has kernels of its own.
+    """
     families = list({METHODS[name].recursion: name for name in methods}.values())
     motion = np.sin(0.6 * np.arange(300.0))[:, None] * [1, 2]
-    frame, sensors = Structure([1, 1], [1e4, 1e4]), Sensors(rate=100, input_at=2)
+    frame, sensors = (
+        Structure([1, 1], [1e4, 1e4], hysteretic=[1] * yielding),
+        Sensors(rate=100, input_at=2),
+    )
     for done, name in enumerate(families):
         progress(done, len(families))
         with _compiling:
-            if METHODS[name].recursion not in _compiled:
+            if (METHODS[name].recursion, yielding) not in _compiled:
                 with suppress(Exception):  # its worker will meet the same, and say so
                     estimators.Tracker(name, frame, sensors).process(motion, motion[:, 0])
-                _compiled.add(METHODS[name].recursion)
+                _compiled.add((METHODS[name].recursion, yielding))
     progress(len(families), len(families))
 
 
