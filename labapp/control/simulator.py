@@ -65,7 +65,7 @@ def simulated_body(setup: Setup) -> Body:
 
 def imperfections(setup: Setup) -> Imperfections:
     """The simulated sensors' flaws."""
-    given = {each.name: getattr(setup.simulation, each.name) for each in fields(Imperfections)}
+    given = setup.simulation.model_dump(include={each.name for each in fields(Imperfections)})
     if not given["torsion_frequency"]:
         given["torsion_frequency"] = TORSION * float(setup.stiffened().frequencies()[0])
     return Imperfections(**given)
