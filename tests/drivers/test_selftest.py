@@ -162,7 +162,7 @@ FLAWS = {
     "modes": (lambda daq: daq.reported.update({a.TERMINAL_MODE: 10106}), "should be pseudo"),
     "start": (lambda daq: daq.reported.update({a.GENERATED: 0}), "never played"),
     "zero": (later(WriteAnalogScalarF64=-50103, StartTask=-50103), "a reset of the device"),
-    "clocks": (lambda daq: daq.reported.update({a.RATE: 3000.0}), "is within 6.7 %"),
+    "clocks": (lambda daq: daq.reported.update({a.RATE: 3000.0}), "runs at 107 %"),
     "load": (lambda daq: daq.at(0.2, lambda: daq.stall(0.35)), "Close other programs"),
     "settling": (lambda daq: daq.offsets.put(1, 0.2), "of 'a2', is 4.00 %"),
     "underflow": (strange_underflow, "ADC_OVERRUN"),

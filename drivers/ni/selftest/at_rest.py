@@ -128,7 +128,7 @@ def clocks(trial: Trial) -> Result:
         run.play(STREAM_SECONDS)
         now, played = rig.inputs.now(), rig.shaker.played()
         error = (now - counted) / (trial.now() - timed) - 1
-    detail = f"The input's rate is within {100 * abs(error):.1f} % of the one that was read back."
+    detail = f"By the PC's clock, the input runs at {100 * (1 + error):.0f} % of its stated rate."
     held = abs(error) <= MOST_RATE_ERROR
     if played is None:
         return judged(held, f"{detail} The output has no count, so it is not steered.")

@@ -99,7 +99,7 @@ def stopping(trial: Trial) -> Result:
         advice = "THE OUTPUT MAY BE LIVE. Switch off the amplifier."
         return judged(False, f"The wire-back still reads {left:.2f} V.", advice, left_v=left)
     seconds = max((np.flatnonzero(run.wire_back > peak / 2)[-1] + 0.5) / run.rate - began, 0)
-    detail = f"It took {1000 * seconds:.0f} ms, and left {1000 * left:.0f} mV."
+    detail = f"It took {1000 * seconds:.0f} ms, and left {round(1000 * left)} mV."
     return judged(seconds <= MOST_STOPPING, detail, stopping_s=seconds, left_v=left)
 
 

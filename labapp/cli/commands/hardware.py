@@ -47,7 +47,7 @@ def selftest(
 
 
 @commands.command()
-def example(folder: Annotated[Path, Argument(metavar="[FOLDER]")] = Path()) -> None:
+def example(folder: Annotated[Path, Argument(metavar="FOLDER")] = Path()) -> None:
     """Write a hardware setup to start from, and a configuration that simulates it in NI MAX."""
     from labapp.cli.hardware import write_example
 
