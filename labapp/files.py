@@ -42,9 +42,13 @@ def fresh_session_path(folder: Path, name: str) -> Path:
 
 
 def refuse_input(path: Path, *inputs: Path | str | None) -> None:
-    """Raise `LabError` if writing to the path would destroy one of these files, or a session."""
+    """Raise `LabError` if writing to the path would destroy one of these files, or a session.
+
+    A folder stands for the files in it.
+    """
     used = (Path(one) for one in inputs if one and Path(one).exists())
-    if path.is_file() and (is_hdf5(path) or any(path.samefile(one) for one in used)):
+    same = (one.samefile(path.parent if one.is_dir() else path) for one in used)
+    if path.is_file() and (is_hdf5(path) or any(same)):
         raise LabError(f"{path} is a recording or its setup, and is never overwritten.")
 
 

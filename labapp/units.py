@@ -35,28 +35,15 @@ UNITS = (
 )
 SI: dict[Quantity, str] = {unit.quantity: unit.name for unit in UNITS if unit.size == 1}
 VOLTS = {"v": 1.0, "volt": 1.0, "volts": 1.0, "mv": 0.001}
-OTHER_UNITS = frozenset(
-    (
-        *VOLTS,
-        "s",
-        "sec",
-        "ms",
-        "us",
-        "μs",
-        "hz",
-        "pa",
-        "kpa",
-        "mpa",
-        "m/s",
-        "mm/s",
-        "cm/s",
-        "cm/sec",
-    )
-)
+_TIMES = "s sec ms us μs µs hz"
+_MOTIONS = "m/s mm/s cm/s cm/sec in/s deg rad deg/s °/s dps rad/s rad/s2 rad/s^2 rpm"
+_OTHERS = "pa kpa mpa hpa bar psi °c degc ut µt μt gauss µm/m μm/m um/m με µε microstrain nm n·m"
+OTHER_UNITS = frozenset((*VOLTS, *f"{_TIMES} {_MOTIONS} {_OTHERS}".split()))
 """Units that a file may state, and that no channel can be in."""
 
 _ALIASES = {"gal": "cm/s2", "ms-2": "m/s2", "gs": "g", "g's": "g", "newton": "n", "newtons": "n"}
 _ALIASES |= {"lb": "lbf", "lbs": "lbf", "pounds": "lbf", "inch": "in", "inches": "in"}
+_ALIASES |= {"gals": "cm/s2", "cms-2": "cm/s2", "mms-2": "mm/s2", "g-force": "g", "milli-g": "mg"}
 
 
 def _plain(text: str) -> str:

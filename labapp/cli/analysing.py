@@ -12,6 +12,7 @@ from labapp.cli.terminal import (
     progress_bar,
     warn,
 )
+from labapp.cli.understood import print_understood
 from labapp.errors import LabError
 from labapp.files import refuse_input
 from labapp.formats.exporting import tracks_file
@@ -59,6 +60,8 @@ def print_comparisons(
         _compare(each, tracks) for each in [open_tracked(p, setup, methods) for p in paths]
     ]
     if as_json:
+        for comparison in comparisons:
+            print_understood(comparison.recording, aside=True)
         results = [comparison.as_dict() for comparison in comparisons]
         print_json(results if len(results) > 1 else results[0])
         return
@@ -66,6 +69,7 @@ def print_comparisons(
         recording = comparison.recording
         print(f"{recording.path}: {recording.source}, {recording.duration:.1f} s", end=" ")
         print(f"at {recording.rate:g} Hz\n")
+        print_understood(recording)
         for table in stiffness_tables(comparison):
             print_table(table)
         if len(comparisons) == 1:

@@ -2,13 +2,19 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
-BLANKS = frozenset(
-    ("", "-", "--", "?", "nan", "-nan", "na", "n/a", "#n/a", "#nv", "null", "none", "inf", "-inf")
-)
+import numpy as np
+
+from drivers.rig import Floats
+from labapp.formats.sheet import Start
+
+_ERRORS = "#n/a #nv #ref! #div/0! #value! #num! #name? #null! #bezug! #wert! #zahl!"
+BLANKS = frozenset(("", *f"- -- ? nan -nan na n/a null none inf -inf {_ERRORS}".split()))
+"""What stands for a missing value, with a spreadsheet's errors."""
 _GROUPING = str.maketrans({"\N{MINUS SIGN}": "-", "d": "e", "D": "e"} | dict.fromkeys("'\u2019"))
 _SPACED = re.compile(r"[-+]?\d{1,3}(?:\s\d{3})+(?:[.,]\d*)?")
+_GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+") for mark in ".,"}
 _NUMBER = {
     point: re.compile(
         rf"[-+]?(?:[0-9]+\{point}?[0-9]*|\{point}[0-9]+"
@@ -19,6 +25,7 @@ _NUMBER = {
 _STAMP = re.compile(
     r"(?:(?P<date>\d{1,4}[-/. ]\w{1,9}[-/. ]\d{1,4})[ T_,]+)?"
     r"(?:(?P<hours>\d+):)?(?P<minutes>\d{1,2}):(?P<seconds>\d{1,2}(?:[.,]\d+)?)"
+    r"(?:[:_](?P<fraction>(?:\d{3}){1,3}))?"
     r"\s*(?P<half>[AaPp][Mm])?\s*(?:Z|UTC|(?P<sign>[-+])(?P<zone>\d\d):?(?P<rest>\d\d)?)?"
 )
 DAY = 86_400.0
@@ -30,6 +37,8 @@ def number(cell: str, point: str) -> float | None:
     if cell.casefold() in BLANKS:
         return float("nan")
     cell = (cell if cell.isascii() else unicodedata.normalize("NFKC", cell)).translate(_GROUPING)
+    if cell[:2] in ("+ ", "- "):
+        cell = cell[0] + cell[1:].lstrip()
     if _SPACED.fullmatch(cell):
         cell = "".join(cell.split())
     if not _NUMBER[point].fullmatch(cell):
@@ -50,13 +59,49 @@ def is_stamp(cell: str) -> bool:
     return bool(_STAMP.fullmatch(cell.strip()))
 
 
-def decimal_mark(cells: Iterable[str]) -> str:
-    """The mark that most of the cells can only be read with. ``1,234`` alone means a comma."""
-    votes, commas = 0, False
-    for cell in cells:
-        votes += (number(cell, ",") is None) - (number(cell, ".") is None)
-        commas |= "," in cell and number(cell, ",") is not None
-    return "," if votes < 0 or (votes == 0 and commas) else "."
+def numbers(cells: Sequence[str], point: str) -> Floats | None:
+    """Many cells at once, if each is a plain number."""
+    text = "\n".join(cells)
+    if ("." if point == "," else ",") in text or "_" in text:
+        return None
+    try:
+        return np.array(text.replace(",", ".").split("\n"), dtype=float).reshape(len(cells))
+    except ValueError:
+        return None
+
+
+def decimal_mark(columns: Iterable[Sequence[str]]) -> tuple[str | None, str]:
+    """The mark that the cells show, if any; and a cell such as ``1,234``, if only those show it.
+
+    Whole numbers below 1000 among cells such as ``1,250`` show that the mark groups thousands.
+    """
+    votes, doubtful = 0, {}
+    for cells in columns:
+        whole = [cell for cell in cells if cell.lstrip("+-").isdigit()]
+        for mark, side in ((".", 1), (",", -1)):
+            marked = [cell for cell in cells if mark in cell]
+            grouped = [cell for cell in marked if _GROUPED[mark].fullmatch(cell)]
+            small = whole and all(len(cell.lstrip("+-")) < 4 for cell in whole)
+            unrounded = len(grouped) > 9 and any(cell.endswith("0") for cell in grouped)
+            if small and len(grouped) == len(marked) and (unrounded or mark == ","):
+                votes -= side * len(grouped)
+            elif grouped:
+                doubtful[mark] = grouped[0]
+        marked = [cell for cell in cells if "." in cell or "," in cell]
+        votes += sum((number(cell, ",") is None) - (number(cell, ".") is None) for cell in marked)
+    if votes:
+        return "." if votes > 0 else ",", ""
+    return (",", doubtful[","]) if "," in doubtful else ("." if doubtful else None, "")
+
+
+def start_of(text: str) -> Start | None:
+    """The time of day, and the date, of the first stamp in a text."""
+    match = _STAMP.search(text)
+    seconds = Stamps()(match[0]) if match and (match["hours"] or match["date"]) else None
+    if not match or seconds is None:
+        return None
+    date = sorted(int(figure) % 100 for figure in re.findall(r"\d+", match["date"] or ""))
+    return Start(seconds, True, tuple(date) if len(date) == 3 else ())
 
 
 class Stamps:
@@ -80,6 +125,7 @@ class Stamps:
         if match["half"]:
             hour = hour % 12 + 12 * (match["half"].lower() == "pm")
         time = 3600 * hour + 60 * int(minutes) + float(seconds.replace(",", "."))
+        time += float(f"0.{match['fraction'] or 0}")
         if match["zone"]:
             time -= int(f"{match['sign']}60") * (60 * int(match["zone"]) + int(match["rest"] or 0))
         turn = 3600.0 if hours is None else DAY

@@ -14,6 +14,7 @@ from drivers.rig import Floats
 from labapp.errors import LabError, cause
 from labapp.events import Ending, Event
 from labapp.files import drafted, refuse_input
+from labapp.formats.understood import ImportedRecording
 from labapp.recording import Recording
 from labapp.sessions.layout import Layout
 from labapp.sessions.store import Store
@@ -33,15 +34,9 @@ Series = tuple[str, str, Floats]
 """A name, a unit and the values."""
 
 
-def export(
-    recording: Recording, path: Path, *, estimates: bool = False, progress: Progress = None
-) -> None:
+def export(recording: Recording, path: Path, *, progress: Progress = None) -> None:
     """Write the signals, in the format of the path's suffix."""
-    if estimates:  # only until ui/exports.py calls export_estimates itself
-        from labapp.offline.exporting import export_estimates
-
-        export_estimates(recording, path, progress=progress)
-    elif export_suffix(recording, path) == ".csv":
+    if export_suffix(recording, path) == ".csv":
         with drafted(path, replace=True) as draft:
             _write_csv(recording, draft, progress)
     else:
@@ -55,7 +50,8 @@ def export_suffix(recording: Recording, path: Path) -> str:
         raise LabError(
             f"Cannot tell the format of {path}. End its name with {', '.join(SUFFIXES)}."
         )
-    refuse_input(path, recording.path)
+    joined = recording.files if isinstance(recording, ImportedRecording) else ()
+    refuse_input(path, recording.path, *joined)
     return suffix
 
 

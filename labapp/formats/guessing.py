@@ -1,13 +1,18 @@
 """First guesses at what a file's columns measure, for the user to correct."""
 
 import re
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 from drivers.rig import Quantity
-from labapp.formats.importing import signal_columns
-from labapp.formats.sheet import Column, Sheet, plain_name
+from labapp.formats.importing import read_sheet
+from labapp.formats.matching import ROW_BY_ROW, signal_columns
+from labapp.formats.scaling import unit_in_name
+from labapp.formats.sheet import Column, FormatError, Sheet, plain_name
+from labapp.formats.time_names import words_of
 from labapp.setups.setup import Setup
-from labapp.units import SI, Unit, find_unit
+from labapp.table import Table
+from labapp.units import find_unit
 
 _QUANTITIES: dict[Quantity, str] = {
     "force": r"force|kraft|load|shaker|^f\b",
@@ -15,6 +20,36 @@ _QUANTITIES: dict[Quantity, str] = {
     "acceleration": r"acc|besch|floor|base|table|ground|^a\b",
 }
 _BASE = r"base|ground|table"
+FIRST_ROWS = 50
+
+
+class Opened(NamedTuple):
+    """Files that have been read, for someone to say what their columns measure."""
+
+    paths: tuple[Path, ...]
+    sheet: Sheet
+    guesses: dict[str, Any]
+    first_rows: Table
+
+
+def open_for_mapping(*paths: Path) -> Opened:
+    """Do all the reading that a first look at the files takes."""
+    sheet = read_sheet(*paths)
+    shown = [column for column in sheet.columns if column.name != ROW_BY_ROW]
+    count = min(max(column.length for column in shown), FIRST_ROWS)
+    columns = (
+        (f"{column.name}\n{column.unit}".strip(), ".10g", _first_values(column, count))
+        for column in shown
+    )
+    return Opened(paths, sheet, guessed_mapping(sheet), Table.of_columns("First rows", *columns))
+
+
+def _first_values(column: Column, count: int) -> list[float]:
+    try:
+        values = column.head(count).tolist()
+    except FormatError:
+        values = []
+    return [*values, *[float("nan")] * (count - len(values))]
 
 
 def guess_channels(sheet: Sheet) -> list[dict[str, Any]]:
@@ -38,18 +73,18 @@ def guess_channels(sheet: Sheet) -> list[dict[str, Any]]:
         ):
             for floor, guess in enumerate(above, 1):
                 guess["floor"] = floor
-    for guess in guesses:
-        guess["unit"] = guess["unit"] or SI.get(guess["quantity"])
     return guesses
 
 
 def _guess(column: Column) -> dict[str, Any]:
-    name = column.name.casefold()
-    stem, _, suffix = name.rpartition("_")
-    in_name = _suffix_unit(suffix) if stem else None
-    unit, name = find_unit(column.unit) or in_name, stem if in_name else name
-    words = " ".join(re.findall(r"[^\W\d_]+|\d+", name))
+    name, suffix = column.name.casefold(), unit_in_name(column.name)
+    in_name = find_unit(suffix)
+    name = re.sub(r"[_/\s]+[^_\s]*$", "", name) if in_name else name
+    words = " ".join(words_of(name))
     named = next((kind for kind, pattern in _QUANTITIES.items() if re.search(pattern, words)), None)
+    if in_name and named and in_name.quantity != named and len(suffix) == 1:
+        in_name = None  # the N of acc_N is north
+    unit = find_unit(column.unit) or in_name or find_unit(column.hint)
     numbers = re.findall(r"\d+", words)
     floor = 0 if re.search(_BASE, words) else int(numbers[-1]) if numbers else None
     quantity = None if column.problem else unit.quantity if unit else named
@@ -61,27 +96,28 @@ def _guess(column: Column) -> dict[str, Any]:
     }
 
 
-def _suffix_unit(suffix: str) -> Unit | None:
-    return find_unit({"ms2": "m/s2", "mps2": "m/s2", "in": ""}.get(suffix, suffix))
-
-
-def first_mapping(sheet: Sheet, setup: Setup, name: str) -> dict[str, Any]:
-    """A setup's values for a file: this setup's, if it names the file's columns, or else guesses.
-
-    Masses cannot be guessed. They are the setup's if it has as many floors, and otherwise missing.
-    """
+def guessed_mapping(sheet: Sheet) -> dict[str, Any]:
+    """A setup's values for a file, as far as its headings show. A frame cannot be guessed."""
     guesses = guess_channels(sheet)
-    named = {plain_name(each.name): each.model_dump() for each in setup.channels}
-    if named.keys() <= {plain_name(guess["name"]) for guess in guesses}:
-        ignored = {"quantity": None, "floor": None, "unit": None}
-        channels = [named.get(plain_name(each["name"]), each | ignored) for each in guesses]
-        return setup.model_dump() | {"name": name, "channels": channels}
     floors = max((each["floor"] or 0 for each in guesses if each["quantity"]), default=0)
     pushed = any(guess["quantity"] == "force" for guess in guesses)
     on_base = any(each["floor"] == 0 and each["quantity"] for each in guesses) and not pushed
-    return {
-        "name": name,
-        "channels": guesses,
-        "structure": setup.structure.model_dump() if floors == setup.floors else {},
-        "excitation": {"at": "base" if on_base else floors or None},
-    }
+    return {"channels": guesses, "excitation": {"at": "base" if on_base else floors or None}}
+
+
+def mapping_from(sheet: Sheet, setup: Setup) -> dict[str, Any]:
+    """A setup's values, with its channels if the file has them all, and otherwise with guesses."""
+    values, guessed = setup.model_dump(), guessed_mapping(sheet)
+    try:
+        named = {sheet.find(each.name): each.model_dump() for each in setup.channels}
+    except FormatError:
+        named = {None: {}}
+    if None in named:
+        frame = ("structure", "rough_stiffness")
+        return guessed | {key: values[key] for key in frame if key in values}
+    ignored = {"quantity": None, "floor": None, "unit": None}
+    rows = [
+        named.pop(column, guess | ignored)
+        for column, guess in zip(signal_columns(sheet), guessed["channels"], strict=True)
+    ]
+    return values | {"channels": [*rows, *named.values()]}

@@ -15,9 +15,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.io import loadmat, savemat
 
 from labapp import LabError, compare, open_recording
-from labapp.formats import importing
+from labapp.formats import sheet as limits
 from labapp.formats.exporting import export
 from labapp.formats.importing import read_sheet
+from labapp.formats.matching import signal_columns
 from labapp.offline.exporting import export_estimates
 from labapp.table import Table
 from tests.labapp.test_text_files import COUNT, EXPECTED, SETUP, VALUES, read, table
@@ -136,7 +137,7 @@ def test_at2_reads_back(tmp_path_factory, values, modern, across):
 
 
 def test_a_file_past_the_limit_is_refused_at_once(monkeypatch):
-    monkeypatch.setattr(importing, "MOST_BYTES", 1000)
+    monkeypatch.setattr(limits, "MOST_BYTES", 1000)
     with pytest.raises(LabError, match="the limit is"):
         read(table())
 
@@ -151,7 +152,7 @@ def test_the_public_samples_read_as_their_usual_readers_have_them(shared):
                 read_sheet(shared / name)
             continue
         sheet, checked = read_sheet(shared / name), checked + 1
-        signals = importing.signal_columns(sheet)
+        signals = signal_columns(sheet)
         if name.startswith("earthquakes"):
             expected = [expected]
         if name.endswith(".lvm"):

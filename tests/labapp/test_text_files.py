@@ -187,7 +187,7 @@ def test_columns_are_guessed_from_their_names(tmp_path):
     assert guesses == [
         ("acceleration", 0, "m/s^2"),
         ("acceleration", 2, "g"),
-        ("acceleration", 1, "m/s^2"),
+        ("acceleration", 1, None),
         ("force", None, "kN"),
         ("displacement", 1, "mm"),
         (None, None, None),

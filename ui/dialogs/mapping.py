@@ -1,37 +1,41 @@
-"""Say what the columns of another program's file measure."""
+"""Say what the columns of another program's file measure, and which frame they were measured on."""
 
-from collections.abc import Callable
-from pathlib import Path
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 
-from pydantic import Field
+from pydantic import Field, ValidationError
+from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
 from drivers.rig import Quantity
 from labapp.errors import LabError
-from labapp.formats.guessing import first_mapping
-from labapp.formats.sheet import Sheet
+from labapp.formats.guessing import Opened, mapping_from
+from labapp.formats.timing import Given
 from labapp.setups.clock import Clock
 from labapp.setups.drive import Excitation
 from labapp.setups.files import Problem, check_setup, load_setup, save_setup
 from labapp.setups.frame import Frame
 from labapp.setups.setup import Setup
-from labapp.setups.tables import Table
+from labapp.setups.tables import Positive, Table
 from labapp.setups.wiring import Channel
 from ui.dialogs.base import Dialog
+from ui.dialogs.understood import UnderstoodView
 from ui.editor.forms import Form, Rows, Values, fields_of, within
 from ui.widgets import (
-    DataTable,
     ask_to_open,
     ask_to_save,
     button,
     column,
     label,
     panel,
+    row,
     scrolled,
+    splitter,
     tell,
 )
 
-PREVIEW_ROWS = 50
+_TOP_LEVEL = ("rough", "analysis")
+"""The forms whose settings belong to no table of a setup."""
 
 
 class _Use(Table):
@@ -39,27 +43,24 @@ class _Use(Table):
     """Leave it empty to ignore the column."""
 
 
+class _Analysis(Table):
+    rate: Positive | None = Field(default=None, title="Analyse at, Hz")
+    """A faster file is filtered and decimated to this."""
+
+
 class MappingDialog(Dialog[Setup]):
-    """A preview, and a row for each column. It stays open until the file has been converted."""
+    """A row for each column, and the frame. It stays open until the file has been converted.
+
+    The frame starts empty: the setup in the window is usually that of another test.
+    """
+
+    files_wanted = Signal()
 
     def __init__(
-        self,
-        parent: QWidget,
-        path: Path,
-        sheet: Sheet,
-        current: Setup,
-        then: Callable[[Setup], object],
+        self, parent: QWidget, opened: Opened, current: Setup, then: Callable[[Setup], object]
     ) -> None:
-        super().__init__(parent, f"Columns of {path.name}", "Open", then)
-        self._path, self._sheet, self.preview = path, sheet, DataTable()
-        count = min(max(len(each.values) for each in sheet.columns), PREVIEW_ROWS)
-        cells = [
-            [f"{c.values[at]:.7g}" if at < len(c.values) else "" for c in sheet.columns]
-            for at in range(count)
-        ]
-        headers = [each.name + f"\n{each.unit}" * bool(each.unit) for each in sheet.columns]
-        self.preview.fill(headers, [[cell.replace("nan", "") for cell in line] for line in cells])
-        self.preview.setFixedHeight(130)
+        super().__init__(parent, "", "Open", then)
+        self.understood = UnderstoodView()
         infos = (
             fields_of(Channel, "name")
             | fields_of(_Use)
@@ -68,58 +69,112 @@ class MappingDialog(Dialog[Setup]):
         self.columns = Rows(infos, "column", fixed=True)
         self.forms = {
             "structure": Form(fields_of(Frame)),
+            "rough": Form(fields_of(Setup, "rough_stiffness")),
             "excitation": Form(fields_of(Excitation, "at")),
-            "": Form(fields_of(Setup, "rate")),
             "time": Form(fields_of(Clock)),
+            "analysis": Form(fields_of(_Analysis)),
         }
         self.columns.edited.connect(self.check)
         for form in self.forms.values():
             form.edited.connect(self.check)
+        self.understood.tried.connect(self.check)
         self.save_button = button("Save as a setup…", self._save)
-        self.buttons.insertWidget(0, self.save_button)
-        self.buttons.insertWidget(0, button("Load a setup…", self._ask))
-        about = label(
-            "Floor 0 is the base, and a column with no quantity is ignored.",
-            "quiet",
+        self.load_button = button("Load a setup…", self._ask)
+        self.join_button = button("Join other sensors' files…", self.files_wanted.emit)
+        self.current_button = button("Use the frame on the Setup page", lambda: self._take(current))
+        self.current_button.setVisible(not current.truss)
+        for each in (self.join_button, self.save_button, self.load_button):
+            self.buttons.insertWidget(0, each)
+        fields = column(
+            row(label("The frame that was tested", "heading"), self.current_button, None),
+            self.forms["structure"],
+            self.forms["rough"],
+            self.forms["excitation"],
+            label("Columns", "heading"),
+            label("Floor 0 is the base, and a column with no quantity is ignored.", "quiet"),
+            self.columns,
+            label("Time, if the table above has it wrong", "heading"),
+            self.forms["time"],
+            self.forms["analysis"],
+            None,
         )
-        frame = label("Check these. The file cannot tell which frame it is of.", "heading")
-        body = scrolled(panel(column(about, self.columns, frame, *self.forms.values(), None)))
-        self.load(current)
-        self.lay_out(self.preview, body, grow=body)
-        self.resize(900, 660)
+        body = splitter(
+            "mapping", {self.understood: 35, scrolled(panel(fields)): 65}, vertical=True
+        )
+        self.show_file(opened)
+        self.lay_out(body, grow=body)
+        self.resize(1000, min(780, self.screen().availableGeometry().height() - 60))
+
+    def show_file(self, opened: Opened) -> None:
+        """Fill in the guesses for a file, or the setup of the same name beside it."""
+        self._opened, self._path = opened, opened.paths[0]
+        others = f" and {len(opened.paths) - 1} more" * (len(opened.paths) > 1)
+        self.setWindowTitle(f"Columns of {self._path.name}{others}")
+        self.understood.show_file(opened.sheet, self._path, opened.first_rows)
+        frame = {"structure": self.forms["structure"].values(), **self.forms["rough"].values()}
+        self._fill(frame | opened.guesses)
+        if not others:
+            with suppress(LabError):
+                self.load(load_setup(self._path.with_suffix(".toml")))
+        self.check()
 
     def load(self, setup: Setup) -> None:
-        """Fill the fields from a setup where it suits the file, and from guesses where not."""
-        self._values = first_mapping(self._sheet, setup, self._path.stem)
-        self.columns.load(self._values["channels"])
+        """Fill the fields from a setup. If it names other columns, the guesses for those stay."""
+        self._fill(mapping_from(self._opened.sheet, setup))
+
+    def _fill(self, values: Values) -> None:
+        self._kept: Values = {key: values[key] for key in ("elements", "tracking") if key in values}
+        self.columns.load(values["channels"])
         for key, form in self.forms.items():
-            form.load(self._values.get(key, {}) if key else self._values)
+            form.load(values if key in _TOP_LEVEL else values.get(key, {}))
+
+    def _take(self, setup: Setup) -> None:
+        self.forms["structure"].load(setup.structure.model_dump())
+        self.forms["rough"].load(setup.model_dump())
+        self.check()
 
     def read(self) -> tuple[Setup, str]:
+        setup = self._entered()
+        if self.understood.refusal is None:
+            raise LabError("")
+        if self.understood.refusal:
+            raise LabError("The file cannot be read this way. The reason is at the top.")
+        frequencies = ", ".join(f"{f:.2f}" for f in setup.first_guess().frequencies()[:5])
+        return setup, f"These masses and this stiffness give {frequencies} Hz."
+
+    def _entered(self) -> Setup:
+        """The setup that the fields make. Mistakes are shown in them, and raise `LabError`."""
         rows = self.columns.values()
         used = [at for at, each in enumerate(rows) if "quantity" in each]
         values = {key: form.values() for key, form in self.forms.items()}
-        kept: Values = {
-            key: self._values[key]
-            for key in ("name", "elements", "tracking")
-            if key in self._values
-        }
+        channels = [rows[at] for at in used]
+        self._try(channels, values["time"], values["analysis"])
+        for key in _TOP_LEVEL:
+            values |= values.pop(key)
         setup, problems = check_setup(
-            {**kept, **values.pop(""), **values, "channels": [rows[at] for at in used]}
+            {"name": self._path.stem, **self._kept, **values, "channels": channels}
         )
         for key, form in self.forms.items():
-            form.show_problems(within(problems, key) if key else problems)
+            form.show_problems(problems if key in _TOP_LEVEL else within(problems, key))
         own = (each for each in within(problems, "channels") if each.where)
         self.columns.show_problems(
             [Problem((used[int(p.where[0])], *p.where[1:]), p.message) for p in own]
         )
         self.save_button.setEnabled(bool(setup and used))
-        if not (setup and used):
-            raise LabError(
-                f"{problems[0]}." if problems else "Give at least one column a quantity."
-            )
-        frequencies = ", ".join(f"{f:.2f}" for f in setup.first_guess().frequencies()[:5])
-        return setup, f"These masses and this stiffness give {frequencies} Hz."
+        if not used:
+            raise LabError("Give at least one column a quantity.")
+        if not setup and "masses" not in values["structure"]:
+            raise LabError("Enter the masses and the stiffness of the frame, or load its setup.")
+        if not setup:
+            raise LabError(f"{problems[0]}.")
+        return setup
+
+    def _try(self, channels: Sequence[Values], time: Values, analysis: Values) -> None:
+        try:
+            given = Given(Clock.model_validate(time), _Analysis.model_validate(analysis).rate)
+            self.understood.ask(list(map(Channel.model_validate, channels)), given)
+        except ValidationError:
+            self.understood.ask([], Given())
 
     def submit(self) -> None:
         self._then(self.read()[0])
@@ -137,6 +192,6 @@ class MappingDialog(Dialog[Setup]):
             self, "Save as a setup", self._path.with_suffix(""), {".toml": "Setup"}
         ):
             try:
-                save_setup(self.read()[0], path)
+                save_setup(self._entered(), path)
             except LabError as error:
                 tell(self, str(error))

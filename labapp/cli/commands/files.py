@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Annotated
 
 import typer
-from typer import Option
+from typer import Argument, Option
 
 from labapp.cli.commands.options import File, ForFile, Methods
 
@@ -13,14 +13,19 @@ commands = typer.Typer()
 
 @commands.command("import")
 def import_(
-    recording: File,
+    recordings: Annotated[
+        list[Path],
+        Argument(metavar="RECORDING...", help="A file; or one file a sensor, or their folder."),
+    ],
     setup: ForFile = None,
     out: Annotated[Path | None, Option(metavar="FILE.h5", help="By default beside it.")] = None,
 ) -> None:
-    """Make a session of another program's file."""
-    from labapp.cli.converting import import_file
+    """Make a session of another program's file, and show what was understood."""
+    from labapp.cli.converting import import_files
 
-    import_file(recording, setup, out or recording.with_suffix(".h5"))
+    first = recordings[0]
+    beside = Path(f"{first.resolve()}.h5") if first.is_dir() else first.with_suffix(".h5")
+    import_files(recordings, setup, out or beside)
 
 
 @commands.command()
