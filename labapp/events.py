@@ -27,6 +27,9 @@ class Event:
     text: str
     element: int = 0
 
+    def __str__(self) -> str:
+        return {"warning": "Warning: ", "note": "Note: "}.get(self.kind, "") + self.text
+
 
 class Ending(StrEnum):
     """Why a test ended."""

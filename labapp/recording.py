@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 from pathlib import Path
 from typing import Any, Self
 
@@ -62,6 +63,11 @@ class Recording:
         keys = "truss" if setup.truss else "structure", "tracking", "uncertainty"
         tables = {key: getattr(setup, key) for key in keys}
         return replace(self, setup=revised(self.setup, **tables))
+
+    def earlier_than(self, other: Self) -> bool:
+        """Whether both have a date, and this one's comes first."""
+        dates = [datetime.fromisoformat(each.created) for each in (self, other) if each.created]
+        return len(dates) == 2 and dates[0].timestamp() < dates[1].timestamp()
 
     def channels(self) -> dict[str, Floats]:
         """Every channel as an array, by name."""

@@ -29,6 +29,11 @@ class Table:
         headers, formats, cells = map(list, zip(*columns, strict=True))
         return cls(title, headers, formats, list(map(list, zip(*cells, strict=True))))
 
+    def without(self, *headers: str) -> "Table":
+        """The table less some columns."""
+        columns = zip(self.headers, self.formats, zip(*self.rows, strict=True), strict=True)
+        return self.of_columns(self.title, *(each for each in columns if each[0] not in headers))
+
     def texts(self) -> list[list[str]]:
         """The rows as they are shown."""
         return [list(map(_shown, row, self.formats)) for row in self.rows]

@@ -122,10 +122,15 @@ def print_assessment(
         print_table(assessment_table(assessment))
 
 
-def write_report(path: Path, setup: str | None, methods: str | None, out: Path) -> None:
+def write_report(paths: Sequence[Path], setup: str | None, methods: str | None, out: Path) -> None:
     """Write the HTML report, and print where it is."""
     from labapp.reports.report import save_report
+    from labapp.reports.series import save_series_report
 
-    refuse_input(out, path, setup)
-    save_report(_compare(open_tracked(path, setup, methods)), out)
+    refuse_input(out, *paths, setup)
+    comparisons = (_compare(open_tracked(path, setup, methods)) for path in paths)
+    if len(paths) > 1:
+        save_series_report(comparisons, out)
+    else:
+        save_report(next(comparisons), out)
     print(out)

@@ -11,11 +11,11 @@ import typer
 from typer import Option
 
 import labapp
-from labapp.cli.commands import analysing, files, hardware, papers, testing
+from labapp.cli.commands import analysing, files, hardware, keeping, papers, testing
 from labapp.errors import LabError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for topic in (testing, analysing, files, papers, hardware):
+for topic in (testing, analysing, keeping, files, papers, hardware):
     app.add_typer(topic.commands)
 
 

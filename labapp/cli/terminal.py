@@ -49,13 +49,13 @@ def print_table(table: Table) -> None:
 
 @contextmanager
 def progress_bar(
-    label: str, total: float, *, plain: bool = False
+    label: str, total: float, *, plain: bool = False, hidden: bool = False
 ) -> Iterator[Callable[[float], None]]:
     """Gives a function that sets how much is done. Only a terminal shows the bar.
 
     With `plain`, a log gets a line at each tenth in its place.
     """
-    if not sys.stderr.isatty():
+    if hidden or not sys.stderr.isatty():
         told = {0}
 
         def tell(done: float) -> None:

@@ -1,43 +1,66 @@
-"""``labapp run`` and ``labapp check``."""
+"""``labapp run``, ``monitor``, ``survey`` and ``check``."""
 
 import sys
+from collections.abc import Mapping
 from pathlib import Path
 
-from labapp.cli.terminal import compile_with_progress, print_table, progress_bar, warn
+from labapp.cli.operator import Operator as Operator
+from labapp.cli.terminal import print_table, warn
 from labapp.control.controller import Controller
-from labapp.control.signals import on_quit_signals
+from labapp.control.monitor import monitor_setup
+from labapp.control.preflight import cleared
 from labapp.errors import LabError
 from labapp.events import Ending
-from labapp.files import fresh_session_path, refuse_existing
-from labapp.setups.files import load_setup, revised
+from labapp.files import fresh_session_path, refuse_input
+from labapp.sessions.reader import open_session
+from labapp.setups.files import load_setup, revised, save_setup
 from labapp.setups.setup import Setup
 
 INTERRUPTED = 130
 
 
-def run_test(source: str, out: Path | None, *, fast: bool, seed: int | None, armed: bool) -> int:
-    """Run one test. The status is 0 only if it ran to its end."""
-    setup = load_setup(source)
-    if seed is not None:
-        setup = revised(setup, excitation={"seed": seed})
-    path = out or fresh_session_path(Path(), setup.name)
-    refuse_existing(path)
-    if setup.ni and fast:
-        raise LabError("--fast is for the simulated rig, and this setup drives hardware.")
-    controller = Controller(setup, path, fast=fast, armed=armed or _ask_to_arm(setup))
-    compile_with_progress(setup.methods)
-    print(f"Recording to {path} ({'HARDWARE' if setup.ni else 'simulated'})", file=sys.stderr)
-    with on_quit_signals(controller.abandon):
-        _follow(controller)
+def prepared(
+    source: str,
+    drive: Mapping[str, object] | None = None,
+    baseline: Path | None = None,
+    **details: str | None,
+) -> Setup:
+    """A setup, with whichever of these were given on the command line."""
+    given = {key: value for key, value in (drive or {}).items() if value is not None}
+    if "unit" in given and "level" not in given:
+        raise LabError("--unit needs --level, or the setup's number would be read in another unit.")
+    return revised(
+        load_setup(source),
+        excitation=given,
+        tracking={"baseline": str(baseline.absolute())} if baseline else {},
+        **{key: value for key, value in details.items() if value},
+    )
 
+
+def run_test(setup: Setup, out: Path | None, operator: Operator) -> int:
+    """Run one test. The status is 0 only if it ran to its end."""
+    for caution in cleared(setup):
+        warn(caution)
+    controller = operator.conduct(setup, out or fresh_session_path(Path(), setup.name))
+    print_results(controller)
+    return exit_status(controller)
+
+
+def print_results(controller: Controller) -> None:
+    """What was recorded, and what the methods made of it."""
     if (analysis := controller.analysis) and controller.position:
         for time, sentence in analysis.warnings():
             warn(f"At {time:.1f} s: {sentence}")
         for name, state in analysis.states.items():
             if state.status != "ok":
                 warn(f"{name}: {state.status}: {state.reason}.")
-        print(f"{path}: {controller.position / setup.sample_rate:.1f} s recorded.")
-        print(*analysis.sentences(), sep="\n")
+        print(f"{controller.path}: {controller.recording.duration:.1f} s recorded.")
+        for sentence in analysis.sentences() if controller.setup.methods else ():
+            print(sentence)
+
+
+def exit_status(controller: Controller) -> int:
+    """0 for a test that ran to its end. An abort or a failure raises `LabError`."""
     if controller.ending == Ending.COMPLETED:
         return 0
     if controller.ending in (Ending.FAILED, Ending.ABORTED):
@@ -46,32 +69,32 @@ def run_test(source: str, out: Path | None, *, fast: bool, seed: int | None, arm
     return INTERRUPTED
 
 
-def _follow(controller: Controller) -> None:
-    rate, shown = controller.setup.sample_rate, 0
-    controller.start()
-    try:
-        with progress_bar(controller.setup.name, controller.length) as advance:
-            ended = False
-            while not ended:
-                ended = controller.wait(0.1)
-                advance(controller.analysis.done if controller.analysis else 0)
-                events = controller.events[shown:]
-                shown += len(events)
-                for event in (event for event in events if event.kind != "end"):
-                    prefix = "Warning: " * (event.kind == "warning")
-                    print(f"{prefix}At {event.sample / rate:.2f} s: {event.text}", file=sys.stderr)
-    finally:
-        controller.abandon("an error in the terminal")
-        controller.wait()
+def run_monitor(setup: Setup, out: Path | None, seconds: float | None, operator: Operator) -> int:
+    """Record with the shaker off. Typing "stop" is its proper end."""
+    setup = monitor_setup(setup)
+    setup = setup if seconds is None else revised(setup, duration=seconds)
+    path = out or fresh_session_path(Path(), setup.name)
+    controller = operator.conduct(setup, path, shaking=False)
+    print_results(controller)
+    return 0 if controller.ending == Ending.STOPPED else exit_status(controller)
 
 
-def _ask_to_arm(setup: Setup) -> bool:
-    if not setup.ni:
-        return False
-    if not (sys.stdin and sys.stdin.isatty()):
-        raise LabError("This setup drives real hardware. Add --arm once it is safe to shake.")
-    print(f"The shaker on {setup.ni.output} will move. Type 'arm' to go on:", file=sys.stderr)
-    return sys.stdin.readline().strip().lower() == "arm"
+def run_survey(setup: Setup, out: Path | None, save: Path | None, operator: Operator) -> int:
+    """Run a survey, print what it measured, and perhaps save that as a setup."""
+    from labapp.control.survey import evaluate, survey_setup
+    from labapp.reports.modes import survey_sentences, survey_table, surveyed_setup
+
+    if save:
+        refuse_input(save)
+    gentle = survey_setup(setup)
+    if status := run_test(gentle, path := out or fresh_session_path(Path(), gentle.name), operator):
+        return status
+    survey = evaluate(open_session(path))
+    print_table(survey_table(survey, setup))
+    print(*survey_sentences(survey), sep="\n")
+    if save:
+        save_setup(surveyed_setup(setup, survey), save)
+    return 0
 
 
 def check_wiring(source: str) -> int:

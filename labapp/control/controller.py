@@ -110,6 +110,11 @@ class Controller:
         return self._drive.end
 
     @property
+    def stop_asked(self) -> bool:
+        """Whether someone asked for any stop, even too late to matter. A series must not go on."""
+        return self._stop.is_set()
+
+    @property
     def recording(self) -> Recording:
         """The test so far."""
         return Recording(
@@ -256,11 +261,11 @@ class Controller:
                 self.abandon("the end of the program")
             if failure := recorder.failure:
                 raise LabError(f"Cannot write {self.path}: {failure}. What was written is kept.")
+            while self._commands:
+                self._commands.popleft()()
             if self._stop.is_set() and self.phase == "running":
                 self.phase = "stopping"
                 self._programme.stop("Stopped early." if self.shaking else "Stopped.")
-            while self._commands:
-                self._commands.popleft()()
             self._step()
 
     def _step(self) -> None:

@@ -59,17 +59,18 @@ def readings(
         limits = {"abort": each.abort or np.inf}
         if ranges is not None and at < len(ranges):
             limits["range"] = ranges[at] / each.scale
-        reading = _reading(each.name, each.unit, each.values(block), limits)
+        reading = _reading(each.name, each.unit.replace("^2", "²"), each.values(block), limits)
         clipped = overloaded is not None and bool(overloaded[each.channels].any())
         warning = reading.peak >= (each.warn or each.abort or np.inf)
         found.append(reading._replace(warning=warning, overload=clipped))
     return found
 
 
-def meter_table(meters: Sequence[Reading]) -> Table:
+def meter_table(meters: Sequence[Reading], seconds: float) -> Table:
     """One row a meter."""
     rows: list[list[Cell]] = [[m.name, m.rms, m.peak, m.unit, m.remark] for m in meters]
-    return Table("", ["Meter", "RMS", "Peak", "Unit", "Margin"], ["", ".3g", ".3g", "", ""], rows)
+    headers = ["Meter", "RMS", "Peak", "Unit", "Margin"]
+    return Table(f"At {seconds:.1f} s", headers, ["", ".3g", ".3g", "", ""], rows)
 
 
 def _reading(name: str, unit: str, values: Floats, limits: dict[str, float]) -> Reading:

@@ -42,6 +42,9 @@ def review(setup: Setup) -> Review:
         _try_the_drive(setup, found)
     if (baseline := setup.tracking.baseline) and not Path(baseline).is_file():
         found.refusals.append(Problem(("tracking", "baseline"), f"there is no file {baseline}"))
+    if setup.ni and setup.excitation.also_at:
+        message = "the other shakers have their own generators, and no stop here can stop them"
+        found.cautions.append(Problem(("excitation", "also_at"), message))
     if setup.ni and not (setup.safety.drift_abort or any(each.abort for each in setup.channels)):
         found.cautions.insert(0, NO_ABORT_LIMIT)
     return found

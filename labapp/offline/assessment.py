@@ -168,7 +168,12 @@ def assess(
         probability.propagate(partial(identify, s), [*factors.values()]) for s in spans
     )
     assumed = [f"{name} {100 * f.scatter:g} % ({f.distribution})" for name, f in factors.items()]
+    backwards = (
+        f"Warning: {damaged.recording.path.name} is the earlier recording, but stands for the "
+        "state after. A loss between the two then shows as a gain, and not as damage."
+    )
     notes = (
+        *[backwards] * damaged.recording.earlier_than(sound.recording),
         f"{METHODS[method].label} on {sound}, against {damaged}.",
         f"Scatter: {', '.join([*assumed, 'the method’s own band'])}. A part that has not changed "
         f"has a probability of about {100 * (1 - doubt.confidence):g} %.",

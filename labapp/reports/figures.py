@@ -1,21 +1,24 @@
 """A comparison's plots, for reports and for export. They need no display."""
 
 import io
-from collections.abc import Callable, Sequence
+import textwrap
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
 import matplotlib
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from drivers.rig import Floats
 from estimators import METHODS
 from labapp.errors import LabError
 from labapp.files import drafted, refuse_input
 from labapp.offline.assessment import Assessment
 from labapp.offline.comparison import Comparison
-from labapp.recording import Recording
-from labapp.reports.style import BAND, STATES, colour, density_curves, envelope, value_range
+from labapp.reports.style import BAND, STATES, colour, density_curves, value_range
+from labapp.setups.setup import Setup
 from labapp.units import stiffness_unit
 
 F = TypeVar("F", bound=Callable[..., object])
@@ -24,7 +27,7 @@ POINTS = 1200
 WIDTHS = {"Before": 3.5, "After": 1.3}
 """Both densities show, even where they coincide."""
 DASHES = ("-", "--", ":", "-.")
-"""Tell recordings apart."""
+MOST_ROWS, MOST_COLUMNS = 7, 3
 _STYLE: Any = {
     "font.size": 8.5,
     "text.parse_math": False,
@@ -44,73 +47,83 @@ def styled(function: F) -> F:
 def tracks_figure(
     comparisons: Sequence[Comparison], methods: Sequence[str] | None = None
 ) -> Figure:
-    """One plot a storey: each method's stiffness and 95 % band, against the FE reference."""
+    """A plot for each storey: each method's stiffness and 95 % band, against the FE reference.
+
+    Recordings stand side by side, and so do the storeys of one tall frame.
+    """
     setups = [comparison.recording.setup for comparison in comparisons]
-    unit, size = stiffness_unit(setups[0].structure.stiffness)
-    tallest = max(setups, key=lambda setup: setup.floors)
-    floors = tallest.floors
-    figure = Figure(figsize=(8.5, 0.9 + 1.7 * floors), layout="constrained")
-    plots = figure.subplots(floors, sharex=True, squeeze=False)[::-1, 0]
-    for storey, axes in enumerate(plots):
-        references, estimates = [], [np.zeros(0)]
-        for index, one in enumerate(comparisons):
-            if storey >= one.recording.setup.floors:
-                continue
-            which, dash = f" ({one.recording.path.stem})" * (len(setups) > 1), DASHES[index % 4]
-            for name in (name for name in one.methods if methods is None or name in methods):
-                track = one.history.track(name, 0, one.recording.length, POINTS)
-                k, sd = track.stiffness[:, storey] / size, track.stiffness_sd[:, storey] / size
-                if np.isfinite(track.stiffness).any():
-                    label, shade = METHODS[name].label + which, colour(name)
-                    axes.fill_between(
-                        track.time, k - BAND * sd, k + BAND * sd, fc=shade, alpha=0.15
-                    )
-                    axes.plot(track.time, k, dash, color=shade, linewidth=1, label=label)
-                    estimates.append(k)
-            steps = [stage.reference[storey] / size for stage in one.stages]
-            edges = [0, *(stage.stop for stage in one.stages)]
-            axes.stairs(
-                steps, edges, baseline=None, color="k", ls="--", zorder=3, label="FE reference"
-            )
-            references += steps
-            for finding in (each for each in one.damage if each.storey == storey + 1):
-                at = axes.get_xaxis_transform()
-                axes.plot(finding.time, 0.96, "kv", transform=at, label="Damage found")
-        axes.set_ylim(value_range(np.array(references), np.concatenate(estimates)))
-        axes.set_ylabel(f"{tallest.parts[storey]}, {unit}")
-        axes.grid(alpha=0.25)
-    plots[0].set(
-        xlabel="Time, s", xlim=(0, max(one.recording.duration or 1 for one in comparisons))
-    )
-    handles = {
-        label: handle
-        for axes in plots
-        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
-    }
-    columns = 6 if len(setups) == 1 else 3
-    figure.legend(
-        handles.values(), handles, loc="outside upper center", ncols=columns, frameon=False
-    )
+    floors = max(setup.floors for setup in setups)
+    if len(comparisons) == 1:
+        columns = min(-(-floors // MOST_ROWS), MOST_COLUMNS)
+        rows = -(-floors // columns)
+        places = {(0, s): (rows - 1 - s % rows, s // rows) for s in range(floors)}
+    else:
+        columns = min(len(comparisons), MOST_COLUMNS)
+        rows = floors * -(-len(comparisons) // columns)
+        places = {
+            (at, s): (at // columns * floors + floors - 1 - s, at % columns)
+            for at, setup in enumerate(setups)
+            for s in range(setup.floors)
+        }
+    height = 1.0 + rows * (1.7 if rows <= 4 else 1.1)
+    figure = Figure(figsize=(8.5, height), layout="constrained")
+    grid, handles = figure.add_gridspec(rows, columns), dict[str, Any]()
+    for (at, storey), (row, column) in places.items():
+        axes = figure.add_subplot(grid[row, column])
+        _draw_tracks(axes, comparisons[at], storey, methods)
+        handles |= dict(zip(*axes.get_legend_handles_labels()[::-1], strict=True))
+        lowest = row == rows - 1 or storey == 0
+        axes.tick_params(labelbottom=lowest)
+        axes.set_xlabel("Time, s" * lowest)
+        if len(comparisons) > 1 and storey == setups[at].floors - 1:
+            name = textwrap.fill(comparisons[at].recording.path.stem, 100 // columns)
+            axes.set_title(name, fontsize=8)
+    if handles:
+        figure.legend(handles.values(), handles, loc="outside upper center", ncols=5, frameon=False)
     return figure
 
 
+def _draw_tracks(axes: Axes, one: Comparison, storey: int, methods: Sequence[str] | None) -> None:
+    setup, estimates = one.recording.setup, [np.zeros(0)]
+    unit, size = stiffness_unit(setup.structure.stiffness)
+    points = POINTS // min(-(-setup.floors // MOST_ROWS), MOST_COLUMNS)
+    for name in (name for name in one.methods if methods is None or name in methods):
+        track = one.history.track(name, 0, one.recording.length, points)
+        k, sd = track.stiffness[:, storey] / size, track.stiffness_sd[:, storey] / size
+        if np.isfinite(track.stiffness).any():
+            axes.fill_between(track.time, k - BAND * sd, k + BAND * sd, fc=colour(name), alpha=0.15)
+            axes.plot(track.time, k, color=colour(name), linewidth=1, label=METHODS[name].label)
+            estimates.append(k)
+    steps = [] if setup.rough_stiffness else [each.reference[storey] / size for each in one.stages]
+    if steps:
+        edges = [0, *(stage.stop for stage in one.stages)]
+        axes.stairs(steps, edges, baseline=None, color="k", ls="--", zorder=3, label="FE reference")
+    for finding in (each for each in one.damage if each.storey == storey + 1):
+        at = axes.get_xaxis_transform()
+        axes.plot(finding.time, 0.96, "kv", transform=at, label="Damage found")
+    axes.set_ylim(value_range(np.array(steps), np.concatenate(estimates)))
+    axes.set(ylabel=f"{setup.parts[storey]},\n{unit}", xlim=(0, one.recording.duration or 1))
+    axes.grid(alpha=0.25)
+
+
 @styled
-def signals_figure(recording: Recording) -> Figure:
-    """Every channel over the whole recording, read a piece at a time."""
-    channels, piece = recording.setup.channels, max(recording.length // 50, 20_000)
-    times, rows = [np.zeros(0)], [np.zeros((0, len(channels)))]
-    for start in range(0, recording.length, piece):
-        block = recording.read(start, start + piece)
-        at, values = envelope(block, max(POINTS * len(block) // recording.length, 2))
-        times.append((start + at) / recording.rate)
-        rows.append(values)
-    figure = Figure(figsize=(8.5, 0.5 + 0.85 * len(channels)), layout="constrained")
-    plots = figure.subplots(len(channels), sharex=True, squeeze=False)[:, 0]
-    for axes, channel, values in zip(plots, channels, np.vstack(rows).T, strict=True):
-        axes.plot(np.concatenate(times), values / channel.scale, color="0.25", linewidth=0.5)
-        axes.set_ylabel(f"{channel.name[:14]}\n{channel.unit_name}")
-    plots[-1].set(xlabel="Time, s", xlim=(0, recording.duration or 1))
-    figure.align_ylabels()
+def series_figure(setup: Setup, states: Mapping[str, Floats]) -> Figure:
+    """Each storey's stiffness from test to test. A state has a row for each test."""
+    unit, size = stiffness_unit(setup.structure.stiffness)
+    columns = min(setup.floors, 3 if setup.floors < 10 else 4)
+    rows = -(-setup.floors // columns)
+    figure = Figure(figsize=(8.5, 0.7 + 1.6 * rows), layout="constrained")
+    for storey, part in enumerate(setup.parts):
+        axes = figure.add_subplot(rows, columns, storey + 1)
+        for (state, values), shade, mark in zip(states.items(), STATES.values(), "ox", strict=True):
+            tests = np.arange(len(values)) + 1
+            axes.plot(tests, values[:, storey] / size, mark, color=shade, label=state)
+        every = np.concatenate([values[:, storey] for values in states.values()]) / size
+        axes.set_ylim(value_range(every[np.isfinite(every)], np.zeros(0)))
+        axes.set(xlabel="Test", ylabel=f"{part}, {unit}", xlim=(0.5, len(tests) + 0.5))
+        axes.locator_params("x", integer=True)
+    legend = axes.get_legend_handles_labels()
+    figure.legend(*legend, loc="outside upper center", ncols=2, frameon=False)
     return figure
 
 

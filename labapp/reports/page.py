@@ -15,8 +15,13 @@ from labapp.files import drafted, refuse_input
 from labapp.reports.figures import picture
 from labapp.table import Table
 
+
+class Heading(str):
+    """Text that is the title of what follows."""
+
+
 Block = str | Table | Figure
-"""A paragraph, a table or a plot."""
+"""A paragraph or a heading, a table or a plot."""
 
 
 def save_blocks(title: str, blocks: Sequence[Block], path: Path) -> None:
@@ -35,6 +40,7 @@ def save_page(template: str, path: Path, **values: object) -> None:
     )
     pages.filters["embedded"] = _embedded
     pages.tests["table"] = lambda block: isinstance(block, Table)
+    pages.tests["heading"] = lambda block: isinstance(block, Heading)
     html = pages.get_template(template).render(
         software=f"labapp {labapp.__version__}", today=f"{datetime.now():%Y-%m-%d %H:%M}", **values
     )

@@ -1,16 +1,25 @@
 """One self-contained HTML page about a recording."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
+from labapp.control.survey import Survey, evaluate
 from labapp.errors import LabError
 from labapp.files import refuse_input
 from labapp.offline.assessment import Assessment, around_event, assess
 from labapp.offline.comparison import Comparison
-from labapp.reports.figures import assessment_figure, signals_figure, tracks_figure
-from labapp.reports.page import Block, save_blocks, save_page
-from labapp.reports.tables import assessment_table, remarks, score_table, stiffness_tables
+from labapp.recording import Recording
+from labapp.reports.figures import assessment_figure, tracks_figure
+from labapp.reports.modes import is_survey, mode_table, survey_sentences, survey_table
+from labapp.reports.page import Block, Heading, save_blocks, save_page
+from labapp.reports.signals import signals_figure, view_figure
+from labapp.reports.tables import assessment_table, details, remarks, score_table, stiffness_tables
+from labapp.reports.verdicts import conclusions
 from labapp.setups.files import setup_text
+from labapp.signals.spectra import Stretch, around
+from labapp.signals.traces import level_table, usual_columns
+from labapp.signals.views import View
 
 
 def save_report(
@@ -19,8 +28,11 @@ def save_report(
     """Write the report. `progress` follows the one slow part, the probability of damage."""
     recording, setup = comparison.recording, comparison.recording.setup
     refuse_input(path, recording.path)
+    if is_survey(recording):
+        save_survey_report(recording, evaluate(recording), path)
+        return
     groups = {"With the measured input": comparison.ran(unknown_input=False)}
-    groups["Without it"] = comparison.ran(unknown_input=True)
+    groups["Without the measured input"] = comparison.ran(unknown_input=True)
     if setup.excitation.kind == "ambient":
         groups = {"Under ambient excitation": groups["With the measured input"]}
     save_page(
@@ -31,18 +43,30 @@ def save_report(
         recording=recording,
         setup=setup,
         setup_text=setup_text(setup),
-        frequencies=setup.stiffened().frequencies(),
+        details=details(setup),
+        conclusions=conclusions(comparison),
+        modes=mode_table(comparison),
         tracks={
             title: tracks_figure([comparison], list(names))
             for title, names in groups.items()
             if names
         },
-        signals=signals_figure(recording),
+        signals=_signals(recording, _stretches(comparison)),
         tables=[*stiffness_tables(comparison), score_table([comparison])],
         remarks=remarks(comparison),
         probability=_probability(comparison, progress),
         log=[event for event in recording.events if event.kind != "verdict"],
     )
+
+
+def save_survey_report(recording: Recording, survey: Survey, path: Path) -> None:
+    """Write a page about a survey."""
+    refuse_input(path, recording.path)
+    setup, origin = recording.setup, [recording.path.name, recording.source, recording.created]
+    blocks: list[Block] = [" · ".join([*filter(None, origin), *details(setup)])]
+    blocks += [*survey_sentences(survey), *recording.warnings, survey_table(survey, setup)]
+    blocks += [f"Note: {event.text}" for event in recording.events if event.kind == "note"]
+    save_blocks(setup.name, [*blocks, *_signals(recording, {"": (0, recording.length)})], path)
 
 
 def save_assessment(assessment: Assessment, path: Path) -> None:
@@ -52,6 +76,28 @@ def save_assessment(assessment: Assessment, path: Path) -> None:
 
 def _blocks(assessment: Assessment) -> list[Block]:
     return [*assessment.notes, assessment_table(assessment), assessment_figure(assessment)]
+
+
+def _stretches(comparison: Comparison) -> dict[str, Stretch]:
+    """Before the first valve event or damage, and after the last. With neither, all of it."""
+    recording = comparison.recording
+    times = [stage.start for stage in comparison.stages[1:]] or [d.time for d in comparison.damage]
+    if not times:
+        return {"": (0, recording.length)}
+    first, last = (around(recording, round(t * recording.rate)) for t in (min(times), max(times)))
+    return {"Before": first["Before"], "After": last["After"]}
+
+
+def _signals(recording: Recording, stretches: dict[str, Stretch]) -> list[Block]:
+    blocks: list[Block] = [Heading("Signals"), signals_figure(recording), level_table(recording)]
+    columns, source = tuple(usual_columns(recording)), recording.setup.input_column
+    for kind, title in (("PSD", "Power spectral density"), ("FRF", "Frequency response")):
+        for attempt in (stretches, {"": (0, recording.length)}):  # one side may be too short
+            with suppress(LabError):
+                figure = view_figure(recording, View(kind, columns, attempt, source))
+                blocks += [Heading(title), figure]
+                break
+    return blocks
 
 
 def _probability(comparison: Comparison, progress: Callable[[float], None]) -> list[Block]:

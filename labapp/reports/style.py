@@ -48,13 +48,3 @@ def value_range(fixed: Floats, estimates: Floats) -> tuple[float, float]:
         return 0.0, 1.0
     margin = max(0.25 * np.ptp(values), 0.04 * np.abs(values).max())
     return float(values.min() - margin), float(values.max() + margin)
-
-
-def envelope(values: Floats, most: int) -> tuple[Floats, Floats]:
-    """Row numbers and rows that keep every peak of a signal, in about so many points."""
-    size = 2 * len(values) // most
-    if size < 3:
-        return np.arange(len(values), dtype=float), values
-    starts = np.arange(0, len(values), size)
-    ends = np.stack([np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)], axis=1)
-    return np.repeat(starts + size / 2, 2).astype(float), ends.reshape(-1, *values.shape[1:])

@@ -7,8 +7,15 @@ import numpy as np
 from estimators import METHODS
 from labapp.offline.assessment import Assessment
 from labapp.offline.comparison import Comparison, MethodResult
+from labapp.setups.setup import Setup
 from labapp.table import Cell, Table
 from labapp.units import stiffness_unit
+
+
+def details(setup: Setup) -> list[str]:
+    """Who tested what, and for which project, as far as that was entered."""
+    given = {"Operator": setup.operator, "Specimen": setup.specimen, "Project": setup.project}
+    return [f"{title}: {value}" for title, value in given.items() if value]
 
 
 def stiffness_tables(comparison: Comparison) -> Iterator[Table]:
@@ -32,7 +39,7 @@ def stiffness_tables(comparison: Comparison) -> Iterator[Table]:
                     row += [found / size, 100 * (found / expected - 1)]
                 rows.append(row)
         if results:
-            yield Table(
+            table = Table(
                 f"{kind}: stiffness in {unit} before each valve event, and at the end",
                 [
                     "Until",
@@ -43,6 +50,7 @@ def stiffness_tables(comparison: Comparison) -> Iterator[Table]:
                 ["", "", ".2f", *[".2f", "+.2f"] * len(results)],
                 rows,
             )
+            yield table.without("FE ref.", "Diff. %") if setup.rough_stiffness else table
 
 
 def score_table(comparisons: Sequence[Comparison]) -> Table:
@@ -63,6 +71,7 @@ def _scores(comparison: Comparison, result: MethodResult) -> list[float]:
     if result.status == "cannot run":
         return [np.nan] * 7
     expected = np.array([stage.reference for stage in comparison.stages])
+    expected *= np.nan if comparison.recording.setup.rough_stiffness else 1
     errors = np.fmax.reduce(100 * np.abs(result.stages / expected - 1), axis=1)
     delays = np.array(result.delays)
     return [
@@ -97,5 +106,5 @@ def assessment_table(assessment: Assessment) -> Table:
         (f"After,\n{unit}", ".2f", damaged.mean / size),
         ("Damage\nextent, %", "+.1f", 100 * assessment.extent),
         ("Probability\nof damage, %", ".1f", 100 * assessment.probability),
-        *[("FRF index\n(our reading)", ".2f", index)] * bool(np.isfinite(index).any()),
+        *[("Substructure\nFRF index", ".2f", index)] * bool(np.isfinite(index).any()),
     )

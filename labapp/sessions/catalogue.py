@@ -1,12 +1,13 @@
 """The sessions in a folder, at a glance."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from labapp.errors import LabError
 from labapp.events import Ending
 from labapp.sessions.reader import open_session
+from labapp.table import Table
 
 
 class Entry(NamedTuple):
@@ -20,6 +21,13 @@ class Entry(NamedTuple):
     verdict: str
 
 
+def catalogue_table(entries: Sequence[Entry]) -> Table:
+    """One row a session."""
+    headers = ["File", "Date", "Setup", "Source", "Length, s", "Verdict"]
+    formats = ["", "", "", "", ".1f", ""]
+    return Table("", headers, formats, [[entry.path.name, *entry[1:]] for entry in entries])
+
+
 def catalogue(folder: Path) -> Iterator[Entry]:
     """Each session's header. One that cannot be opened has the reason for its verdict."""
     for path in sorted(folder.glob("*.[hH]5"), reverse=True):
@@ -30,6 +38,7 @@ def catalogue(folder: Path) -> Iterator[Entry]:
             continue
         verdict = [event.text for event in session.events if event.kind == "verdict"]
         ending = [] if session.ended == Ending.COMPLETED else [f"{session.ended.capitalize()}."]
-        words = " ".join([*ending, *(verdict or ["Not analysed."])])
+        none = "Not analysed." if session.setup.methods else "No method was run."
+        words = " ".join([*ending, *(verdict or [none])])
         date = session.created[:19].replace("T", " ")
         yield Entry(path, date, session.setup.name, session.source, session.duration, words)

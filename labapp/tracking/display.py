@@ -1,19 +1,16 @@
 """Stretches of signal, prepared for looking at."""
 
 import numpy as np
+import scipy
 
 from drivers.rig import Floats
 
 
 def spectrum(block: Floats, rate: float) -> tuple[Floats, Floats]:
     """Each column's power spectral density, by Welch's method with half-overlapping thirds."""
-    size = max(len(block) // 3, 4)
-    taper = np.hanning(size)
-    padded = np.nan_to_num(np.pad(block, [(max(size - len(block), 0), 0), (0, 0)]))
-    pieces = np.lib.stride_tricks.sliding_window_view(padded, size, axis=0)[:: size // 2]
-    lines = np.fft.rfft(taper * (pieces - pieces.mean(axis=2, keepdims=True)))
-    density = 2 * np.mean(np.abs(lines) ** 2, axis=0).T / (rate * taper @ taper)
-    return np.fft.rfftfreq(size, 1 / rate)[1:].astype(float), density[1:]
+    padded = np.nan_to_num(np.pad(block, [(max(12 - len(block), 0), 0), (0, 0)]))
+    hertz, density = scipy.signal.welch(padded, rate, nperseg=len(padded) // 3, axis=0)
+    return hertz[1:], density[1:]
 
 
 def above(values: Floats, rate: float, hertz: float) -> Floats:

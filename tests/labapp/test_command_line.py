@@ -136,7 +136,7 @@ def test_the_report_stands_alone_and_keeps_text_as_text(labapp, tmp_path):
     path = run_to_end(setup.changed(channels=channels), tmp_path / "t.h5").path
     assert labapp("report", path, "--out", tmp_path / "r.html").returncode == 0
     page = (tmp_path / "r.html").read_text("utf-8")
-    assert page.count('src="data:image/svg+xml') == page.count("src=") == 3
+    assert page.count('src="data:image/svg+xml') == page.count("src=") == 5
     assert "<script>" not in page
     for words in ("&lt;script&gt;", "No damage found.", "SIMULATED", "Known input", "labapp 0."):
         assert words in page

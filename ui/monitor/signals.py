@@ -8,8 +8,9 @@ from PySide6.QtWidgets import QWidget
 
 from drivers.rig import Floats
 from estimators import METHODS
-from labapp.reports.style import colour, envelope, series_colour
+from labapp.reports.style import colour, series_colour
 from labapp.setups.setup import Setup
+from labapp.signals.traces import envelope
 from labapp.tracking.display import above, spectrum
 from labapp.tracking.history import History
 from ui.plots.base import Plot

@@ -31,15 +31,17 @@ def compare(
 
 @commands.command()
 def report(
-    recording: File,
+    recordings: Annotated[
+        list[Path], Argument(metavar="RECORDING...", help="One, or several such as a series.")
+    ],
     out: Annotated[Path, Option(metavar="FILE.html", help="The report.")],
     setup: ForFile = None,
     methods: Methods = None,
 ) -> None:
-    """Write a report on a recording, as one HTML file."""
+    """Write a report, as one HTML file."""
     from labapp.cli.analysing import write_report
 
-    write_report(recording, setup, methods, out)
+    write_report(recordings, setup, methods, out)
 
 
 @commands.command()

@@ -7,10 +7,11 @@ import numpy as np
 
 from labapp.control.excitation import Drive
 from labapp.errors import LabError
-from labapp.reports.style import envelope, series_colour
+from labapp.reports.style import series_colour
 from labapp.setups.drive import Excitation
 from labapp.setups.files import Problem
 from labapp.setups.setup import Setup
+from labapp.signals.traces import envelope
 from labapp.tracking.display import spectrum
 from ui.editor.forms import Form, fields_of
 from ui.editor.sections.base import Section

@@ -1,0 +1,113 @@
+"""Natural frequencies and damping: a survey's, and those of each stage of a test."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from drivers.rig import Floats
+from estimators import Structure
+from labapp.control.survey import MOST_SECONDS, Survey, evaluate
+from labapp.errors import LabError
+from labapp.offline.comparison import Comparison, Stage
+from labapp.recording import Recording
+from labapp.setups.files import revised
+from labapp.setups.setup import Setup
+from labapp.table import Cell, Table
+from labapp.units import stiffness_unit
+
+MOST_MODES = 6
+
+
+def is_survey(recording: Recording) -> bool:
+    """Whether it was recorded as one. Its results follow from its samples, so it keeps them."""
+    setup = recording.setup
+    return setup.name.split()[-1:] == ["survey"] and not setup.methods and bool(recording.ended)
+
+
+def survey_sentences(survey: Survey) -> list[str]:
+    """What a survey comes to."""
+    fitted = "The sensors and the masses fit the model."
+    unknown = "The storeys' stiffness needs an accelerometer on every floor, and a model that fits."
+    return list(survey.warnings) or [fitted if np.isfinite(survey.stiffness).all() else unknown]
+
+
+def survey_table(survey: Survey, setup: Setup) -> Table:
+    """Row n has mode n and storey n."""
+    model = np.array(setup.structure.stiffness)
+    unit, size = stiffness_unit(model.tolist())
+    return Table.of_columns(
+        "Modes, and the storeys' stiffness without their cylinders",
+        ("Mode or\nstorey", "", [str(number) for number in range(1, len(model) + 1)]),
+        ("FE ref.,\nHz", ".2f", survey.model_frequencies),
+        ("Measured,\nHz", ".2f", survey.frequencies),
+        ("Damping,\n%", ".1f", 100 * survey.damping),
+        (f"FE ref.,\n{unit}", ".1f", model / size),
+        (f"Measured,\n{unit}", ".1f", survey.stiffness / size),
+    )
+
+
+def surveyed_setup(setup: Setup, survey: Survey) -> Setup:
+    """The setup with the measured stiffness as its FE reference. A simulated frame is unchanged."""
+    if len(survey.stiffness) != setup.floors or not np.isfinite(survey.stiffness).all():
+        raise LabError("The survey did not measure the stiffness of every storey.")
+    truth = {"stiffness": setup.simulation.stiffness or setup.structure.stiffness}
+    return revised(
+        setup,
+        structure={"stiffness": [float(f"{k:.4g}") for k in survey.stiffness]},
+        rough_stiffness=False,
+        simulation={} if setup.ni else truth,
+    )
+
+
+def joint_stiffness(comparison: Comparison, stage: int = -1) -> Floats:
+    """Each storey's median over the methods that give one, at the end of a stage."""
+    rows = [result.stages[stage] for result in comparison.methods.values()]
+    storeys = np.reshape(rows, (len(rows), comparison.recording.setup.floors)).T
+    known = (values[np.isfinite(values)] for values in storeys)
+    return np.array([np.median(values) if len(values) else np.nan for values in known])
+
+
+def mode_table(comparison: Comparison) -> Table:
+    """The lowest modes in each stage: the model's, the methods' and the signals' own."""
+    setup = comparison.recording.setup
+    rows: list[list[Cell]] = []
+    for index, stage in enumerate(comparison.stages):
+        figures = (
+            _frequencies(setup, stage.reference * (np.nan if setup.rough_stiffness else 1)),
+            _frequencies(
+                setup, joint_stiffness(comparison, index) * (np.nan if setup.truss else 1)
+            ),
+            *_measured(comparison.recording, stage),
+        )
+        lines = np.transpose([each[:MOST_MODES] for each in figures])
+        rows += [[f"{stage.stop:.1f} s", str(n), *line] for n, line in enumerate(lines, 1)]
+    headers = ["Until", "Mode", "FE reference,\nHz", "From the tracked\nstiffness, Hz"]
+    headers += ["From the\nFRF, Hz", "Damping from\nthe FRF, %"]
+    title = "Natural frequencies before each valve event, and at the end"
+    return Table(title, headers, ["", "", ".2f", ".2f", ".2f", ".1f"], rows)
+
+
+def _frequencies(setup: Setup, stiffness: Floats) -> Floats:
+    if not (stiffness > 0).all():
+        return np.full(setup.floors, np.nan)
+    model = setup.stiffened() if setup.truss else Structure(setup.structure.masses, stiffness)
+    return model.frequencies()[: setup.floors]
+
+
+def _measured(recording: Recording, stage: Stage) -> tuple[Floats, Floats]:
+    """As a survey would find them in the end of a stage."""
+    setup, stop = recording.setup, round(stage.stop * recording.rate)
+    start = round(max(stage.start, stage.stop - MOST_SECONDS) * recording.rate)
+    if setup.input_column is not None and setup.excitation.kind != "sine":
+        part = replace(
+            recording,
+            setup=setup.changed(structure={"stiffness": stage.reference.tolist()}, elements=[]),
+            length=stop - start,
+            read=lambda first, last: recording.read(start + first, min(start + last, stop)),
+            events=(),
+        )
+        with suppress(LabError):
+            survey = evaluate(part)
+            return survey.frequencies, 100 * survey.damping
+    return np.full(setup.floors, np.nan), np.full(setup.floors, np.nan)

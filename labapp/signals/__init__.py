@@ -1,0 +1,1 @@
+"""The recorded signals themselves, whatever their length: traces, statistics and spectra."""
