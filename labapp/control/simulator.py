@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from drivers.bodies import Body, Cylinder, Frame, Lattice
+from drivers.bodies import Body, Cylinder, Frame, Lattice, Shaker, Yielding
 from drivers.sensors import Imperfections
 from drivers.simulated import SimulatedRig
 from labapp.control.excitation import Drive
@@ -26,7 +26,7 @@ DRY_RUN = 8000
 def simulated_body(setup: Setup) -> Body:
     """The physics that the setup's simulation stands for."""
     simulation, masses, at = setup.simulation, setup.structure.masses, setup.excitation.place
-    gain = simulation.shaker_gain or GENTLE * (1 if at == "base" else sum(masses))
+    gain = simulation.shaker_gain or GENTLE * _moved(setup, at)
     shared: dict[str, Any] = {
         "damping_ratio": setup.structure.damping_ratios or simulation.damping_ratio,
         "shaker_at": at,
@@ -40,11 +40,28 @@ def simulated_body(setup: Setup) -> Body:
         )
         stiffness = simulation.stiffness or setup.structure.stiffness
         draws = np.random.default_rng([simulation.flaw_seed, 4]).standard_normal(len(masses))
+        own = () if simulation.beam_coupling else setup.structure.known_coupling() or ()
         return Frame(
             masses=tuple(masses * np.exp(simulation.mass_error * draws)),
             stiffness=stiffness,
             cylinders=cylinders,
             beam_coupling=simulation.beam_coupling,
+            joints=own if simulation.coupling is None else simulation.coupling,
+            yielding=tuple(
+                Yielding(
+                    storey=storey,
+                    drift=simulation.yield_drift,
+                    post_yield_ratio=simulation.post_yield_ratio,
+                    exponent=simulation.yield_exponent,
+                )
+                for storey in setup.structure.hysteretic
+            ),
+            other_shakers=tuple(
+                Shaker(
+                    at=other, gain=gain * _moved(setup, other) / _moved(setup, at), band=setup.band
+                )
+                for other in setup.excitation.also_at
+            ),
             friction=simulation.friction,
             softening=simulation.softening,
             **shared,
@@ -63,9 +80,17 @@ def simulated_body(setup: Setup) -> Body:
     )
 
 
+def _moved(setup: Setup, at: object) -> float:
+    """The input at a place that stands for 1 m/s² on the frame's whole mass."""
+    return 1.0 if at == "base" else sum(setup.structure.masses)
+
+
 def imperfections(setup: Setup) -> Imperfections:
     """The simulated sensors' flaws."""
     given = setup.simulation.model_dump(include={each.name for each in fields(Imperfections)})
+    positions = [channel.position for channel in setup.channels]
+    widest = max(abs(position or 0) for position in positions) or 1.0
+    given["arms"] = tuple(position and position / widest for position in positions)
     if not given["torsion_frequency"]:
         given["torsion_frequency"] = TORSION * float(setup.stiffened().frequencies()[0])
     return Imperfections(**given)
@@ -81,7 +106,7 @@ def simulated_rig(setup: Setup, *, paced: bool, body: Body | None = None) -> Sim
     return SimulatedRig(
         body or simulated_body(setup),
         setup.sample_rate,
-        [(channel.quantity, channel.floor or 0) for channel in setup.channels],
+        list(setup.sensing.sensors),
         imperfections(setup),
         typical_drive=typical * (simulation.sized_at or level) / level,
         seed=setup.excitation.seed,

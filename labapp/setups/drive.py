@@ -22,6 +22,8 @@ class Excitation(Table):
         title="Shaker at"
     )
     """The floor that the shaker pushes, or "base". Ambient excitation may be at several."""
+    also_at: tuple[Count | Literal["base"], ...] = Field(default=(), title="Other inputs at")
+    """Floors, or "base", that a shaker with its own generator moves. This app cannot stop it."""
     kind: Literal["noise", "sine", "sweep", "burst", "kanai-tajimi", "record", "ambient"] = Field(
         default="noise", title="Signal"
     )
@@ -67,6 +69,10 @@ class Excitation(Table):
             )
         if self.kind == "ambient" and self.at == "base":
             raise SettingError("list the floors that ambient forces push", "at")
+        if self.also_at and self.kind == "ambient":
+            raise SettingError("ambient excitation goes with no other input", "also_at")
+        if len({self.at, *self.also_at}) <= len(self.also_at):
+            raise SettingError("two inputs act at the same place", "also_at")
         return self
 
     @property
@@ -75,6 +81,11 @@ class Excitation(Table):
         if self.kind != "ambient" or isinstance(self.at, str):
             return self.at
         return tuple(dict.fromkeys(self.at)) if isinstance(self.at, tuple) else (self.at,)
+
+    @property
+    def places(self) -> tuple[int | Literal["base"], ...]:
+        """Where each input acts, starting with the app's own shaker. Empty if they are ambient."""
+        return () if isinstance(at := self.place, tuple) else (at, *self.also_at)
 
 
 class Safety(Table):

@@ -20,6 +20,7 @@ from estimators.registry import DEFAULT_METHODS
 from labapp.setups.clock import Clock
 from labapp.setups.drive import Excitation, Safety
 from labapp.setups.frame import Element, Frame
+from labapp.setups.sensing import Sensing, usual_inputs
 from labapp.setups.simulation import Simulation
 from labapp.setups.tables import Positive, SettingError, Table
 from labapp.setups.tracking import Tracking
@@ -106,10 +107,9 @@ class Setup(Table):
 
     def column(self, quantity: Quantity, floor: int | None = None) -> int | None:
         """The position among the channels of this sensor, if there is one."""
-        for index, channel in enumerate(self.channels):
-            if channel.quantity == quantity and (quantity == "force" or channel.floor == floor):
-                return index
-        return None
+        if quantity == "force" and floor is None:
+            floor = next((at for at in self.excitation.places if at != "base"), 0)
+        return self.sensing.column((quantity, floor or 0))
 
     def columns(self, quantity: Quantity) -> dict[int, int]:
         """The positions of the sensors above the base, by floor."""
@@ -118,11 +118,9 @@ class Setup(Table):
 
     @property
     def input_column(self) -> int | None:
-        """The position of the force, or of the base's acceleration."""
-        if self.excitation.kind == "ambient":
-            return None
-        on_base = self.excitation.at == "base"
-        return self.column("acceleration", 0) if on_base else self.column("force")
+        """The position of the input that the unknown-input methods recover, if it is measured."""
+        inputs = self.sensing.inputs
+        return self.sensing.column(inputs[0].sensor) if inputs else None
 
     @property
     def target(self) -> float | None:
@@ -147,44 +145,39 @@ class Setup(Table):
         return describe(sensor) if index is None else f"channel {self.channels[index].name!r}"
 
     @cached_property
-    def _places(self) -> tuple[list[int], int | None, list[int]]:
-        acceleration, displacement = self.columns("acceleration"), self.columns("displacement")
-        return list(acceleration.values()), self.input_column, list(displacement.values())
+    def sensing(self) -> Sensing:
+        """The channels, sorted by what they measure."""
+        return Sensing(self.channels, self.excitation.places)
 
     def split(self, block: Floats) -> tuple[Floats, Floats | None, Floats]:
         """A block of all the channels as a tracker takes it: acceleration, input, displacement."""
-        acceleration, source, displacement = self._places
-        given = None if source is None else block[:, source]
-        return block[:, acceleration], given, block[:, displacement]
+        return self.sensing.split(block)
 
     def first_guess(self) -> Structure:
         """All that a method is told about the frame."""
         frame, guess = self.structure, self.tracking.first_guess
-        structure = (
-            self.truss.structure()
-            if self.truss
-            else Structure(
-                frame.masses, guess or frame.stiffness, damping_ratios=frame.damping_ratios
-            )
-        )
+        structure = self.truss.structure() if self.truss else frame.model(guess or frame.stiffness)
         structure.bounds = self.tracking.bounds or structure.bounds
         return structure
 
     def sensors(self) -> Sensors:
         """All that a method is told about the channels."""
+        inputs = self.sensing.inputs
+        at = inputs[0].at if inputs else self.excitation.place
         return Sensors(
             rate=self.sample_rate,
-            input_at=tuple(range(1, self.floors + 1)) if self.truss else self.excitation.place,
+            input_at=tuple(range(1, self.floors + 1)) if self.truss else at,
             accelerometers=tuple(self.columns("acceleration")),
             input_measured=self.input_column is not None,
             displacement_measured=len(self.columns("displacement")) == self.floors,
+            other_inputs=inputs[1:],
         )
 
     def stiffened(self) -> Structure:
         """The FE reference with every cylinder full."""
         if self.truss:
             return self.truss.structure()
-        return Structure(self.structure.masses, self.full_stiffness)
+        return self.structure.model(self.full_stiffness.tolist())
 
     @property
     def full_stiffness(self) -> Floats:
@@ -251,6 +244,7 @@ class Setup(Table):
         at = None if self.truss else self.excitation.at
         places: list[tuple[object, tuple[str | int, ...]]] = [
             (max(at) if isinstance(at, tuple) else at, ("excitation", "at")),
+            *((other, ("excitation", "also_at")) for other in self.excitation.also_at),
             *((each.storey, ("elements", i, "storey")) for i, each in enumerate(self.elements)),
             *((each.floor, ("channels", i, "floor")) for i, each in enumerate(self.channels)),
         ]
@@ -264,21 +258,18 @@ class Setup(Table):
         ):
             if values and len(values) != self.floors:
                 raise SettingError(f"give one value for each of the {self.floors} storeys", *where)
+        if self.simulation.coupling and len(self.simulation.coupling) != self.floors - 1:
+            message = "give one value for each floor below the top"
+            raise SettingError(message, "simulation", "coupling")
 
     def _check_channels(self) -> None:
-        at, names = self.excitation.at, set()
+        names = set()
         for index, channel in enumerate(self.channels):
             here, name = ("channels", index), channel.name.strip().casefold()
             if name in names:
                 raise SettingError(f"two channels are called {channel.name!r}", *here, "name")
             names.add(name)
-            first = self.channels[self.column(channel.quantity, channel.floor) or 0]
-            if first is not channel:
-                raise SettingError(f"{first.name!r} measures the same thing", *here, "floor")
-            if channel.quantity == "force" and self.excitation.kind == "ambient":
-                raise SettingError("ambient forces are not measured", *here, "quantity")
-            if channel.quantity == "force" and at != "base" and channel.floor not in (None, at):
-                raise SettingError(f"the shaker pushes floor {at}", *here, "floor")
+        self.sensing.check()
 
     def _check_control(self) -> None:
         if (unit := self.excitation.unit) == "V":
@@ -301,8 +292,6 @@ class Setup(Table):
             return accelerometers
         return (
             *accelerometers,
-            Channel(name="base", quantity="acceleration", floor=0)
-            if at == "base"
-            else Channel(name="force", quantity="force", floor=at),
+            *usual_inputs(self.excitation.places),
             *(Channel(name=f"x{i}", quantity="displacement", floor=i) for i in floors),
         )
