@@ -7,6 +7,7 @@ from estimators.frames.beams import Beams
 from estimators.methods import CannotRunError, Method
 from estimators.recursion import Recursion
 from estimators.registry import METHODS
+from estimators.settings import PaperSettings
 from estimators.structure import Input, Sensors, Structure
 from estimators.tracker import Tracker
 
@@ -21,6 +22,7 @@ __all__ = [
     "Finding",
     "Input",
     "Method",
+    "PaperSettings",
     "Recursion",
     "Sensors",
     "Structure",

@@ -1,14 +1,16 @@
 """What a method is, and what it can do with a structure and its sensors."""
 
 from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from importlib import import_module
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from estimators.arrays import Flags
+from estimators.frames.support import assumptions, obstacle
 from estimators.identifiability import determined_storeys
 from estimators.model import Model, build_model
-from estimators.settings import Settings, Tuning
+from estimators.published import defaults, requirements
+from estimators.settings import PaperSettings, Settings, Tuning
 from estimators.structure import Sensors, Structure
 from estimators.truss import Truss
 
@@ -17,7 +19,10 @@ if TYPE_CHECKING:
     from estimators.recursion import Recursion
 
 
+PAPER = "-paper"
+"""Ends the name of a published form."""
 FEWEST_PER_CYCLE = 6
+"""Samples in a cycle of the top mode, below which a method's notes warn of the rate."""
 EFFECTIVE = (
     "A truss has more modes than sensors, so these are effective values, which differ from the FE "
     "reference. Damage shows against a recording of the sound truss."
@@ -42,6 +47,9 @@ class Method:
         uses_damping_ratios: Whether it takes the damping as given, if the structure gives it.
         ambient: Whether it also works under ambient excitation.
         truss: Whether it also works on a truss.
+        models: Which of `estimators.frames.support.MODELS` it takes, besides the linear shear frame
+            with one input.
+        published: Whether it is a recursion as its paper prints it, and not our improved form.
     """
 
     name: str
@@ -54,11 +62,25 @@ class Method:
     uses_damping_ratios: bool = False
     ambient: bool = False
     truss: bool = False
+    models: frozenset[str] = frozenset()
+    published: bool = False
+
+    @property
+    def plain_name(self) -> str:
+        """The name that a method's two forms share."""
+        return self.name.removesuffix(PAPER) if self.published else self.name
+
+    @property
+    def form(self) -> str:
+        """Either "as published" or "improved". Empty for another package's method."""
+        if self.published:
+            return "as published"
+        return "improved" if self.recursion.startswith("estimators.") else ""
 
     @property
     def label(self) -> str:
-        """The name as the papers print it."""
-        return self.name.upper()
+        """The name as the papers print it. That of a published form says that it is one."""
+        return self.plain_name.upper() + (" (paper)" if self.published else "")
 
     @property
     def needs(self) -> str:
@@ -66,13 +88,18 @@ class Method:
         some = "two floors or more" if self.unknown_input else "any floors"
         floors = "every floor" if self.every_floor else some
         source = ", and the input" + " unless it is ambient" * self.ambient
-        return f"acceleration on {floors}{'' if self.unknown_input else source}"
+        measured = "acceleration"
+        if self.published and requirements.needs_displacement(self):
+            measured = "acceleration and displacement"
+        return f"{measured} on {floors}{'' if self.unknown_input else source}"
 
     def check(self, structure: Structure, sensors: Sensors) -> None:
         """Raise `CannotRunError` unless the sensors are enough."""
         sensed = sensors.sensed(structure)
         if isinstance(structure, Truss) and not self.truss:
             raise CannotRunError("it is for shear frames, not trusses")
+        if reason := obstacle(self, structure, sensors):
+            raise CannotRunError(reason)
         if sensors.ambient and not self.ambient:
             raise CannotRunError("it needs one shaker, not ambient excitation")
         if not (self.unknown_input or sensors.input_measured or sensors.ambient):
@@ -84,6 +111,8 @@ class Method:
         if sensed.sum() <= self.unknown_input:
             least = "two floors" if self.unknown_input else "a floor"
             raise CannotRunError(f"it needs accelerometers on at least {least}")
+        if self.published and (reason := requirements.unmet(self, structure, sensors)):
+            raise CannotRunError(reason)
 
 
 @dataclass(frozen=True)
@@ -98,15 +127,26 @@ class Plan:
     notes: tuple[str, ...]
     adapts: bool
     """Whether the adaptation rule watches for changes."""
+    used: defaults.Used = field(default_factory=dict)
+    """The settings of a published form, with every default filled in."""
+
+    @property
+    def recursion(self) -> Any:
+        """The class that `Method.recursion` names."""
+        module, _, name = self.method.recursion.partition(":")
+        return getattr(import_module(module), name)
 
     def start(self) -> "Recursion":
-        """The method's recursion, at its first guess."""
-        module, _, name = self.method.recursion.partition(":")
-        recursion: Callable[[Model], Recursion] = getattr(import_module(module), name)
+        """An improved form's recursion, at its first guess."""
+        recursion: Callable[[Model], Recursion] = self.recursion
         return recursion(self.model)
 
     def pipeline(self) -> "Pipeline":
         """All that lies between the measurements and the estimates."""
+        if self.method.published:
+            from estimators.published.pipeline import PaperPipeline
+
+            return PaperPipeline(self)
         from estimators.adaptation.pipeline import AdaptivePipeline
 
         return AdaptivePipeline(self)
@@ -118,7 +158,9 @@ def make_plan(
     """Raises `CannotRunError` unless the sensors let the method determine some storey."""
     sensors.check(structure)
     method.check(structure, sensors)
-    tuning = settings or Tuning()
+    if settings and isinstance(settings, PaperSettings) != method.published:
+        raise ValueError(f"{type(settings).__name__} is not for {method.name}")
+    tuning = settings if isinstance(settings, Tuning) else Tuning()
     model = build_model(
         structure,
         sensors,
@@ -130,8 +172,16 @@ def make_plan(
     determined, truss = determined_storeys(model), isinstance(structure, Truss)
     if not determined.any():
         raise CannotRunError("these sensors cannot determine any storey")
-    notes = [EFFECTIVE] * truss
-    if method.uses_displacement and not (model.displacement_measured or truss):
+    notes, used = [EFFECTIVE] if truss else [], defaults.Used()
+    notes += assumptions(model)
+    if method.published:
+        given = settings if isinstance(settings, PaperSettings) else PaperSettings()
+        try:
+            used = defaults.fill_in(method, structure, sensors, given)
+        except ValueError as error:
+            raise CannotRunError(str(error)) from None
+        notes += requirements.assumptions(method, structure, sensors)
+    elif method.uses_displacement and not (model.displacement_measured or truss):
         notes.append("No measured displacement, so it integrates the accelerations.")
     if any(model.ratios):
         notes.append("It takes the damping ratios as given.")
@@ -140,6 +190,5 @@ def make_plan(
         notes.append(f"These sensors cannot determine storey {lost}.")
     if (per_cycle := sensors.rate / structure.frequencies()[-1]) < FEWEST_PER_CYCLE:
         notes.append(f"The top mode has only {per_cycle:.1f} samples a cycle; trust it from 10.")
-    return Plan(
-        method, structure, sensors, model, determined, tuple(notes), tuning.adapts and not truss
-    )
+    adapts = tuning.adapts and not truss
+    return Plan(method, structure, sensors, model, determined, tuple(notes), adapts, used)

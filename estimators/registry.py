@@ -3,10 +3,13 @@
 import re
 import warnings
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import cached_property, partial
 from importlib import metadata
+from typing import Any
 
-from estimators.methods import Method, Plan, make_plan
+from estimators.frames.support import MODELS
+from estimators.methods import PAPER, Method, Plan, make_plan
 from estimators.settings import Settings
 from estimators.structure import Sensors, Structure
 
@@ -20,7 +23,7 @@ def _method(
     *,
     every_floor: bool = False,
     motion: bool = False,
-    **traits: bool,
+    **traits: Any,
 ) -> Method:
     """`motion` marks those that work on every floor's displacement, measured or integrated."""
     where = f"estimators.improved.{recursion}"
@@ -33,7 +36,7 @@ _dual = partial(_ambient, motion=True, truss=True)
 _LSE, _EKF = "huang.lse:LeastSquares", "huang.ekf:ExtendedKalman"
 _SNLSE, _QSSE = "huang.snlse:SequentialLeastSquares", "huang.qsse:QuadraticSumSquares"
 
-_HUANG = (
+_EIGHT = (
     _method("alse", "Adaptive least squares", _LSE, motion=True),
     _method("aekf", "Adaptive extended Kalman filter", _EKF),
     _method("asnlse", "Adaptive sequential non-linear least squares", _SNLSE, every_floor=True),
@@ -43,6 +46,7 @@ _HUANG = (
     _method("asnlse-ui-uo", "ASNLSE with unknown input and outputs", _SNLSE),
     _method("aqsse-ui", "AQSSE with an unknown input", _QSSE),
 )
+_HUANG = tuple(replace(method, models=MODELS) for method in _EIGHT)
 _OTHERS = (
     _damped("pkf", "Parametric Kalman filter", "liu.pkf:Parametric", motion=True),
     _damped("pkf-ui", "PKF with an unknown input", "liu.pkf:Parametric", motion=True),
@@ -60,10 +64,28 @@ _OTHERS = (
 )
 
 
+def _as_published(method: Method) -> Method:
+    """The printed recursion has the name of ours, and no model but the linear shear frame."""
+    paper, kernel = method.recursion.removeprefix("estimators.improved.").split(".")
+    file, recursion = kernel.split(":")
+    return replace(
+        method,
+        name=method.name + PAPER,
+        recursion=f"estimators.published.{paper}.{file}:{recursion}",
+        every_floor=method.every_floor and file != "robust",  # Hsieh's rank-deficient case
+        models=frozenset(),
+        published=True,
+    )
+
+
+_IMPROVED = (*_HUANG, *_OTHERS)
+_PUBLISHED = tuple(map(_as_published, _IMPROVED))
+
+
 class _Registry(Mapping[str, Method]):
     """Looks for other packages' methods at first need, since those packages import this one."""
 
-    _own: Mapping[str, Method] = {method.name: method for method in (*_HUANG, *_OTHERS)}
+    _own: Mapping[str, Method] = {method.name: method for method in (*_IMPROVED, *_PUBLISHED)}
 
     @cached_property
     def _all(self) -> Mapping[str, Method]:

@@ -1,5 +1,6 @@
 """The numbers that a user of a method may choose."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 
@@ -30,4 +31,37 @@ class Tuning:
     """The same for the fast filter of MM-OTSKE."""
 
 
-Settings = Tuning
+PerStorey = float | Sequence[float] | None
+"""One number for all the storeys or floors, one for each, or None for the default."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class PaperSettings:
+    """The initial values, P₀, Q and R of a published form, in SI units.
+
+    The matrices are diagonal, and each setting is one block of a diagonal, named after the quantity
+    whose variance it is. What is left out is the paper's value, scaled to the frame.
+    """
+
+    adaptive: bool | None = None
+    """Whether Huang's eight adapt by ΛPΛ."""
+    stiffness: PerStorey = None
+    """k₀, in N/m."""
+    damping: PerStorey = None
+    """c₀, in N s/m."""
+    p0_displacement: PerStorey = None
+    p0_velocity: PerStorey = None
+    p0_damping: PerStorey = None
+    p0_stiffness: PerStorey = None
+    q_displacement: PerStorey = None
+    q_velocity: PerStorey = None
+    q_damping: PerStorey = None
+    q_stiffness: PerStorey = None
+    r_acceleration: PerStorey = None
+    r_force: PerStorey = None
+    """For the methods that observe the equation of motion itself, whose error is a force."""
+    r_displacement: PerStorey = None
+    r_velocity: PerStorey = None
+
+
+Settings = Tuning | PaperSettings

@@ -4,12 +4,16 @@ from estimators import METHODS
 from labapp.cli.terminal import print_json, print_table
 from labapp.table import Cell, Table
 
+TITLES = {False: "Our improved forms", True: "The recursions as published"}
+
 
 def print_methods(*, as_json: bool) -> None:
     """List the methods."""
     if as_json:
-        keys = ("name", "title", "unknown_input", "needs")
+        keys = ("name", "title", "unknown_input", "needs", "published")
         print_json([{key: getattr(method, key) for key in keys} for method in METHODS.values()])
     else:
-        rows: list[list[Cell]] = [[each.name, each.title, each.needs] for each in METHODS.values()]
-        print_table(Table("", ["Name", "Method", "Needs"], [""] * 3, rows))
+        for published, title in TITLES.items():
+            methods = (each for each in METHODS.values() if each.published == published)
+            rows: list[list[Cell]] = [[each.name, each.title, each.needs] for each in methods]
+            print_table(Table(title, ["Name", "Method", "Needs"], [""] * 3, rows))

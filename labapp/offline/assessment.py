@@ -191,7 +191,9 @@ def _final(
     if ratios := structure.damping_ratios:
         first, second = (factors.get(f"{which} damping ratio", 1) for which in ("first", "second"))
         structure.damping_ratios = ratios[0] * first, ratios[1] * second
-    tracker = estimators.Tracker(method, structure, setup.sensors())
+    tracker = estimators.Tracker(
+        method, structure, setup.sensors(), setup.tracking.settings(method)
+    )
     stiffness = deviation = np.full(setup.floors, np.nan)
     for start in range(span.start, span.stop, BLOCK):
         block = span.recording.read(start, min(start + BLOCK, span.stop))

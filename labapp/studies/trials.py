@@ -167,7 +167,9 @@ def _results(recording: Recording) -> dict[str, _Result | str]:
     structure, columns = setup.first_guess(), setup.split(recording.read(0, recording.length))
     for name in setup.methods:
         try:
-            tracker = estimators.Tracker(name, structure, setup.sensors())
+            tracker = estimators.Tracker(
+                name, structure, setup.sensors(), setup.tracking.settings(name)
+            )
             estimates = tracker.process(*columns)
         except (CannotRunError, FloatingPointError) as error:
             results[name] = str(error)

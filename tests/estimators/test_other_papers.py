@@ -23,7 +23,7 @@ from tests.estimators import plain
 from tests.estimators.test_kernels import run, started
 from tests.scenarios import case, joined, record
 
-OTHERS = [name for name in METHODS if name not in DEFAULT_METHODS]
+OTHERS = [name for name in METHODS if not (name in DEFAULT_METHODS or METHODS[name].published)]
 seeds = st.integers(0, 1000).map(np.random.default_rng)
 
 

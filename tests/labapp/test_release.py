@@ -20,7 +20,7 @@ NAMES = {
     labapp: "LabError compare load_setup open_recording",
     drivers: "Rig RigError",
     estimators: "CONDITIONS METHODS CannotRunError Damage Estimates Fault Finding Method Recursion "
-    "Sensors Structure Tracker joint_verdict",
+    "Beams Input PaperSettings Sensors Structure Tracker joint_verdict",
 }
 ARGUMENTS = {
     labapp.compare: "recording methods progress",

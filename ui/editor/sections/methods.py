@@ -1,11 +1,15 @@
 """The methods, and what they are told."""
 
+from collections.abc import Sequence
+
 from labapp.setups.clock import Clock
+from labapp.setups.files import Problem
 from labapp.setups.setup import Setup
 from labapp.setups.tracking import Tracking
 from labapp.setups.uncertainty import Uncertainty
-from ui.editor.forms import Form, Values, fields_of
+from ui.editor.forms import Form, Values, fields_of, within
 from ui.editor.methods import MethodChoice
+from ui.editor.published import PublishedEditor
 from ui.editor.sections.base import Section
 from ui.widgets import column, label
 
@@ -22,21 +26,32 @@ class MethodSection(Section):
         )
         doubt = Form(fields_of(Uncertainty))
         super().__init__({"tracking": guess, "uncertainty": doubt, "time": clock})
-        self.choice = MethodChoice(())
+        self.choice, self.published = MethodChoice(()), PublishedEditor()
+        self.choice.changed.connect(lambda: self.published.offer(self.choice.chosen))
         self.choice.changed.connect(self.edited)
-        about = label("The methods need no tuning: they learn the noise from the data.", "quiet")
+        self.published.edited.connect(self.edited)
+        start = label("What every method starts from", "heading")
         files = label("For other programs' files", "heading")
         chances = label("For the probability of damage", "heading")
-        self.setLayout(column(about, self.choice, guess, chances, doubt, files, clock, None))
+        self.setLayout(
+            column(self.choice, self.published, start, guess, chances, doubt, files, clock, None)
+        )
 
     def load(self, setup: Setup) -> None:
         super().load(setup)
         self.choice.choose(setup.methods)
+        self.published.load(setup)
 
     def values(self) -> Values:
         values = super().values()
         values["tracking"]["methods"] = self.choice.chosen
+        values["tracking"]["published"] = self.published.values()
         return values
+
+    def show_problems(self, problems: Sequence[Problem]) -> None:
+        super().show_problems(problems)
+        self.published.show_problems(within(problems, "tracking", "published"))
 
     def preview(self, setup: Setup) -> None:
         self.choice.show_outlook(setup)
+        self.published.show_defaults(setup)

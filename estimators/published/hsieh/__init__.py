@@ -1,0 +1,1 @@
+"""Hsieh, Liaw and Lin (2013): damage as an unknown input to the sound frame."""

@@ -1,0 +1,1 @@
+"""Liu, Su and Lei (2017): the parametric Kalman filter."""
