@@ -20,7 +20,7 @@ from tests.drivers.common import EXAMPLE, assert_kept, assert_safe, wired
 MOMENTS = [0.01, 0.8, 2.3]
 
 
-def test_case_1_at_a_rate_that_does_not_divide_the_devices(daq, run):
+def test_case_1_at_a_rate_that_does_not_divide_the_devices(daq, run, compiled):
     rate = 150
     controller = run(wired(25, duration=40, rate=rate, tracking={"methods": None}))
     assert_safe(daq)
