@@ -20,12 +20,14 @@ class Event:
             drive; "warning", "note", "end", or "verdict".
         text: The event in words.
         element: For valves, the stiffness element, counted from 1. Otherwise 0.
+        later: Whether it is a note that was added after the test, and is kept beside it.
     """
 
     sample: int
     kind: str
     text: str
     element: int = 0
+    later: bool = False
 
     def __str__(self) -> str:
         return {"warning": "Warning: ", "note": "Note: "}.get(self.kind, "") + self.text

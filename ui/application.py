@@ -55,9 +55,7 @@ class LastResort:
 def start_demo(window: MainWindow) -> None:
     """Run case 3 as soon as the methods are ready, unless the user has chosen otherwise by then."""
     setup = load_setup("case3")
-    window.bench.setup = setup  # not remembered: the user's own setup is there next time
-    window.bench.setup_replaced.emit()
-    window.bench.changed.emit()
+    window.bench.use(setup, kept=False)
     window.turn_to(window.test)
 
     def start() -> None:

@@ -6,6 +6,8 @@ from PySide6.QtCore import QEvent, QObject, Qt
 from PySide6.QtGui import QKeyEvent, QMouseEvent
 from PySide6.QtWidgets import QApplication, QDialog, QPushButton
 
+from ui.widgets import RIG_IN_USE
+
 _KEYS = QEvent.Type.KeyPress, QEvent.Type.ShortcutOverride
 _CLICKS = QEvent.Type.MouseButtonPress, QEvent.Type.MouseButtonDblClick
 
@@ -20,7 +22,7 @@ class EmergencyStop(QPushButton):
         super().__init__("EMERGENCY STOP  (Esc)")
         self.setProperty("role", "emergency")
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self._stop, self._watching = stop, False
+        self._stop, self.watching = stop, False
         self.pressed.connect(stop)
         app = QApplication.instance()
         assert isinstance(app, QApplication)
@@ -28,13 +30,21 @@ class EmergencyStop(QPushButton):
         app.applicationStateChanged.connect(self._say_how)
 
     def watch(self, watching: bool) -> None:
-        """Start or stop. A modal dialog would keep clicks from the window, so any is closed."""
-        if watching == self._watching:
+        """Start or stop. A modal dialog would keep clicks from the window, so none may be open.
+
+        Dialogs that could open one are closed too, and the file dialogs refuse to open meanwhile.
+        """
+        if watching == self.watching:
             return
-        self._watching = watching
+        self.watching = watching
+        self._app.setProperty(RIG_IN_USE, watching)
         (self._app.installEventFilter if watching else self._app.removeEventFilter)(self)
         for dialog in self._app.topLevelWidgets() if watching else ():
-            if isinstance(dialog, QDialog) and dialog.isModal() and dialog.isVisible():
+            if (
+                isinstance(dialog, QDialog)
+                and dialog.isVisible()
+                and not dialog.property("harmless")
+            ):
                 dialog.reject()
         self._say_how()
 
@@ -53,4 +63,4 @@ class EmergencyStop(QPushButton):
     def _say_how(self) -> None:
         """Keys go to the program that has the focus, so the button does not promise Esc then."""
         away = self._app.applicationState() != Qt.ApplicationState.ApplicationActive
-        self.setText(f"EMERGENCY STOP  ({'click' if away and self._watching else 'Esc'})")
+        self.setText(f"EMERGENCY STOP  ({'click' if away and self.watching else 'Esc'})")

@@ -1,6 +1,7 @@
 """The menu that writes a recording, or what the methods made of it, to other files."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -10,11 +11,15 @@ from labapp.formats.exporting import export, save_session
 from labapp.offline.comparison import Comparison, compare
 from labapp.offline.exporting import export_estimates
 from labapp.recording import Recording
+from labapp.sessions.notes import with_notes
+from ui.controls import plain
 from ui.jobs import JobBar, Report
 from ui.widgets import ask_to_save
 
 DATA = {".csv": "CSV", ".mat": "MATLAB", ".uff": "UFF 58"}
 PICTURES = {".png": "PNG", ".svg": "SVG"}
+
+Writer = Callable[[Path, Report], None]
 
 
 class ExportButton(QPushButton):
@@ -30,23 +35,33 @@ class ExportButton(QPushButton):
         self.choices.clear()
         self.setEnabled(False)
 
-    def offer(
-        self,
-        text: str,
-        proposal: Path,
-        kinds: dict[str, str],
-        write: Callable[[Path, Report], None],
-    ) -> None:
+    def offer(self, text: str, proposal: Path, kinds: dict[str, str], write: Writer) -> None:
         """Add an entry that asks for a file and writes it in the background."""
+        self.offer_later(text, proposal, kinds, lambda: write)
+
+    def offer_later(
+        self, text: str, proposal: Path, kinds: dict[str, str], writer: Callable[[], Writer]
+    ) -> None:
+        """As `offer`. `writer` is called when the entry is chosen, and may look at widgets."""
 
         def chosen() -> None:
             if path := ask_to_save(self, text, proposal, kinds):
-                self._jobs.run(
-                    "Writing", partial(write, path), lambda _: self._done(f"Wrote {path}")
-                )
+                work = partial(writer(), path)
+                self._jobs.run("Writing", work, lambda _: self._done(f"Wrote {path}"))
 
-        self.choices.addAction(f"{text}…", chosen)
+        self.choices.addAction(f"{plain(text)}…", chosen)
         self.setEnabled(True)
+
+    def offer_series(self, comparisons: list[Comparison]) -> None:
+        """Add the entry for one report on several recordings."""
+
+        def write(path: Path, _: Report) -> None:
+            from labapp.reports.series import save_series_report
+
+            save_series_report(comparisons, path)
+
+        proposal = Path(f"{comparisons[0].recording.path.with_suffix('')} series report")
+        self.offer("Report", proposal, {".html": "Web page"}, write)
 
     def offer_plot(self, stem: Path, results: Callable[[Report], list[Comparison]]) -> None:
         """Add the entry for a picture of the tracks."""
@@ -68,7 +83,10 @@ class ExportButton(QPushButton):
         def write_report(path: Path, report: Report) -> None:
             from labapp.reports.report import save_report
 
-            save_report(known or compare(recording, progress=counted(report)), path, report)
+            comparison = known or compare(recording, progress=counted(report))
+            save_report(
+                replace(comparison, recording=with_notes(comparison.recording)), path, report
+            )
 
         def write_data(estimates: bool, path: Path, report: Report) -> None:
             (export_estimates if estimates else export)(recording, path, progress=counted(report))

@@ -6,6 +6,7 @@ from PySide6.QtWidgets import QApplication
 
 THEMES = ("System", "Light", "Dark")
 ACCENT, DANGER, CAUTION = "#0072B2", "#C62828", "#D55E00"
+AMBER, GREEN = "#FFC107", "#1B7F3B"
 BADGES = {"SIMULATED": ACCENT, "HARDWARE": "#B34700", "REPLAY": "#6A4FA8"}
 
 _COLOURS = {
@@ -31,6 +32,26 @@ QLabel[role="verdict"], QLabel[role="damage"] {{
     border-left: 5px solid {Mid};
 }}
 QLabel[role="damage"] {{ border-left-color: {caution}; }}
+QLabel[role="figure"] {{ font-size: 11pt; font-weight: 600; padding: 0 4px; }}
+QLabel[role="alert"] {{
+    font-size: 11pt; font-weight: 600; padding: 4px 10px; color: black; background: {amber};
+}}
+QLabel#lamp {{
+    font-size: 18pt; font-weight: 700; padding: 0 10px; border: 2px solid transparent;
+}}
+QLabel#lamp[role="idle"] {{ border-color: {Mid}; background: {Base}; }}
+QLabel#lamp[role="live"] {{ color: white; background: {green}; }}
+QLabel#lamp[role="warning"] {{ color: black; background: {amber}; }}
+QLabel#lamp[role="alarm"] {{ color: white; background: {danger}; }}
+QPushButton#valve, QPushButton#small-valve {{
+    font-weight: 700; color: {Text}; background: {Base}; border: 2px solid {Mid};
+}}
+QPushButton#valve {{ font-size: 13pt; padding: 5px 0; }}
+QPushButton#valve:enabled, QPushButton#small-valve:enabled {{ border-color: {Text}; }}
+QPushButton#valve:focus, QPushButton#small-valve:focus {{ border-style: dotted; }}
+QPushButton#valve[role="open"], QPushButton#small-valve[role="open"] {{
+    color: black; background: {amber};
+}}
 QListWidget::item:selected {{ background: {Highlight}; color: white; }}
 QCheckBox::indicator:unchecked, QTableView::indicator:unchecked {{
     border: 1px solid {PlaceholderText}; background: {Base}; width: 12px; height: 12px;
@@ -40,11 +61,16 @@ QPushButton[role="primary"]:enabled, QPushButton[role="emergency"] {{
     color: white; background: {Highlight}; border: none; border-radius: 3px; font-weight: 600;
     padding: 5px 16px;
 }}
+QPushButton[role="primary"]:focus {{ border: 2px solid {Text}; padding: 3px 14px; }}
 QPushButton[role="primary"]:disabled {{ padding: 4px 16px; }}
 QPushButton[role="emergency"] {{ background: {danger}; padding: 9px 18px; }}
 QPushButton[role="primary"]:pressed, QPushButton[role="emergency"]:pressed {{ background: #444; }}
-QTabBar#workspaces::tab {{ padding: 8px 20px; font-size: 11pt; border-bottom: 3px solid {Window}; }}
-QTabBar#workspaces::tab:selected {{ border-bottom-color: {Highlight}; }}
+QTabBar#workspaces::tab {{ padding: 8px 14px; font-size: 11pt; border-bottom: 3px solid {Window}; }}
+QTabBar#views::tab {{ padding: 4px 9px; border-bottom: 3px solid {Window}; }}
+QTabBar#workspaces::tab:focus, QTabBar#views::tab:focus {{ background: {Base}; }}
+QTabBar#workspaces::tab:selected, QTabBar#views::tab:selected {{
+    border-bottom-color: {Highlight};
+}}
 """
 
 
@@ -62,4 +88,5 @@ def apply_theme(name: str) -> None:
         faded = QColor("#6B737E" if dark else "#A0A6AF")
         palette.setColor(QPalette.ColorGroup.Disabled, getattr(QPalette.ColorRole, role), faded)
     app.setPalette(palette)
-    app.setStyleSheet(_SHEET.format(**colours, danger=DANGER, caution=CAUTION))
+    signals = {"danger": DANGER, "caution": CAUTION, "amber": AMBER, "green": GREEN}
+    app.setStyleSheet(_SHEET.format(**colours, **signals))

@@ -11,6 +11,8 @@ from PySide6.QtGui import QColor, QIcon, QPainter, QPaintEvent, QPixmap, QWheelE
 
 Part = QtWidgets.QWidget | QtWidgets.QLayout | None
 """None is a stretch."""
+RIG_IN_USE = "rig in use"
+"""A property of the application, which the emergency stop sets."""
 
 
 def set_role(widget: QtWidgets.QWidget, role: str) -> None:
@@ -170,6 +172,7 @@ class DataTable(QtWidgets.QTableWidget):
         self.setSelectionBehavior(self.SelectionBehavior.SelectRows)
         self.setAlternatingRowColors(True)
         self.setShowGrid(False)
+        self.setTabKeyNavigation(False)
         self.setWordWrap(False)
         self.verticalHeader().hide()
         self.verticalHeader().setMinimumSectionSize(1)
@@ -211,12 +214,21 @@ def tell(parent: QtWidgets.QWidget | None, text: str) -> QtWidgets.QMessageBox:
     box.setTextFormat(Qt.TextFormat.PlainText)
     box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     box.setWindowModality(Qt.WindowModality.NonModal)
+    box.setProperty("harmless", True)
     box.show()
     return box
 
 
+def _rig_in_use() -> bool:
+    """Then no file dialog opens, for the system's own would take Esc."""
+    app = QtWidgets.QApplication.instance()
+    return bool(app and app.property(RIG_IN_USE))
+
+
 def ask_to_open(parent: QtWidgets.QWidget, title: str, folder: Path, kinds: str) -> list[Path]:
     """Let the user choose files."""
+    if _rig_in_use():
+        return []
     names, _ = QtWidgets.QFileDialog.getOpenFileNames(
         parent, title, str(folder), f"{kinds};;All files (*)"
     )
@@ -227,6 +239,8 @@ def ask_to_save(
     parent: QtWidgets.QWidget, title: str, proposal: Path, kinds: dict[str, str]
 ) -> Path | None:
     """Let the user name a file. `kinds` has a description for each suffix."""
+    if _rig_in_use():
+        return None
     filters = {f"{text} (*{suffix})": suffix for suffix, text in kinds.items()}
     name, kind = QtWidgets.QFileDialog.getSaveFileName(
         parent, title, str(proposal), ";;".join(filters)
@@ -242,5 +256,7 @@ def ask_to_save(
 
 def ask_for_folder(parent: QtWidgets.QWidget, start: Path) -> Path | None:
     """Let the user choose a folder."""
+    if _rig_in_use():
+        return None
     name = QtWidgets.QFileDialog.getExistingDirectory(parent, "Folder of sessions", str(start))
     return Path(name) if name else None

@@ -2,29 +2,32 @@
 
 import gc
 from collections.abc import Sequence
-from functools import partial
 from importlib import import_module
 from pathlib import Path
 
 from PySide6.QtCore import QByteArray, QSettings, QSize, Qt, Signal
-from PySide6.QtGui import QActionGroup, QCloseEvent, QDragEnterEvent, QDropEvent
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QMainWindow, QMessageBox, QSplitter, QStackedWidget, QTabBar
 
-import labapp
 from estimators.registry import DEFAULT_METHODS
+from labapp.recording import Recording
 from labapp.tracking.analysis import compile_methods
 from ui.bench import Bench
-from ui.dialogs.mapping import MappingDialog
-from ui.dialogs.probability import ProbabilityDialog
+from ui.controls import question
 from ui.emergency import EmergencyStop
 from ui.jobs import JobBar, Report
-from ui.theme import BADGES, THEMES, apply_theme
+from ui.menus import Menus
+from ui.states import Lamps
+from ui.theme import BADGES
 from ui.widgets import column, label, panel, row, tell
 from ui.workspaces.check import CheckPage
 from ui.workspaces.compare import ComparePage
 from ui.workspaces.replay import ReplayPage
 from ui.workspaces.setup import SetupPage
 from ui.workspaces.test import TestPage
+
+USUAL_SIZE, FRAME = QSize(1500, 900), QSize(8, 40)
+"""`FRAME` is what the system's title bar and borders may add."""
 
 
 class MainWindow(QMainWindow):
@@ -47,15 +50,19 @@ class MainWindow(QMainWindow):
             self._pages.addWidget(getattr(self, name.lower()))
         self.badge, self.preparing = label(), JobBar(cancellable=False)
         self.badge.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self.badge.setMinimumWidth(165)
+        self.badge.setMinimumWidth(150)
+        self._leaving = False
         self.stop_button = EmergencyStop(bench.emergency_stop)
-        header = row(self.badge, self.tabs, None, self.preparing, self.stop_button)
+        self.lamps = Lamps(bench)
+        header = row(self.badge, self.tabs, self.lamps, self.stop_button, grow=self.lamps)
+        self.test.footer.insertWidget(len(self.test.details) + 1, self.preparing)
         self.setCentralWidget(panel(column(header, self._pages, grow=self._pages), 8))
-        self._add_menus()
+        self.setMenuBar(Menus(self))
 
         self.tabs.currentChanged.connect(self._refresh)
         bench.changed.connect(self._refresh)
         self.replay.compare.connect(self._compare_sessions)
+        self.replay.survey.connect(self._show_survey)
         self._restore(settings)
         self._refresh()
         self.preparing.run("Compiling (first time only)", _prepare, self._prepared)
@@ -81,7 +88,7 @@ class MainWindow(QMainWindow):
     def quit(self, cause: str) -> None:
         """Make the rig safe, and close without asking."""
         self.bench.shut_down(cause)
-        self.bench.controller = None
+        self.bench.controller, self._leaving = None, True
         self.close()
 
     def closeEvent(self, event: QCloseEvent) -> None:
@@ -94,6 +101,15 @@ class MainWindow(QMainWindow):
                 lambda: self.quit("closing the window")
             )
             return
+        self.bench.settle.emit()
+        if self.bench.problem and not self._leaving:  # a valid setup is kept for the next start
+            event.ignore()
+            text = (
+                f"The latest entries make no valid setup, and cannot be kept. {self.bench.problem}"
+            )
+            question(self, text, {"Drop them and quit": lambda: self.quit("closing the window")})
+            return
+        self.test.note.submit()
         self.replay.close_replay()
         for jobs in self.findChildren(JobBar):
             jobs.cancel(patience=0 if jobs is self.preparing else 10)
@@ -111,43 +127,17 @@ class MainWindow(QMainWindow):
     def dropEvent(self, event: QDropEvent) -> None:
         self.open([Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()])
 
-    def _add_menus(self) -> None:
-        files = self.menuBar().addMenu("&File")
-        self._when_idle = [
-            files.addAction("&Open a recording…", "Ctrl+O", partial(self._ask, self.replay)),
-            files.addAction("Open a &setup…", partial(self._ask, self.setup)),
-        ]
-        self.recent = files.addMenu("&Recent recordings")
-        self.recent.aboutToShow.connect(self._list_recent)
-        self._when_idle.append(self.recent.menuAction())
-        files.addAction("&Quit", "Ctrl+Q", self.close)
-        self.themes, view = QActionGroup(self), self.menuBar().addMenu("&View")
-        for name in THEMES:
-            action = self.themes.addAction(view.addAction(name, partial(self._set_theme, name)))
-            action.setCheckable(True)
-            action.setChecked(name == self.bench.settings.value("theme", THEMES[0]))
-        about = partial(tell, self, f"labapp {labapp.__version__}")
-        self.menuBar().addMenu("&Help").addAction("&About", about)
-
-    def _ask(self, page: SetupPage | ReplayPage) -> None:
-        self.turn_to(page)
-        page.ask()
-
-    def _list_recent(self) -> None:
-        self.recent.clear()
-        for path in self.bench.recent:
-            self.recent.addAction(path.name.replace("&", "&&"), partial(self.open, [path]))
-
-    def _set_theme(self, name: str) -> None:
-        self.bench.settings.setValue("theme", name)
-        apply_theme(name)
+    def _show_survey(self, recording: Recording) -> None:
+        self.turn_to(self.check)
+        self.check.show_recording(recording)
 
     def _compare_sessions(self, paths: list[Path]) -> None:
         self.turn_to(self.compare)
         self.compare.add(paths, replace=True)
 
     def _restore(self, settings: QSettings) -> None:
-        self.resize(self.screen().availableSize().boundedTo(QSize(1366, 820)))
+        room = self.screen().availableSize() - FRAME
+        self.resize(room.boundedTo(USUAL_SIZE))
         if isinstance(geometry := settings.value("geometry"), QByteArray):
             self.restoreGeometry(geometry)
         for splitter in self.findChildren(QSplitter):
@@ -167,21 +157,18 @@ class MainWindow(QMainWindow):
         self._pages.setCurrentIndex(current)
         for at in range(self.tabs.count()):
             self.tabs.setTabEnabled(at, not busy or at == current)
-        for action in self._when_idle:
-            action.setEnabled(not busy)
+        began = busy and not self.stop_button.watching
         self.stop_button.watch(busy)
-        if busy:
+        if began:
             self.replay.close_replay()
-            self.compare.jobs.cancel()
-            for kind in (MappingDialog, ProbabilityDialog):  # they could open a modal one
-                for dialog in self.findChildren(kind):
-                    dialog.reject()
+            for page in (self.replay, self.compare, self.test):
+                page.jobs.cancel()
         offline = self._pages.currentWidget() in (self.replay, self.compare)
         word = "REPLAY" if offline else "HARDWARE" if self.bench.setup.ni else "SIMULATED"
         if word != self.badge.text():
             self.badge.setText(word)
             self.setWindowTitle(f"labapp: {word}")
-            look = "color: white; font-size: 13pt; font-weight: 700; padding: 0 22px;"
+            look = "color: white; font-size: 13pt; font-weight: 700; padding: 0 14px;"
             self.badge.setStyleSheet(f"background: {BADGES[word]}; {look}")
 
 

@@ -23,7 +23,6 @@ class Status:
     held: bool = False
     opened: set[int] = field(default_factory=set)
     spent: set[int] = field(default_factory=set)
-    warnings: list[Event] = field(default_factory=list)
 
 
 def status(setup: Setup, events: Iterable[Event]) -> Status:
@@ -33,15 +32,16 @@ def status(setup: Setup, events: Iterable[Event]) -> Status:
         match event.kind:
             case "level":
                 now.level = event.text.removeprefix("Level ").rstrip(".").partition(",")[0]
-            case "hold" | "resume" | "end":
+            case "hold" | "resume":
                 now.held = event.kind == "hold"
+            case "end":  # the rig is closed, which leaves each valve in its safe state
+                now.held, safe = False, enumerate(setup.elements, 1)
+                now.opened = {number for number, element in safe if element.safe == "open"}
             case "open":
                 now.opened.add(event.element)
                 now.spent.add(event.element)
             case "close":
                 now.opened.discard(event.element)
-            case "warning":
-                now.warnings.append(event)
     return now
 
 

@@ -20,7 +20,7 @@ def add_note(recording: Path, text: str) -> str:
     """Append a line with today's date, and return it."""
     if not (words := " ".join(text.split())):
         raise LabError("The note is empty.")
-    if not recording.is_file():
+    if not recording.exists():
         raise LabError(f"There is no recording {recording} to add the note to.")
     path, line = notes_path(recording), f"{datetime.now():%Y-%m-%d %H:%M}: {words}"
     try:
@@ -39,7 +39,7 @@ def add_note(recording: Path, text: str) -> str:
 
 
 def with_notes(recording: Recording) -> Recording:
-    """The recording with its later notes at the end of its log."""
+    """The recording with its later notes, as they are now, at the end of its log."""
     try:
         content = notes_path(recording.path).read_bytes()
     except FileNotFoundError:
@@ -48,8 +48,9 @@ def with_notes(recording: Recording) -> Recording:
         warning = f"Its later notes cannot be read: {cause(error)}."
         return replace(recording, warnings=(*recording.warnings, warning))
     lines = content.decode(encoding_of(content), errors="replace").splitlines()
-    notes = (Event(recording.length, "note", line.strip()) for line in lines if line.strip())
-    return replace(recording, events=(*recording.events, *notes))
+    texts = filter(None, map(str.strip, lines))
+    notes = (Event(recording.length, "note", text, later=True) for text in texts)
+    return replace(recording, events=(*(e for e in recording.events if not e.later), *notes))
 
 
 def _continued(before: bytes, text: str, encoding: str) -> bytes:

@@ -19,6 +19,7 @@ class Trace(NamedTuple):
     """A channel, or the drive. Its `unit` is `scale` in SI."""
 
     name: str
+    quantity: str
     unit: str
     scale: float
 
@@ -26,8 +27,11 @@ class Trace(NamedTuple):
 def traces(recording: Recording) -> list[Trace]:
     """Every channel, and then the drive if it was recorded. A `column` is a place in this list."""
     channels = recording.setup.channels
-    found = [Trace(each.name, each.unit_name.replace("^2", "²"), each.scale) for each in channels]
-    return found + [Trace("drive", "V", 1.0)] * bool(recording.drive)
+    found = [
+        Trace(each.name, each.quantity, each.unit_name.replace("^2", "²"), each.scale)
+        for each in channels
+    ]
+    return found + [Trace("drive", "drive", "V", 1.0)] * bool(recording.drive)
 
 
 def usual_columns(recording: Recording) -> list[int]:

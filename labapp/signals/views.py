@@ -52,12 +52,14 @@ def draw(recording: Recording, view: View) -> Drawing:
     """Work a view out. Raises `LabError` with the reason if there is nothing to show."""
     if not view.columns:
         raise LabError("Tick a channel.")
-    units, panels = [trace.unit for trace in traces(recording)], dict[str, Panel]()
+    every = traces(recording)
+    units, panels = [trace.unit for trace in every], dict[str, Panel]()
     if view.kind == "Time":
         edges = np.array(list(view.stretches.values()))
         times, rows = overview(recording, view.columns, edges.min(), edges.max(), POINTS)
         for column, values in zip(view.columns, rows.T, strict=True):
-            panels.setdefault(units[column], Panel(units[column])).curves[column, ""] = values
+            title = f"{every[column].quantity.capitalize()}, {units[column]}"
+            panels.setdefault(title, Panel(title)).curves[column, ""] = values
         return Drawing(times, list(panels.values()))
 
     if view.kind == "FRF" and (view.reference is None or view.columns == (view.reference,)):
@@ -72,7 +74,7 @@ def draw(recording: Recording, view: View) -> Drawing:
                 title, values = f"PSD, {density_unit(units[column])}", one.density[:, at]
             elif column != view.reference:
                 title, values = (
-                    f"{units[column]} per {one.reference.unit}",
+                    f"FRF, {units[column]} per {one.reference.unit}",
                     abs(one.response[:, at]),
                 )
                 phase.curves[column, key] = one.phase[:, at]

@@ -56,6 +56,10 @@ class User:
         box.close()
         return text
 
+    def answer(self, text):
+        box = self.dialog(QMessageBox)
+        self.click(next(each for each in box.buttons() if each.text().replace("&", "") == text))
+
     def export(self, page, entry, name):
         self.will_choose(path := self.folder / name)
         next(each for each in page.export.choices.actions() if each.text() == f"{entry}…").trigger()

@@ -1,6 +1,9 @@
 """The Setup workspace."""
 
 import pytest
+from PySide6.QtCore import QPoint, QPointF, Qt
+from PySide6.QtGui import QWheelEvent
+from PySide6.QtWidgets import QApplication, QComboBox
 
 from labapp import load_setup
 from labapp.setups.files import example_hardware
@@ -19,6 +22,7 @@ def page(window):
 )
 def test_the_forms_hold_a_whole_setup(user, window, page, setup):
     window.bench.use(setup)
+    page.check()
     user.will_choose(path := user.folder / "saved.toml")
     user.click(page.save_button)
     expected = setup.changed(tracking={"methods": setup.methods})
@@ -127,3 +131,49 @@ def test_a_truss_passes_through_the_editor_and_runs(user, window, hurried):
     user.click(window.test.start_button)
     user.until(lambda: "assess a truss" in window.test.monitor.verdict.text())
     assert window.test.monitor.table.horizontalHeaderItem(2).text() == "k2"
+
+
+def test_what_would_be_refused_is_said_in_the_editor_and_at_the_start(user, window, page):
+    user.type(page.excitation.signal.fields["level"], "50")
+    user.until(lambda: "No test can start. Excitation › Level:" in page.status.text())
+    assert "ceiling of 5 V" in window.test.alerts.text.text()
+    assert (window.test.start_button.isEnabled(), page.save_button.isEnabled()) == (False, True)
+    user.type(page.excitation.signal.fields["level"], "3")
+    user.until(lambda: "will be clipped" in page.status.text())
+    assert window.test.start_button.isEnabled()
+
+
+def test_unsaved_work_is_asked_about_saved_and_undone(user, window, page):
+    bench, name = window.bench, page.frame.forms[""].fields["name"]
+    bench.use(example_hardware().changed(operator="R", tracking={"baseline": "b.h5"}))
+    user.type(name, "A/B")
+    page.open("case2")  # at once, before the editor has looked at what was typed
+    user.answer("Cancel")
+    assert (bench.setup.name, bench.setup.operator, bool(bench.setup.ni)) == ("A/B", "R", True)
+    assert bench.setup.tracking.baseline == "b.h5"
+
+    user.will_choose(path := user.folder / "mine.toml")
+    user.click(page.new_button)
+    user.answer("Save")
+    assert (bench.setup.name, load_setup(path).name) == ("New setup", "A/B")
+    user.click(page.undo_button)
+    assert (name.editor.text(), page.file.text()) == ("A/B", str(path))
+    user.click(page.undo_button)
+    assert page.file.text() == f"{path} (changes not saved)"
+    user.click(page.redo_button)
+    assert bench.lines("recent setups") == [str(path)]
+
+    user.type(page.excitation.forms[""].fields["duration"], "x")
+    window.close()
+    user.answer("Cancel")
+    user.click(page.undo_button)
+    assert (window.isVisible(), bench.problem, bench.setup.name) == (True, "", "A/B")
+
+
+def test_the_wheel_changes_no_choice(window):
+    for choice in window.findChildren(QComboBox):
+        before, point = choice.currentIndex(), QPointF(5, 5)
+        keys = Qt.MouseButton.NoButton, Qt.KeyboardModifier.NoModifier
+        turn = QPoint(), QPoint(0, -120), *keys, Qt.ScrollPhase.NoScrollPhase, False
+        QApplication.sendEvent(choice, QWheelEvent(point, point, *turn))
+        assert choice.currentIndex() == before

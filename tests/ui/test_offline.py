@@ -3,14 +3,18 @@
 import shutil
 import threading
 
+import h5py
 import pytest
 from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDropEvent
 
 from estimators.tracker import Tracker
+from labapp import open_recording
 from ui.dialogs.probability import ProbabilityDialog
 from ui.plots.base import Plot
 from ui.widgets import DataTable
+
+LEFT, RIGHT = Qt.MouseButton.LeftButton, Qt.MouseButton.RightButton
 
 
 def drop(window, *paths):
@@ -41,6 +45,13 @@ def test_a_session_is_listed_played_sought_and_read_off(user, window, session):
     plot = page.monitor.plots.plots[0]
     plot.canvas.scene().sigMouseMoved.emit(plot.view.mapViewToScene(QPointF(6, 60)))
     assert float(page.monitor.table.item(1, 2).text()) == pytest.approx(61.5, rel=0.005)
+    page.monitor.views.setCurrentIndex(1)
+    assert page.monitor.table.horizontalHeaderItem(2).text() == "c1"
+    assert 10 < float(page.monitor.table.item(1, 2).text()) < 200
+    user.qtbot.mouseClick(page.slider, LEFT, pos=page.slider.rect().center())
+    assert page.replay.position == pytest.approx(1400, abs=30)
+    user.qtbot.keyClicks(page.note, "seen again\r")
+    user.until(lambda: page.monitor.log.findItems("seen again", Qt.MatchFlag.MatchEndsWith))
     assert window.bench.recent == [user.folder / "short.h5"]
 
 
@@ -60,6 +71,34 @@ def test_a_rerun_leaves_the_recording_untouched(user, window, session):
     assert session.read_bytes() == before
 
 
+def test_the_viewer_zooms_reads_off_and_compares_across_an_event(user, window, session):
+    drop(window, session)
+    user.until(lambda: window.replay.replay)
+    monitor = window.replay.monitor
+    viewer, panels = monitor.viewer, monitor.viewer.panels
+    monitor.views.setCurrentIndex(2)
+    user.until(lambda: viewer.drawing and panels.plots[1].canvas.width() > 500)
+    force = panels.plots[1]
+    for button, seconds in ((LEFT, 3), (RIGHT, 5)):
+        place = force.view.mapViewToScene(QPointF(seconds, 0)).toPoint()
+        user.qtbot.mouseClick(force.canvas.viewport(), button, pos=place)
+    user.qtbot.keyClick(panels, Qt.Key.Key_Right)
+    assert panels.cursors == pytest.approx({"A": 3, "B": 5}, abs=0.05)
+    value = open_recording(session).channels()["force"][round(200 * panels.cursors["A"])]
+    assert f"A&nbsp;{value:.3g}&" in force.key.text()
+    panels.zoomed.emit(4.0, 4.5)
+    user.until(lambda: len(viewer.drawing.x) == 102)
+
+    monitor.views.setCurrentIndex(4)
+    viewer.event_choice.setCurrentIndex(1)
+    user.until(lambda: viewer.drawing and "After: 8.2 to 14.0 s" in viewer.remark.text())
+    titles = [plot.title.text() for plot in panels.plots]
+    assert titles == ["FRF, m/s² per N", "Phase, °", "Coherence"]
+    assert len(panels.plots[0].curves) == 6
+    table = user.export(window.replay, "PSD and FRF table", "s.csv").read_text("utf-8")
+    assert "Before a1/force coherence" in table
+
+
 def test_a_damaged_file_gets_a_message(user, window):
     (user.folder / "x.h5").write_bytes(b"nonsense")
     drop(window, user.folder / "x.h5")
@@ -76,15 +115,33 @@ def test_sessions_are_compared_sorted_and_exported(user, window, session):
     assert errors == sorted(errors, reverse=True)
     assert page.verdicts.toPlainText().count("8 of 8") == 2
     assert "\n'=two.h5,AEKF," in user.export(page, "Table: Scores", "t.csv").read_text("utf-8")
+    assert [page.tables.tabText(at) for at in (2, 3)] == ["1. short", "2. =two"]
+    assert len(page.plots._strands) == 2
     assert user.export(page, "Plot", "p.png").read_bytes().startswith(b"\x89PNG")
     assert "<svg" in user.export(page, "Plot", "p.svg").read_text("utf-8")
 
-    page.inputs.setCurrentText("Without it")
+    page.inputs.setCurrentText("Only those without the input")
     page.files.setCurrentRow(1)
     user.click(page.remove_button)
     user.until(lambda: len(page.comparisons) == 1)
     assert all("-ui" in name for name in page.comparisons[0].methods)
     assert user.export(page, "Signals", "s.mat").stat().st_size > 2800 * 7 * 8
+
+
+def test_the_earlier_recording_is_the_one_before(user, window, session):
+    later = shutil.copy(session, user.folder / "later.h5")
+    with h5py.File(later, "r+") as file:
+        file.attrs["created"] = "2099-01-01T00:00:00+00:00"
+    window.compare.methods.choose(["aekf"])
+    drop(window, later, session)
+    user.click(window.compare.probability_button)
+    dialog = user.dialog(ProbabilityDialog)
+    user.until(lambda: dialog.assessment)
+    assert (dialog.after.currentText(), "Warning" in dialog.notes.text()) == ("later.h5", False)
+    dialog.before.setCurrentIndex(1)
+    dialog.after.setCurrentIndex(0)
+    user.click(dialog.run_button)
+    user.until(lambda: "short.h5 is the earlier recording" in dialog.notes.text())
 
 
 def test_a_comparison_can_be_cancelled(user, window, session, monkeypatch):

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QComboBox, QDialog, QGridLayout, QWidget
+from PySide6.QtWidgets import QDialog, QGridLayout, QWidget
 
 from estimators import METHODS
 from labapp.errors import LabError
@@ -19,7 +19,18 @@ from ui.editor.forms import Form, fields_of
 from ui.exports import ExportButton
 from ui.jobs import JobBar, Report
 from ui.plots.base import Plot
-from ui.widgets import DataTable, Holder, button, column, label, panel, row, scrolled, set_role
+from ui.widgets import (
+    Choice,
+    DataTable,
+    Holder,
+    button,
+    column,
+    label,
+    panel,
+    row,
+    scrolled,
+    set_role,
+)
 
 PLOTS_A_ROW = 3
 
@@ -34,7 +45,7 @@ class ProbabilityDialog(QDialog):
         self._comparisons = comparisons
         self.assessment: Assessment | None = None
         setups = [each.recording.setup for each in comparisons]
-        self.before, self.after, self.method = QComboBox(), QComboBox(), QComboBox()
+        self.before, self.after, self.method = Choice(), Choice(), Choice()
         for box in (self.before, self.after):
             box.addItems([each.recording.path.name for each in comparisons])
             box.setToolTip("With the same recording in both, the two sides of its event count.")
@@ -81,7 +92,7 @@ class ProbabilityDialog(QDialog):
     def _show(self, assessment: Assessment) -> None:
         self.assessment, table = assessment, assessment_table(assessment)
         self.notes.setText(" ".join([*assessment.notes, "Dashed: the limit for damage."]))
-        set_role(self.notes, "quiet")
+        set_role(self.notes, "alert" if assessment.notes[0].startswith("Warning") else "quiet")
         self.table.fill(table.headers, table.texts(), table.rows)
         self.table.setFixedWidth(self.table.horizontalHeader().length() + 20)
         unit, size = assessment.unit

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pydantic import Field
 from PySide6.QtWidgets import QWidget
 
-from labapp.control.series import series
+from labapp.control.series import cleared_series, series
 from labapp.setups.setup import Setup
 from labapp.setups.tables import Count, Index, Positive, Table
 from ui.dialogs.base import Dialog, validated
@@ -13,8 +13,8 @@ from ui.editor.forms import Form, fields_of
 
 
 class _Plan(Table):
-    levels: tuple[Positive, ...] = Field(title="Levels, V")
-    """For example 0.5, 1, 2. They are run from the lowest up."""
+    levels: tuple[Positive, ...] = Field(title="Levels")
+    """In the setup's unit, such as 0.5, 1, 2. They are run from the lowest up."""
     seeds: tuple[Index, ...] = Field(title="Seeds")
     repeats: Count = Field(title="Repeats")
 
@@ -36,5 +36,8 @@ class SeriesDialog(Dialog[list[Setup]]):
     def read(self) -> tuple[list[Setup], str]:
         plan = validated(self.form, _Plan)
         setups = series(self._setup, plan.levels, plan.seeds, plan.repeats)
-        pause = ", with a pause to refill the cylinders" * bool(self._setup.elements)
-        return setups, f"Tests of {self._setup.duration:g} s each: {len(setups)}{pause}."
+        opens = any(element.opens_at is not None for element in self._setup.elements)
+        pause = ", with a pause to refill the cylinders" * opens
+        levels = f"{', '.join(f'{x:g}' for x in sorted(plan.levels))} {self._setup.excitation.unit}"
+        count = f"Tests of {self._setup.duration:g} s at {levels}: {len(setups)}{pause}."
+        return setups, "\n".join([count, *(f"⚠ {text}" for text in cleared_series(setups))])

@@ -5,7 +5,8 @@ from types import UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 from pydantic.fields import FieldInfo
-from PySide6.QtCore import Signal
+from PySide6.QtCore import QEvent, QSize, Signal
+from PySide6.QtGui import QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QWidget
 
 from ui.widgets import Choice, row, set_role, tip
@@ -56,6 +57,19 @@ def _shown(value: object) -> str:
     )
 
 
+class _Entry(QLineEdit):
+    """Leaves Undo and Redo to the window, whose history holds the whole setup."""
+
+    def event(self, event: QEvent) -> bool:
+        keys = QKeySequence.StandardKey.Undo, QKeySequence.StandardKey.Redo
+        if event.type() == QEvent.Type.ShortcutOverride and isinstance(event, QKeyEvent):
+            return not any(map(event.matches, keys)) and super().event(event)
+        return super().event(event)
+
+    def sizeHint(self) -> QSize:
+        return QSize(max(self.minimumWidth(), 100), super().sizeHint().height())
+
+
 class Field(QWidget):
     """A box, a list to choose from, or a line to type in. An empty line means the default."""
 
@@ -77,10 +91,11 @@ class Field(QWidget):
             self.editor.addItems([""] * (info.default is None) + list(get_args(kind)))
             self.editor.currentIndexChanged.connect(self.edited)
         else:
-            self.editor = QLineEdit()
+            self.editor = _Entry()
+            wide = info.title not in ("Name", "Unit", "Serial number")
             self.editor.setPlaceholderText(_shown(self._default))
             self.editor.setMinimumWidth(
-                330 if self._text and self._list else 110 if self._text else 56
+                330 if self._text and self._list else 110 if self._text and wide else 56
             )
             self.editor.textChanged.connect(self.edited)
         self.editor.setAccessibleName(info.title or "")

@@ -61,6 +61,10 @@ class Form(QWidget):
         """What is entered."""
         return _entered(self.fields)
 
+    def title_of(self, where: Sequence[str | int]) -> str:
+        """That of a setting, if it is here."""
+        return self._titles[str(where[0])].text() if where and where[0] in self._titles else ""
+
     def hide_keys(self, keys: Collection[str]) -> None:
         """Hide these settings, unless they hold a mistake, and show the others."""
         for key, field in self.fields.items():
@@ -129,6 +133,12 @@ class Rows(QWidget):
     def values(self) -> list[Values]:
         """What is entered."""
         return [_entered(fields) for fields in self.rows]
+
+    def title_of(self, where: Sequence[str | int]) -> str:
+        """That of an item's setting, if it is here."""
+        if len(where) < 2 or not (info := self._infos.get(str(where[1]))):
+            return ""
+        return f"{self._noun} {int(where[0]) + 1} › {info.title}"
 
     def hide_keys(self, keys: Collection[str]) -> None:
         """Hide these columns, and show the others."""

@@ -3,8 +3,8 @@
 from collections.abc import Collection, Sequence
 
 import numpy as np
-from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen
+from PySide6.QtCore import QLineF, QPointF, QRectF, Qt, Signal
+from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QWidget
 
 from estimators import Finding
@@ -17,15 +17,17 @@ MARGIN = 12
 
 
 class FrameDrawing(QWidget):
-    """A cylinder is a brace, dotted once it has vented.
+    """A cylinder is a brace, dotted once it has vented. `picked` has a clicked storey, from 0.
 
     Attributes:
         captions: What is written beside each storey.
     """
 
+    picked = Signal(int)
+
     def __init__(self) -> None:
         super().__init__()
-        self.setMinimumHeight(110)
+        self.setMinimumHeight(84)
         self._setup: Setup | None = None
         self._state: object = None
         self.captions: list[str] = []
@@ -48,6 +50,11 @@ class FrameDrawing(QWidget):
         if (state := (setup, captions, set(vented))) != self._state:
             self._state, self._setup, self._vented, self.captions = state, setup, vented, captions
             self.update()
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        if (setup := self._setup) and not setup.truss:
+            height = (self.height() - MARGIN - event.position().y()) / (self.height() - 2 * MARGIN)
+            self.picked.emit(int(np.clip(height * setup.floors, 0, setup.floors - 1)))
 
     def paintEvent(self, _event: QPaintEvent) -> None:
         if not (setup := self._setup):
@@ -77,15 +84,15 @@ class FrameDrawing(QWidget):
 
     def _frame(self, painter: QPainter, setup: Setup) -> None:
         height, ground = (self.height() - 2 * MARGIN) / setup.floors, self.height() - MARGIN
-        left, width = 0.2 * self.width(), min(0.28 * self.width(), 130)
+        left, width = 60.0, min(0.22 * self.width(), 130)
         for storey, caption in enumerate(self.captions, 1):
             box = QRectF(left, ground - storey * height, width, height)
             self._storey(painter, setup, storey, box, caption)
         painter.setPen(QPen(ink(), 3))
         painter.drawLine(QLineF(left - 16, ground, left + width + 16, ground))
         painter.setPen(QPen(QColor(ACCENT), 2))
-        for floor in np.ravel(0 if setup.excitation.at == "base" else setup.excitation.at).tolist():
-            level = ground - floor * height
+        for floor in setup.excitation.places or np.ravel(setup.excitation.place).tolist():
+            level = ground - (0 if floor == "base" else floor) * height
             painter.drawLine(QLineF(left - 52, level, left - 22, level))
             for tip, back in ((left - 52, 6), (left - 22, -6)):
                 corners = (tip + back, level - 5), (tip, level), (tip + back, level + 5)
@@ -106,7 +113,10 @@ class FrameDrawing(QWidget):
                 painter.drawLine(box.bottomLeft(), box.topRight())
         painter.setPen(QPen(QColor(CAUTION) if damaged else ink("PlaceholderText"), 3))
         painter.drawLines([box.bottomLeft(), box.topLeft(), box.bottomRight(), box.topRight()])
-        painter.fillRect(QRectF(box.left() - 6, box.top() - 3, box.width() + 12, 6), ink())
+        slab = min(box.height() / 8, 3)
+        painter.fillRect(
+            QRectF(box.left() - 6, box.top() - slab, box.width() + 12, 2 * slab), ink()
+        )
         if damaged or box.height() >= 0.8 * self.fontMetrics().height():
             (font := self.font()).setBold(damaged)
             painter.setFont(font)

@@ -1,52 +1,69 @@
-"""A level meter for each channel, with a clip light that stays on until it is pressed."""
+"""The meters: RMS, peak, and a bar that is full at the nearest limit."""
 
-from functools import partial
+from collections.abc import Sequence
 
 import numpy as np
-from PySide6.QtWidgets import QGridLayout, QProgressBar, QPushButton, QWidget
+from PySide6.QtCore import QRect, Qt
+from PySide6.QtGui import QColor, QPainter, QPaintEvent
+from PySide6.QtWidgets import QWidget
 
-from drivers.rig import CLIPPING, Floats
-from labapp.setups.setup import Setup
-from ui.theme import DANGER
-from ui.widgets import Holder, column, label, panel
+from labapp.control.meters import Reading
+from labapp.table import MISSING
+from ui.plots.base import ink
+from ui.theme import AMBER, DANGER
 
-FLOOR = 80
-"""Decibels below full scale at which a meter is empty."""
+FLOOR = 60
+"""Decibels below the limit at which a bar is empty."""
+EDGES = (0.0, 0.19, 0.37, 0.55, 0.67, 1.0)
+"""Of the columns, as shares of the width."""
+_LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
+_RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 
 
 class Meters(QWidget):
-    """Peaks in decibels of each channel's range."""
+    """Painted in one piece, for a tall frame has sixty of them."""
 
     def __init__(self) -> None:
         super().__init__()
-        self._content = Holder()
-        heading = label("Peak level, against each channel's range", "heading")
-        self.setLayout(column(heading, self._content, None))
-        self.bars: list[QProgressBar] = []
-        self.lights: list[QPushButton] = []
+        self.readings: Sequence[Reading] = ()
+        self._pitch = self.fontMetrics().height() + 3
 
-    def show_setup(self, setup: Setup) -> None:
-        """Make a meter for each channel."""
-        grid, self.bars, self.lights = QGridLayout(), [], []
-        for at, channel in enumerate(setup.channels):
-            bar, light = QProgressBar(), QPushButton("Clip")
-            bar.setRange(0, FLOOR)
-            bar.setFormat("")
-            light.setEnabled(False)
-            light.setStyleSheet(f"QPushButton:enabled {{ background: {DANGER}; color: white; }}")
-            light.setToolTip("Lights when the channel clips. Press it to put it out.")
-            light.pressed.connect(partial(light.setEnabled, False))
-            for place, widget in enumerate((label(channel.name[:24]), bar, light)):
-                grid.addWidget(widget, at, place)
-            self.bars.append(bar)
-            self.lights.append(light)
-        self._content.hold(panel(grid))
+    def show_readings(self, readings: Sequence[Reading]) -> None:
+        """Show these."""
+        self.readings = readings
+        self.setMinimumHeight((len(readings) + 1) * self._pitch)
+        self.update()
 
-    def show_peaks(self, shares: Floats) -> None:
-        """Show each channel's latest peak, as a share of its range."""
-        for bar, light, share in zip(self.bars, self.lights, np.nan_to_num(shares), strict=True):
-            decibels = round(20 * np.log10(np.clip(share, 10 ** (-FLOOR / 20), 1)))
-            bar.setValue(FLOOR + decibels)
-            bar.setFormat(f"{decibels} dB")
-            if share >= CLIPPING:
-                light.setEnabled(True)
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.fillRect(self.rect(), ink("Base"))
+            painter.setPen(ink("PlaceholderText"))
+            self._write(painter, 0, ["Meter", "RMS", "Peak", "Unit", "Margin"])
+            for at, reading in enumerate(self.readings, 1):
+                if self._cell(at, 4).intersects(event.rect()):
+                    self._meter(painter, at, reading)
+
+    def _meter(self, painter: QPainter, at: int, reading: Reading) -> None:
+        figures = [f"{x:.3g}" if np.isfinite(x) else MISSING for x in (reading.rms, reading.peak)]
+        painter.setPen(ink())
+        self._write(painter, at, [reading.name, *figures, reading.unit])
+        bar = self._cell(at, 4).adjusted(0, 1, 0, -1)
+        if reading.overload or reading.warning:
+            painter.fillRect(bar, QColor(DANGER if reading.overload else AMBER))
+            painter.setPen(QColor("white" if reading.overload else "black"))
+        else:
+            painter.fillRect(bar, ink("Window"))
+            filled = np.clip(np.nan_to_num(1 - reading.margin / FLOOR), 0, 1)
+            (shade := ink("Highlight")).setAlpha(110)
+            painter.fillRect(bar.adjusted(0, 0, -round((1 - filled) * bar.width()), 0), shade)
+        painter.drawText(bar.adjusted(4, 0, 0, 0), _LEFT, reading.remark)
+
+    def _write(self, painter: QPainter, at: int, texts: Sequence[str]) -> None:
+        for place, text in enumerate(texts):
+            cell = self._cell(at, place)
+            shown = self.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, cell.width())
+            painter.drawText(cell, _RIGHT if place in (1, 2) else _LEFT, shown)
+
+    def _cell(self, at: int, place: int) -> QRect:
+        left, right = (round(edge * self.width()) for edge in EDGES[place : place + 2])
+        return QRect(left + 4, at * self._pitch, right - left - 7, self._pitch)

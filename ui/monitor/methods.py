@@ -19,7 +19,11 @@ LAGGING = 0.5
 
 
 class MethodTable(DataTable):
-    """One row a method. A dash is a value that the data do not support."""
+    """One row a method. A dash is a value that the data do not support.
+
+    Attributes:
+        quantity: "stiffness" or "damping".
+    """
 
     toggled = Signal()
 
@@ -27,6 +31,7 @@ class MethodTable(DataTable):
         super().__init__()
         self._names: tuple[str, ...] = ()
         self._hidden: set[str] = set()
+        self.quantity = "stiffness"
         self.setSelectionMode(self.SelectionMode.NoSelection)
         self.setIconSize(QSize(11, 11))
 
@@ -38,10 +43,15 @@ class MethodTable(DataTable):
         """The methods that are ticked."""
         return [name for name in self._names if name not in self._hidden]
 
+    @property
+    def unit(self) -> str:
+        """That of the numbers."""
+        return self._unit if self.quantity == "stiffness" else "N s/m"
+
     def show_setup(self, setup: Setup) -> None:
         """Start on another test."""
         self._names, self._setup = setup.methods, setup
-        self.unit, self._size = stiffness_unit(setup.structure.stiffness)
+        self._unit, self._size = stiffness_unit(setup.structure.stiffness)
         self._digits = int(
             np.clip(3 - np.log10(max(setup.structure.stiffness) / self._size) // 1, 0, 3)
         )
@@ -61,15 +71,17 @@ class MethodTable(DataTable):
         for place in range(2, len(headers)):
             self.setColumnWidth(place, self.columnWidth(place) + 12)
         self.setColumnWidth(1, self.fontMetrics().horizontalAdvance("not shaken") + 10)
-        rows = min(len(self._names), 8) * self.verticalHeader().defaultSectionSize()
-        bar = self.horizontalScrollBar().sizeHint().height() * (setup.floors > 3)
-        self.setFixedHeight(rows + self.horizontalHeader().sizeHint().height() + bar + 4)
 
     def show_values(
         self, states: Mapping[str, MethodState], history: History | None, sample: int
     ) -> None:
         """Show the estimates just before a sample."""
         self.blockSignals(True)
+        stiffness = self.quantity == "stiffness"
+        size, form = (self._size, f".{self._digits}f") if stiffness else (1.0, ".4g")
+        for place, number in enumerate(self._setup.numbers, 2):
+            if header := self.horizontalHeaderItem(place):
+                header.setText(f"{'k' if stiffness else 'c'}{number}")
         for at, name in enumerate(self._names):
             state = states[name]
             self._set(
@@ -78,14 +90,14 @@ class MethodTable(DataTable):
                 self._word(name, state, history, sample),
                 state.reason or " ".join(state.notes),
             )
-            row = history.before(name, sample) if history and state.status == "ok" else None
-            for storey in range(self._setup.floors):
-                if row is None or np.isnan(row.stiffness[storey]):
-                    self._set(at, 2 + storey, MISSING, "")
-                    continue
-                band = f"± {BAND * row.stiffness_sd[storey] / self._size:.2g} {self.unit} (95 %)"
+            values = deviations = np.full(self._setup.floors, np.nan)
+            if history and state.status == "ok":
+                row = history.before(name, sample)._asdict()
+                values, deviations = row[self.quantity] / size, row[f"{self.quantity}_sd"] / size
+            for place, (value, sd) in enumerate(zip(values, deviations, strict=True), 2):
+                band = f"± {BAND * sd:.2g} {self.unit} (95 %)"
                 self._set(
-                    at, 2 + storey, f"{row.stiffness[storey] / self._size:.{self._digits}f}", band
+                    at, place, *((MISSING, "") if np.isnan(value) else (f"{value:{form}}", band))
                 )
         self.blockSignals(False)
 

@@ -20,6 +20,7 @@ SPAN = 10.0
 """Seconds that the spectra and the axes are taken from."""
 SHOWN = 2.0
 POINTS = 500
+MOST_NAMED = 4
 
 
 class SignalPlots(QWidget):
@@ -27,9 +28,9 @@ class SignalPlots(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self._motion = Plot("Acceleration, m/s²")
+        self._motion = Plot("Accel., m/s²")
         self._input = Plot("Force, N")
-        self._spectra = Plot("Spectra, dB")
+        self._spectra = Plot("PSD, dB re 1 (m/s²)²/Hz")
         self._motion.set_label("bottom", "Seconds before now")
         self._input.set_label("bottom", "Seconds before now")
         self._spectra.set_label("bottom", "Frequency, Hz")
@@ -50,25 +51,29 @@ class SignalPlots(QWidget):
         self._spectra.view.setRange(
             xRange=(0, min(1.5 * setup.band[1], setup.sample_rate / 2)), yRange=(-60, 0), padding=0
         )
-        colours = {floor: series_colour(floor - 1) for floor in self._floors}
-        self._motions: list[Any] = [
-            self._motion.curve(shade, live=True) for shade in colours.values()
-        ]
-        self._densities: list[Any] = [
-            self._spectra.curve(shade, live=True) for shade in colours.values()
-        ]
+        self._curves: dict[int, tuple[Any, Any]] = {}
         self._measured, self.recovered = (
             self._input.curve(live=True),
             self._input.curve("#808080", live=True),
         )
-        named = list(colours)[:: -(-len(colours) // 4) or 1]  # there is room for four
-        self._motion.set_key({str(setup.numbers[floor - 1]): colours[floor] for floor in named})
         self._input.setVisible(setup.excitation.kind != "ambient")
-        self._input.title.setText("Base, m/s²" if setup.excitation.at == "base" else "Force, N")
+        self._input.title.setText(
+            "Base, m/s²" if setup.sensors().input_at == "base" else "Force, N"
+        )
 
-    def choose(self, methods: Collection[str]) -> None:
-        """Lay the first of these methods that recovers the force over the measured one."""
-        pushed = self._setup.excitation.at != "base"
+    def choose(self, methods: Collection[str], columns: Collection[int]) -> None:
+        """Show the accelerometers among these channels, and the first force that is recovered."""
+        for curves in self._curves.values():
+            for plot, curve in zip((self._motion, self._spectra), curves, strict=True):
+                plot.item.removeItem(curve)
+        shades = {at: series_colour(at) for at in self._floors.values() if at in columns}
+        self._curves = {
+            at: (self._motion.curve(shade, live=True), self._spectra.curve(shade, live=True))
+            for at, shade in shades.items()
+        }
+        named = {self._setup.channels[at].name[:6]: shade for at, shade in shades.items()}
+        self._motion.set_key(named if len(named) <= MOST_NAMED else {})
+        pushed = self._setup.sensors().input_at != "base"
         self._method = next((m for m in methods if METHODS[m].unknown_input and pushed), None)
         key = {} if self._setup.input_column is None else {"measured": ""}
         if self._method:
@@ -80,8 +85,8 @@ class SignalPlots(QWidget):
     def draw(self, block: Floats, stop: int, history: History | None, *, fully: bool) -> None:
         """Draw the rows that end at sample `stop`. `fully` also does the spectra and the axes."""
         rate, source = self._setup.sample_rate, self._setup.input_column
-        motion, recent = block[:, list(self._floors.values())], block[-round(2 * SHOWN * rate) :]
-        for curve, values in zip(self._motions, motion.T, strict=True):
+        motion, recent = block[:, list(self._curves)], block[-round(2 * SHOWN * rate) :]
+        for (curve, _), values in zip(self._curves.values(), motion.T, strict=True):
             self._trace(curve, values)
         forces = {} if source is None else {self._measured: recent[:, source]}
         if history and self._method in history.recovered:
@@ -92,9 +97,11 @@ class SignalPlots(QWidget):
             return
         _fit(self._motion, motion)
         _fit(self._input, next(iter(forces.values()), np.zeros(0)))
+        if not self._curves:
+            return
         hertz, density = spectrum(motion, rate)
         decibels = 10 * np.log10(density + 1e-30)
-        for curve, values in zip(self._densities, decibels.T, strict=True):
+        for (_, curve), values in zip(self._curves.values(), decibels.T, strict=True):
             curve.setData(hertz, values)
         if density.any():
             top = 10 * np.ceil(decibels.max() / 10 + 0.2)

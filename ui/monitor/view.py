@@ -1,181 +1,253 @@
 """Everything that is shown of a running test or a replay. It reads them on a timer."""
 
+import time
+from dataclasses import replace
+from pathlib import Path
+
 import numpy as np
 from PySide6.QtCore import Qt, QTimer, Signal
-from PySide6.QtWidgets import QComboBox, QListWidget, QWidget
+from PySide6.QtWidgets import QStackedLayout, QTabWidget, QWidget
 
 from labapp.control.controller import Controller
+from labapp.control.meters import readings
+from labapp.control.status import status
 from labapp.errors import LabError
+from labapp.events import Event
 from labapp.offline.replay import Replay
+from labapp.recording import Recording
+from labapp.sessions.notes import with_notes
 from labapp.setups.setup import Setup
+from labapp.signals.views import VIEWS
 from labapp.tracking.worker import outlook
+from ui.controls import tab_bar
 from ui.monitor.frame import FrameDrawing
+from ui.monitor.headline import Headline
+from ui.monitor.log import Log
+from ui.monitor.meters import Meters
 from ui.monitor.methods import MethodTable
 from ui.monitor.signals import SPAN, SignalPlots
+from ui.monitor.valves import Valves
 from ui.plots.storeys import Source, StoreyPlots
-from ui.widgets import Line, column, label, panel, row, set_role, splitter
+from ui.viewer.viewer import SignalViewer
+from ui.widgets import Line, Part, column, label, panel, row, scrolled, set_role, splitter
 
 FRAME_MS = 28
-ROUND = 9
-"""Frames over which the slower updates are spread."""
+PERIOD = 0.3
+"""Seconds between the slower updates. A frame does one of them, and any that is overdue."""
+TRACKED = ("Stiffness", "Damping")
 HOLDING = {
     "not shaken": "The frame is not being shaken, so the estimates hold.",
     "one tone": "A single frequency is too little for these methods and sensors.",
     "faulty data": "A sensor gives faulty data, so the estimates hold. See the log.",
     "poor fit": "The model does not fit the data, so no stiffness is shown. See the log.",
 }
-KEY = "Dashed: FE reference.  Shaded: 95 % band.  ▼ Damage found.  The wheel zooms."
+KEY = "Shaded: 95 % band.  ▼ Damage found."
 
 
 class Monitor(QWidget):
-    """`footer` goes under the log. `ticked` follows every frame."""
+    """`header` goes over the verdict and `footer` under the log. `ticked` follows every frame.
+
+    Attributes:
+        status: Where the test stands, at the sample that is shown.
+    """
 
     ticked = Signal()
 
-    def __init__(self, name: str, footer: QWidget | None = None) -> None:
+    def __init__(self, name: str, footer: QWidget, header: QWidget | None = None) -> None:
         super().__init__()
         self.run: Controller | Replay | None = None
-        self.verdict, self.remark = label(role="verdict", wrap=True), Line()
-        self.plots, self.signals = StoreyPlots(), SignalPlots()
-        self.drawing, self.table, self.log = FrameDrawing(), MethodTable(), QListWidget()
-        self.quantity, self._reading = QComboBox(), label(role="heading")
-        self.quantity.addItems(["Stiffness", "Damping"])
-        self.log.setWordWrap(True)
-        self.log.setMinimumHeight(40)
-        self.log.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.headline, self.remark = Headline(), Line()
+        self.verdict, self.views = self.headline.verdict, tab_bar([*TRACKED, *VIEWS])
+        self.plots, self.signals, self.viewer = StoreyPlots(), SignalPlots(), SignalViewer()
+        self.valves, self.drawing, self.log = Valves(), FrameDrawing(), Log()
+        self.table, self.meters, self._reading = MethodTable(), Meters(), label(role="heading")
 
-        tracks = column(row(self.quantity, self.remark, grow=self.remark), self.plots)
-        plots = splitter(f"{name} plots", {panel(tracks): 70, self.signals: 27}, vertical=True)
-        side = column(self.drawing, self._reading, self.table, self.log, *filter(None, [footer]))
-        side.setStretch(0, 5)
-        side.setStretch(3, 4)
-        left = panel(column(self.verdict, plots, grow=plots))
-        self.setLayout(column(splitter(f"{name} sides", {left: 69, panel(side): 31})))
+        self._tracks = splitter(f"{name} plots", {self.plots: 70, self.signals: 28}, vertical=True)
+        self._stack = QStackedLayout()
+        self._stack.addWidget(self._tracks)
+        self._stack.addWidget(self.viewer)
+        choices = self.views, self.viewer.channels, self.plots.storeys, self.remark
+        top: list[Part] = [self.headline, row(*choices, grow=self.remark)]
+        top[:0] = [header] if header else []
+        self.figures = QTabWidget(documentMode=True)
+        self.figures.addTab(self.table, "Methods")
+        self.figures.addTab(scrolled(self.meters), "Meters")
+        self.figures.setCornerWidget(self._reading)
+        parts = {self.drawing: 27, self.figures: 52, self.log: 21}
+        side = column(
+            self.valves, body := splitter(f"{name} side", parts, vertical=True), footer, grow=body
+        )
+        left = column(*top, self._stack, grow=self._stack)
+        self.setLayout(column(splitter(f"{name} sides", {panel(left): 68, panel(side): 32})))
 
-        self._frame, self._pointed, self._shown = 0, np.nan, (-1, -1)
-        self._quiet_frames, self._lines = 0, list[str]()
-        self.table.toggled.connect(self._choose)
-        self.quantity.currentIndexChanged.connect(self._choose)
+        self._pointed, self._shown, self._moved_at = np.nan, (-1, -1), 0.0
+        chores = self._show_verdict, self._show_table, self._show_meters, self._show_log
+        self._done_at = dict.fromkeys([*chores, self._show_axes], 0.0)
+        self._noted: tuple[Event, ...] = ()
+        for changed in (
+            self.table.toggled,
+            self.views.currentChanged,
+            self.viewer.channels.changed,
+        ):
+            changed.connect(self._choose)
+        self.figures.currentChanged.connect(self._choose)
         self.plots.pointed.connect(self._point)
+        self.drawing.picked.connect(self.plots.reveal)
         self._timer = QTimer(self, interval=FRAME_MS, timerType=Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(self._tick)
         self._timer.start()
 
-    def show_setup(self, setup: Setup) -> None:
+    def show_setup(self, setup: Setup, recording: Recording | None = None) -> None:
         """Show the empty plots of a test that is yet to start."""
-        self.run, self._lines = None, []
+        self.run, self._noted, self.status = None, (), status(setup, [Event(0, "end", "")])
         self._source = Source(setup, round(setup.duration * setup.sample_rate))
         self._states = {name: outlook(setup, name) for name in setup.methods}
-        self.log.clear()
+        self._recording = recording or _unrecorded(setup)
+        self.log.start_afresh()
+        self.valves.show_setup(setup)
+        self.valves.show_status(self.status, live=False)
         self.table.show_setup(setup)
         self.signals.show_setup(setup)
+        self.viewer.show_recording(self._recording)
         self.plots.show_sources([self._source])
         self._choose()
         self._show_verdict(0)
-        self._show_table(0)
 
     def show_run(self, run: Controller | Replay) -> None:
-        """Follow a test or a replay."""
-        self.show_setup(run.setup.changed(duration=max(run.length, 1) / run.setup.sample_rate))
+        """Follow a test or a replay. One with no method opens on its signals and meters."""
+        seconds = max(run.length, 1) / run.setup.sample_rate
+        had_none = self.run is not None and not self.run.setup.methods
+        self.show_setup(run.setup.changed(duration=seconds), run.recording)
         self.run, self._shown = run, (-1, -1)
+        self.show_later_notes()
+        if had_none or not run.setup.methods:
+            self.views.setCurrentIndex(0 if run.setup.methods else len(TRACKED))
+            self.figures.setCurrentIndex(0 if run.setup.methods else 1)
+        if isinstance(run, Controller) and not run.shaking:
+            self.viewer.span.setCurrentText("Last 10 s")
+
+    def show_later_notes(self) -> None:
+        """Read the notes beside the recording again."""
+        self._noted = with_notes(replace(self._recording, events=())).events
+        self._wake()
+
+    def _wake(self) -> None:
+        self._moved_at = time.monotonic()
 
     def _choose(self) -> None:
+        view = self.views.tabText(self.views.currentIndex())
+        self._stack.setCurrentWidget(self._tracks if view in TRACKED else self.viewer)
+        self.plots.storeys.setVisible(view in TRACKED and self._source.setup.floors > 3)
+        if view in VIEWS:
+            self.viewer.show_kind(view)
+        self.table.quantity = "damping" if view == "Damping" else "stiffness"
+        self.plots.choose(self.table.drawn, self.table.quantity)
         drawn = [name for name in self.table.drawn if self._states[name].status == "ok"]
-        self.plots.choose(self.table.drawn, self.quantity.currentText().lower())
-        self.signals.choose(drawn)
-        self._quiet_frames = 0
+        self.signals.choose(drawn, self.viewer.channels.ticked)
+        self._show_table(self.run.position if self.run else 0)
+        self._show_remark(self.run.position if self.run else 0)
+        if not self.run:
+            self._show_meters(0)
+        self._wake()
 
-    def _point(self, time: float) -> None:
-        self._pointed = time
+    def _point(self, seconds: float) -> None:
+        self._pointed = seconds
         self._show_table(self.run.position if self.run else 0)
 
     def _tick(self) -> None:
         if not ((run := self.run) and self.isVisible()):
             return
+        position, analysis = run.position, run.analysis
+        live = isinstance(run, Controller) and run.phase == "running"
+        progress = position, (analysis.done if analysis else 0) + len(run.events) + live
+        if progress != self._shown:
+            self._shown = progress
+            self._wake()
+        if min(self._done_at.values()) < self._moved_at:
+            self._recording = run.recording
+            self._source.events = [event for event in run.events if event.sample <= position]
+            self.status = status(run.setup, self._source.events)
+            self.valves.show_status(self.status, live=live)
+            try:
+                self._advance(run, position)
+            except LabError as error:
+                self.remark.setText(str(error))
         self.ticked.emit()
-        if not (analysis := run.analysis):
-            return
-        if self._source.history is None:
-            self._source.history = analysis.history
-            self._choose()
-        position = run.position
-        moved = (position, analysis.done + len(run.events)) != self._shown
-        self._shown = position, analysis.done + len(run.events)
-        self._quiet_frames = 0 if moved else self._quiet_frames + 1
-        if self._quiet_frames > ROUND:
-            return
-        self._frame = (self._frame + 1) % ROUND
-        self._states, rate = analysis.states, run.setup.sample_rate
+
+    def _advance(self, run: Controller | Replay, position: int) -> None:
+        rate, analysis = run.setup.sample_rate, run.analysis
+        if analysis:
+            self._states = analysis.states
+            if self._source.history is None:
+                self._source.history = analysis.history
+                self._choose()
+        if run.length > self._source.length:
+            self.plots.lengthen(self._source, run.length)
         self.plots.advance(position / rate)
-        try:
+        self.viewer.follow(self._recording, position, self._source.findings)
+        now, axes_before = time.monotonic(), self._done_at[self._show_axes]
+        for place, (chore, done) in enumerate(sorted(self._done_at.items(), key=lambda c: c[1])):
+            if now - done > PERIOD * (2 if place else 1):
+                self._done_at[chore] = now
+                chore(position)
+        if self.signals.isVisible():
             block = run.signals(max(position - round(SPAN * rate), 0), position)
-            self.signals.draw(block, position, analysis.history, fully=self._frame == 0)
-        except LabError as error:
-            self.remark.setText(str(error))
-            return
-        if self._frame % 3 == 1:
-            self._show_verdict(position)
-        elif self._frame == 2:
-            self._show_table(position)
-        elif self._frame == 5:
-            self.plots.annotate()
-        elif self._frame == 8:
-            self._show_log(position)
+            fully = self._done_at[self._show_axes] != axes_before
+            self.signals.draw(block, position, self._source.history, fully=fully)
+
+    def _show_axes(self, _position: int) -> None:
+        self.plots.annotate()
+
+    def _show_log(self, position: int) -> None:
+        events = (*(e for e in self._recording.events if not e.later), *self._noted)
+        recording = replace(self._recording, events=events)
+        analysis = self.run.analysis if self.run else None
+        self.log.show_test(recording, analysis, self._source.findings, position)
 
     def _show_verdict(self, position: int) -> None:
-        setup, run = self._source.setup, self.run
-        known, sentences, remark = [False] * setup.floors, ["No test yet."], KEY
-        if run and (analysis := run.analysis):
-            self._source.events = [event for event in run.events if event.sample <= position]
-            self._source.findings = analysis.verdict(position)
-            known, sentences = analysis.known(position).tolist(), analysis.sentences(position)
-            working = [name for name, state in self._states.items() if state.status == "ok"]
-            conditions = {analysis.history.condition(name, position) for name in working}
-            remark = next((text for key, text in HOLDING.items() if conditions == {key}), KEY)
-            if not any(known) and not self._source.findings and position < run.length:
-                sentences = ["No verdict yet."]
-        earlier = [f"({len(sentences) - 3} earlier findings are in the log.)"] * (
-            len(sentences) > 3
-        )
-        self.verdict.setText("\n".join([*earlier, *sentences[-3:]]))
-        set_role(self.verdict, "damage" if self._source.findings else "verdict")
-        self.remark.setText(remark)
-        set_role(self.remark, "quiet" if remark == KEY else "heading")
-        vented = {event.element for event in self._source.events if event.kind == "open"}
-        self.drawing.show_state(setup, self._source.findings, known, vented)
+        analysis = self.run.analysis if self.run else None
+        known = [False] * self._source.setup.floors
+        if analysis:
+            before, self._source.findings = self._source.findings, analysis.verdict(position)
+            if before != self._source.findings:
+                self._wake()  # for the log and the marks, which may have had their turn
+            known = analysis.known(position).tolist()
+        over = bool(self.run) and position >= self._recording.length and not self._running()
+        self.headline.show_verdict(self._recording, analysis, position, over=over)
+        self.drawing.show_state(self._source.setup, self._source.findings, known, self.status.spent)
+        self._show_remark(position)
+
+    def _running(self) -> bool:
+        return isinstance(self.run, Controller) and not self.run.ending
+
+    def _show_remark(self, position: int) -> None:
+        working = [name for name, state in self._states.items() if state.status == "ok"]
+        history, view = self._source.history, self.views.tabText(self.views.currentIndex())
+        conditions = {history.condition(name, position) for name in working} if history else set()
+        holding = next((text for key, text in HOLDING.items() if conditions == {key}), "")
+        dashed = view == "Stiffness" and not self._source.setup.rough_stiffness
+        key = "Dashed: FE reference.  " * dashed + KEY
+        self.remark.setText((holding or key) * (view in TRACKED))
+        set_role(self.remark, "heading" if holding else "quiet")
 
     def _show_table(self, position: int) -> None:
         rate = self._source.setup.sample_rate
         sample = position if np.isnan(self._pointed) else round(self._pointed * rate) + 1
-        self._reading.setText(f"Stiffness in {self.table.unit} at {sample / rate:.2f} s")
         self.table.show_values(self._states, self._source.history, sample)
+        what = f"{self.table.quantity.capitalize()} in {self.table.unit}"
+        what = what if self.figures.currentIndex() == 0 else "Over 2 s,"
+        self._reading.setText(f"{what} at {sample / rate:.2f} s")
 
-    def _show_log(self, position: int) -> None:
-        if not (self.run and self.run.analysis):
+    def _show_meters(self, position: int) -> None:
+        if self.figures.currentIndex() == 0:
             return
-        rate, prefixes = self.run.setup.sample_rate, {"warning": "Warning: ", "note": "Note: "}
-        entries = [
-            (event.sample / rate, prefixes.get(event.kind, "") + event.text)
-            for event in self._source.events
-            if event.kind != "verdict"
-        ]
-        entries += [
-            (t, f"Warning: {text}")
-            for t, text in self.run.analysis.warnings()
-            if t * rate <= position
-        ]
-        entries += [
-            (each.detected, f"Damage found in storey {each.storey}.")
-            for each in self._source.findings
-        ]
-        lines = [
-            f"{time:.2f} s  {text}" for time, text in sorted(entries, key=lambda entry: entry[0])
-        ]
-        lines += [
-            f"{name} failed: {s.reason}" for name, s in self._states.items() if s.status == "failed"
-        ]
-        if lines != self._lines:
-            self._lines = lines
-            self.log.clear()
-            self.log.addItems(lines)
-            self.log.scrollToBottom()
+        run = self.run
+        limits = (run.ranges, run.guard.overloaded) if isinstance(run, Controller) else ()
+        self.meters.show_readings(readings(self._recording, position, *limits))
+
+
+def _unrecorded(setup: Setup) -> Recording:
+    empty = np.zeros((0, len(setup.channels)))
+    return Recording(
+        path=Path(), setup=setup, length=0, read=lambda *_: empty, drive=lambda *_: empty[:, 0]
+    )

@@ -6,11 +6,13 @@ from typing import Any
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QRectF, QSize, Qt
 from PySide6.QtGui import QColor, QPalette
-from PySide6.QtWidgets import QApplication, QGraphicsItem, QSizePolicy, QWidget
+from PySide6.QtWidgets import QApplication, QGraphicsItem, QLabel, QSizePolicy, QWidget
 
 from ui.widgets import column, label, row
 
 AXIS_WIDTH = 62
+GREY = "#808893"
+"""Shows in either theme."""
 
 
 def ink(role: str = "Text") -> QColor:
@@ -30,6 +32,24 @@ class _LiveCurve(pg.PlotCurveItem):  # type: ignore[misc]
         return QRectF(box.viewRect()) if isinstance(box, pg.ViewBox) else QRectF()
 
 
+class Key(QLabel):
+    """Names in their colours."""
+
+    def __init__(self) -> None:
+        super().__init__(wordWrap=True)
+        self.setTextFormat(Qt.TextFormat.RichText)
+        self.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        self.setMinimumWidth(1)
+
+    def show_colours(self, colours: dict[str, str]) -> None:
+        """An empty colour is the text's."""
+        patches = (
+            f'<span style="color:{each}">■</span>' if each else "■" for each in colours.values()
+        )
+        names = (html.escape(name).replace(" ", "&nbsp;") for name in colours)
+        self.setText(" &nbsp;".join(map("&nbsp;".join, zip(patches, names, strict=True))))
+
+
 class Plot(QWidget):
     """A plot under a line for its title and its key. The mouse does nothing unless asked to."""
 
@@ -47,11 +67,9 @@ class Plot(QWidget):
             self.item.getAxis(side).setStyle(maxTickLevel=1)
             self.item.getAxis(side).setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)
             self.set_label(side, text)
-        self.title, self._key = label(title, "heading"), label()
-        self._key.setTextFormat(Qt.TextFormat.RichText)
-        self._key.setMinimumWidth(1)
+        self.title, self.key = label(title, "heading"), Key()
         self._inked: list[tuple[Any, dict[str, Any]]] = []
-        heading = [row(self.title, None, self._key)] if title else []
+        heading = [row(self.title, self.key, grow=self.key)] if title else []
         self.setLayout(layout := column(*heading, self.canvas, grow=self.canvas))
         layout.setSpacing(2)
         self.canvas.setMinimumSize(120, 70)
@@ -68,13 +86,14 @@ class Plot(QWidget):
 
     def set_key(self, colours: dict[str, str]) -> None:
         """Show names in their colours. An empty colour is the text's."""
-        names = (
-            f'<span style="color:{colour}">■</span>&nbsp;{html.escape(name)}'
-            if colour
-            else f"■&nbsp;{html.escape(name)}"
-            for name, colour in colours.items()
-        )
-        self._key.setText(" ".join(names))
+        self.key.show_colours(colours)
+
+    def marker(self, place: float, text: str) -> Any:
+        """Add a dotted upright line, with a few words at its foot."""
+        pen = pg.mkPen(GREY, style=Qt.PenStyle.DotLine)
+        look = {"position": 0.1, "color": GREY, "anchors": [(1, 0.5)] * 2}
+        self.item.addItem(line := pg.InfiniteLine(place, pen=pen, label=text, labelOpts=look))
+        return line
 
     def curve(
         self,

@@ -14,11 +14,9 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QImage, QPainter, QPen, QTransform
 
 from drivers.rig import Floats
-from labapp.reports.style import BAND, colour
+from labapp.reports.style import BAND
 from labapp.tracking.history import History, Track
 
-DASHES = (Qt.PenStyle.SolidLine, Qt.PenStyle.DashLine, Qt.PenStyle.DotLine, Qt.PenStyle.DashDotLine)
-"""Tell recordings apart."""
 BAND_ALPHA = 34
 THICKNESS = 0.7
 """Qt is slow with pens wider than a pixel, so a line is drawn twice, this many points apart."""
@@ -31,7 +29,7 @@ class Strand:
     history: History
     method: str
     rate: float
-    dash: int = 0
+    colour: str
 
 
 class Tracks(pg.GraphicsObject):  # type: ignore[misc]
@@ -91,7 +89,7 @@ class Tracks(pg.GraphicsObject):  # type: ignore[misc]
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         for strand, tip in zip(self._strands, tips, strict=True):
             if np.isfinite(tip.y()):
-                painter.setBrush(QColor(colour(strand.method)))
+                painter.setBrush(QColor(strand.colour))
                 painter.drawEllipse(transform.map(tip), 2.5, 2.5)
 
     def _extend(self, at: int, view: QRectF, pixels: int, transform: QTransform) -> QPointF:
@@ -115,8 +113,8 @@ class Tracks(pg.GraphicsObject):  # type: ignore[misc]
     def _draw(
         self, strand: Strand, t: Floats, y: Floats, sd: Floats, transform: QTransform
     ) -> None:
-        shade = QColor(colour(strand.method))
-        pen = QPen(shade, 0, DASHES[strand.dash % len(DASHES)])
+        shade = QColor(strand.colour)
+        pen = QPen(shade, 0)
         shade.setAlpha(BAND_ALPHA)
         edges = np.flatnonzero(np.diff(np.isfinite(y), prepend=False, append=False))
         with QPainter(self._layers[0]) as bands, QPainter(self._layers[1]) as lines:

@@ -1,24 +1,34 @@
 """Before a test: listen to the wiring, and survey the frame."""
 
+from functools import partial
+from pathlib import Path
+
 import numpy as np
 from PySide6.QtCore import QTimer
-from PySide6.QtWidgets import QCheckBox, QWidget
+from PySide6.QtWidgets import QWidget
 
-from drivers.rig import Floats
+from drivers.rig import CLIPPING, Floats
 from labapp.control.checks import Health, check_channels, health_table
 from labapp.control.controller import Controller
+from labapp.control.meters import Reading, readings
+from labapp.control.preflight import cleared
 from labapp.control.survey import Survey, evaluate, survey_setup
 from labapp.errors import LabError
 from labapp.events import Ending
-from labapp.reports.style import series_colour
+from labapp.recording import Recording
+from labapp.reports.modes import survey_sentences, survey_table, surveyed_setup
 from labapp.sessions.reader import open_session
+from labapp.setups.setup import Setup
+from labapp.signals.views import VIEWS
 from labapp.table import Table
-from labapp.units import stiffness_unit
 from ui.bench import Bench
+from ui.controls import tab_bar
+from ui.exports import ExportButton
 from ui.jobs import JobBar, Report
 from ui.monitor.meters import Meters
-from ui.plots.base import Plot
-from ui.widgets import DataTable, button, column, label, panel, row, scrolled, splitter, tell
+from ui.states import Alerts, ArmBox
+from ui.viewer.viewer import SignalViewer
+from ui.widgets import DataTable, Line, button, column, label, panel, row, scrolled, splitter, tell
 
 INVITATION = "Check the wiring with the shaker off. Then survey the frame with gentle noise."
 
@@ -30,50 +40,81 @@ class CheckPage(QWidget):
         super().__init__()
         self._bench, self._setup = bench, bench.setup
         self._controller: Controller | None = None
-        self._seen, self._peaks = 0, list[Floats]()
+        self._peaks, self._clipped = list[Floats](), np.zeros(0, dtype=bool)
         self.survey: Survey | None = None
+        self._surveyed: Recording | None = None
         self.listen_button = button("Check wiring", self._listen, "primary")
         self.survey_button = button("Survey", self._start_survey, "primary")
-        self.adopt_button = button("Use the measured stiffness as the baseline", self._adopt)
-        self.arm, self.jobs, self.meters = QCheckBox("Armed"), JobBar(), Meters()
+        self.stop_button = button("Stop", self._stop)
+        self.adopt_button = button("Use the stiffness as FE reference", self._adopt)
+        self.baseline_button = button("Use the survey as baseline", self._take_as_baseline)
+        self.baseline_button.setToolTip("Later tests then look for a loss against this survey.")
+        self.arm, self.alerts, self.jobs, self.status = (
+            ArmBox(bench),
+            Alerts(bench),
+            JobBar(),
+            Line(),
+        )
         self.message = label(INVITATION, "verdict", wrap=True)
-        self.results = DataTable()
-        self._gain = Plot("Frequency response, dB (dashed: the model's modes)")
-        self._coherence = Plot("Coherence", bottom="Frequency, Hz")
-        self._coherence.view.setYRange(0, 1.05, padding=0)
-        left = column(scrolled(self.meters), self.results, row(self.adopt_button, None))
-        sides = {panel(left): 45, panel(column(self._gain, self._coherence)): 55}
-        body = splitter("check sides", sides)
-        controls = row(self.listen_button, self.arm, self.survey_button, self.jobs, None)
-        self.setLayout(column(controls, self.message, body, grow=body))
+        self.meters, self.results, self.viewer = Meters(), DataTable(), SignalViewer()
+        self.views, self.export = tab_bar(VIEWS), ExportButton(self.jobs, self.status.setText)
+        self.views.currentChanged.connect(lambda at: self.viewer.show_kind(VIEWS[at]))
+        self.views.setCurrentIndex(VIEWS.index("FRF"))
 
-        self._timer = QTimer(self, interval=50)
+        left = column(
+            scrolled(self.meters), self.results, row(self.adopt_button, self.baseline_button)
+        )
+        right = column(row(self.views, self.viewer.channels, None), self.viewer, grow=self.viewer)
+        body = splitter("check sides", {panel(left): 39, panel(right): 61})
+        starts = self.listen_button, self.arm, self.survey_button, self.stop_button
+        controls = row(*starts, self.status, self.jobs, self.export, grow=self.status)
+        self.setLayout(column(controls, self.alerts, self.message, body, grow=body))
+
+        self._timer = QTimer(self, interval=100)
         self._timer.timeout.connect(self._read_meters)
-        self.meters.show_setup(bench.setup)
-        self.arm.toggled.connect(self._refresh)
         self.jobs.changed.connect(self._job_changed)
         bench.changed.connect(self._refresh)
-        bench.test_ended.connect(self._surveyed)
-        bench.emergency.connect(lambda: self.jobs.cancel())
+        bench.test_ended.connect(self._ended)
+        bench.emergency.connect(self._stop_listening)
+        self._clear()
         self._refresh()
+
+    def show_recording(self, recording: Recording) -> None:
+        """Show a survey's results, which follow from its samples."""
+        self._clear()
+        self.status.setText(str(recording.path))
+        self.viewer.show_recording(recording)
+        self.meters.show_readings(readings(recording, recording.length // 2))
+        self.viewer.offer_exports(self.export, recording)
+        self.message.setText("Fitting the model to the survey.")
+        self.jobs.run(
+            "Fitting", lambda _: evaluate(recording), partial(self._show_survey, recording)
+        )
+
+    def _clear(self) -> None:
+        self.survey = self._surveyed = None
+        self._clipped = np.zeros(len(self._setup.channels), dtype=bool)
+        self._show_peaks(np.zeros(len(self._clipped)))
+        self.message.setText(INVITATION)
+        self.status.setText("")
+        self.results.fill([], [])
+        self.viewer.show_recording(None)
+        self.export.clear()
 
     def _refresh(self) -> None:
         bench = self._bench
         if bench.setup is not self._setup:
-            self._setup, self.survey = bench.setup, None
-            self.meters.show_setup(bench.setup)
-            self.message.setText(INVITATION)
-            self.results.fill([], [])
-            self.arm.setChecked(False)
-            self._gain.clear()
-            self._coherence.clear()
-        free, hardware = not (bench.busy or bench.problem), bench.setup.ni is not None
-        self.arm.setVisible(hardware)
+            self._setup = bench.setup
+            self._clear()
+        free = not (bench.busy or bench.problem)
         self.listen_button.setEnabled(free)
-        self.survey_button.setEnabled(free and (self.arm.isChecked() or not hardware))
+        self.survey_button.setEnabled(bench.may_start)
+        self.stop_button.setEnabled(bench.listening or self._controller is not None)
+        own = self._surveyed is not None and self._surveyed.setup.parts == bench.setup.parts
         measured = self.survey is not None and bool(np.isfinite(self.survey.stiffness).all())
-        self.adopt_button.setEnabled(free and measured)
-        (self._timer.start if bench.listening or self._controller else self._timer.stop)()
+        self.adopt_button.setEnabled(free and own and measured)
+        self.baseline_button.setEnabled(free and own)
+        (self._timer.start if self.stop_button.isEnabled() else self._timer.stop)()
 
     def _listen(self) -> None:
         setup, peaks = self._bench.setup, self._peaks
@@ -85,17 +126,31 @@ class CheckPage(QWidget):
 
             return check_channels(setup, watch=watch)
 
+        self._clear()
         self._bench.listening = True
         self.jobs.run("Listening", work, self._show_health)
 
+    def _stop_listening(self) -> None:
+        if self._bench.listening:
+            self.jobs.cancel()
+
+    def _stop(self) -> None:
+        self._stop_listening()
+        if self._controller:
+            self._controller.stop()
+
     def _job_changed(self) -> None:
+        self._read_meters()
         self._bench.listening &= self.jobs.busy
         self._bench.changed.emit()
 
     def _show_health(self, healths: list[Health]) -> None:
         faults = [f"{each.name}: {each.finding}." for each in healths if each.finding]
-        self.message.setText("\n".join(faults) or "Every channel is well.")
-        self._show(health_table(healths))
+        more = [f"{len(faults) - 3} more are in the table."] * (len(faults) > 3)
+        self.message.setText("\n".join(faults[:3] + more) or "No fault found in any channel.")
+        self._show(table := health_table(healths))
+        proposal = self._bench.folder / "wiring check"
+        self.export.offer("Table", proposal, {".csv": "CSV"}, lambda path, _: table.save(path))
 
     def _show(self, table: Table) -> None:
         self.results.fill(table.headers, table.texts(), table.rows)
@@ -103,70 +158,73 @@ class CheckPage(QWidget):
     def _start_survey(self) -> None:
         try:
             setup = survey_setup(self._bench.setup)
-            self._controller, self._seen = self._bench.start(setup, armed=self.arm.isChecked()), 0
+            cautions = cleared(setup)
+            self._controller = self._bench.start(setup)
         except LabError as error:
             tell(self, str(error))
-        self.arm.setChecked(False)
+            return
+        self._clear()
+        self.status.setText(" ".join(cautions))
+        self.viewer.show_recording(self._controller.recording)
+        self.stop_button.setFocus()
         self._refresh()
+
+    def _show_peaks(self, shares: Floats) -> None:
+        self._clipped |= shares >= CLIPPING
+        meters = zip(self._setup.channels, shares, self._clipped, strict=True)
+        self.meters.show_readings(
+            [Reading(c.name, "", share=s, limit="range", overload=o) for c, s, o in meters]
+        )
 
     def _read_meters(self) -> None:
         while self._peaks:
-            self.meters.show_peaks(self._peaks.pop(0))
-        if (run := self._controller) and (now := run.position) > self._seen:
-            self.meters.show_peaks(np.abs(run.signals(self._seen, now)).max(axis=0) / run.ranges)
-            self._seen = now
-            self.message.setText(
-                f"Surveying: {now / run.setup.sample_rate:.0f} of {run.setup.duration:g} s"
-            )
+            self._show_peaks(self._peaks.pop(0))
+        if run := self._controller:
+            now = run.recording
+            self.meters.show_readings(readings(now, now.length, run.ranges, run.guard.overloaded))
+            self.viewer.follow(now, now.length)
+            self.message.setText(f"Surveying: {now.duration:.0f} of {run.setup.duration:g} s")
 
-    def _surveyed(self, controller: Controller) -> None:
+    def _ended(self, controller: Controller) -> None:
         if controller is not self._controller:
             return
+        self._read_meters()
         self._controller = None
         self.message.setText(controller.reason)
         if controller.ending == Ending.COMPLETED:
-            self.jobs.run(
-                "Fitting", lambda _: evaluate(open_session(controller.path)), self._show_survey
-            )
+            self.show_recording(open_session(controller.path))
         self._refresh()
 
-    def _show_survey(self, survey: Survey) -> None:
-        self.survey = survey
-        fitted = "The sensors and the masses fit a shear frame."
-        unknown = (
-            "The storeys' stiffness needs an accelerometer on every floor, and a model that fits."
-        )
-        fine = fitted if np.isfinite(survey.stiffness).all() else unknown
-        self.message.setText("\n".join(survey.warnings) or fine)
-        decibels = 20 * np.log10(np.abs(survey.response) + 1e-30)
-        for plot, lines in ((self._gain, decibels), (self._coherence, survey.coherence)):
-            plot.clear()
-            for floor, values in zip(survey.floors, lines.T, strict=True):
-                plot.curve(series_colour(floor - 1), antialias=True).setData(survey.hertz, values)
-            plot.view.setXRange(0, survey.hertz[-1], padding=0)
-        self._coherence.set_key({f"floor {n}": series_colour(n - 1) for n in survey.floors[:8]})
-        span = [np.nanmin(decibels), np.nanmax(decibels), np.nan]
-        modes = survey.model_frequencies
-        self._gain.curve(dashed=True).setData(np.repeat(modes, 3), np.tile(span, len(modes)))
+    def _show_survey(self, recording: Recording, survey: Survey) -> None:
+        self.survey, self._surveyed = survey, recording
+        self.message.setText("\n".join(survey_sentences(survey)))
+        self.viewer.show_modes(survey.model_frequencies.tolist())
+        self._show(table := survey_table(survey, recording.setup))
 
-        model = np.array(self._setup.structure.stiffness)
-        unit, size = stiffness_unit(model.tolist())
-        figures = (
-            modes,
-            survey.frequencies,
-            100 * survey.damping,
-            model / size,
-            survey.stiffness / size,
+        def write_report(path: Path, _: Report) -> None:
+            from labapp.reports.report import save_survey_report
+
+            save_survey_report(recording, survey, path)
+
+        stem = recording.path.with_suffix("")
+        self.export.offer("Report", Path(f"{stem} report"), {".html": "Web page"}, write_report)
+        self.export.offer(
+            "Modes", Path(f"{stem} modes"), {".csv": "CSV"}, lambda p, _: table.save(p)
         )
-        rows = [[str(number), *line] for number, line in enumerate(np.transpose(figures), 1)]
-        headers = ["Mode or\nstorey", "Model,\nHz", "Measured,\nHz", "Damping,\n%"]
-        headers += [f"Model k,\n{unit}", f"Measured k,\n{unit}"]
-        self._show(Table("", headers, ["", ".2f", ".2f", ".1f", ".1f", ".1f"], rows))
 
     def _adopt(self) -> None:
-        if survey := self.survey:
-            setup, measured = self._bench.setup, [float(f"{k:.4g}") for k in survey.stiffness]
-            truth = {"stiffness": setup.simulation.stiffness or setup.structure.stiffness}
-            simulated = {} if setup.ni else {"simulation": truth}  # the frame itself is unchanged
-            self._bench.use(setup.changed(structure={"stiffness": measured}, **simulated))
-            self.message.setText("The measured stiffness is now the setup's reference.")
+        if self.survey:
+            self._revise(surveyed_setup(self._bench.setup, self.survey))
+            self.message.setText("The measured stiffness is now the setup's FE reference.")
+
+    def _take_as_baseline(self) -> None:
+        if self._surveyed:
+            baseline = {"baseline": str(self._surveyed.path.absolute())}
+            self._revise(self._bench.setup.changed(tracking=baseline))
+            self.message.setText("This survey is now the setup's baseline.")
+
+    def _revise(self, setup: Setup) -> None:
+        """The results stay, for the frame is the same."""
+        self._bench.document.edit(setup)
+        self._setup = self._bench.setup
+        self._bench.revise(setup)

@@ -2,21 +2,26 @@
 
 from pathlib import Path
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import Signal
 from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QComboBox, QSlider, QStackedLayout, QWidget
+from PySide6.QtWidgets import QStackedLayout, QWidget
 
+from labapp.errors import LabError
 from labapp.offline.replay import Replay
 from labapp.recording import Recording
-from labapp.sessions.catalogue import Entry, catalogue
-from labapp.table import Table
+from labapp.reports.modes import is_survey
+from labapp.sessions.catalogue import Entry, catalogue, catalogue_table
+from labapp.sessions.notes import add_note
 from ui.bench import Bench
+from ui.controls import BaselineButton, JumpSlider
 from ui.dialogs.rerun import RerunDialog
 from ui.exports import ExportButton
 from ui.jobs import JobBar, Report
+from ui.monitor.log import NoteBox
 from ui.monitor.view import Monitor
 from ui.opening import KINDS, open_file
 from ui.widgets import (
+    Choice,
     DataTable,
     Line,
     ask_for_folder,
@@ -26,6 +31,7 @@ from ui.widgets import (
     label,
     panel,
     row,
+    tell,
     tip,
 )
 
@@ -34,9 +40,13 @@ SPEEDS["Full speed"] = float("inf")
 
 
 class ReplayPage(QWidget):
-    """Shows the folder's sessions, or the player. `compare` asks for some to be compared."""
+    """Shows the folder's sessions, or the player.
+
+    `compare` asks for some to be compared, and `survey` for a survey's results to be shown.
+    """
 
     compare = Signal(list)
+    survey = Signal(object)
 
     def __init__(self, bench: Bench) -> None:
         super().__init__()
@@ -63,14 +73,18 @@ class ReplayPage(QWidget):
         )
 
     def _player(self) -> QWidget:
-        self.monitor, self.speed, self.clock = Monitor("replay"), QComboBox(), label(role="heading")
+        self.note, self.speed, self.clock = NoteBox(self._keep_note), Choice(), label(role="figure")
+        self.monitor, self.level = Monitor("replay", self.note), label(role="figure")
+        self.baseline = BaselineButton(lambda: self._bench.folder)
+        self.baseline.chosen.connect(self._choose_baseline)
         self.monitor.ticked.connect(self._show_progress)
+        self.level.setFixedWidth(235)  # or the slider would move under the mouse
         self.speed.addItems(list(SPEEDS))
         self.speed.setCurrentText("1×")
         self.speed.currentIndexChanged.connect(
             lambda: self._play(bool(self.replay and self.replay.playing))
         )
-        self.slider = QSlider(Qt.Orientation.Horizontal)
+        self.slider = JumpSlider()
         self.slider.valueChanged.connect(self._seek)
         self.play_button = button(
             "Pause", lambda: self._play(not (self.replay and self.replay.playing)), "primary"
@@ -83,7 +97,8 @@ class ReplayPage(QWidget):
         self.back_button = button("‹ Sessions", self.browse)
 
         playing = self.play_button, self.speed, self.slider, self.clock
-        controls = row(self.back_button, *playing, self.rerun_button, self.export, grow=self.slider)
+        analysing = self.rerun_button, self.baseline, self.export
+        controls = row(self.back_button, *playing, self.level, *analysing, grow=self.slider)
         return panel(column(controls, self.monitor, grow=self.monitor))
 
     def ask(self) -> None:
@@ -97,8 +112,17 @@ class ReplayPage(QWidget):
 
     def play(self, recording: Recording) -> None:
         """Play from the start."""
+        if is_survey(recording):
+            self.survey.emit(recording)
+            return
+        try:
+            replay = Replay(recording, watched=True)
+        except LabError as error:
+            tell(self, str(error))
+            return
         self.close_replay()
-        self.replay = Replay(recording, watched=True)
+        self.replay = replay
+        self.baseline.show_baseline(recording.setup.tracking.baseline)
         self.monitor.show_run(self.replay)
         self.slider.setValue(0)
         self.slider.setMaximum(recording.length)
@@ -106,6 +130,7 @@ class ReplayPage(QWidget):
         self.slider.setPageStep(max(recording.length // 20, 1))
         self.export.clear()
         self.export.offer_recording(recording)
+        self.monitor.viewer.offer_exports(self.export, recording)
         self.status.setText(
             " ".join([f"{recording.path} ({recording.source}).", *recording.warnings])
         )
@@ -116,6 +141,7 @@ class ReplayPage(QWidget):
     def close_replay(self) -> None:
         """Stop playing and analysing."""
         if self.replay:
+            self.note.submit()
             self.replay.cancel()
         self.replay = self.monitor.run = None
         self._stack.setCurrentIndex(0)
@@ -143,10 +169,8 @@ class ReplayPage(QWidget):
 
     def _show_entries(self, entries: list[Entry]) -> None:
         self._entries = entries
-        headers, formats = ["File", "Date", "Setup", "Source", "Length, s", "Verdict"], [""] * 6
-        formats[4] = ".1f"
-        table = Table("", headers, formats, [[entry.path.name, *entry[1:]] for entry in entries])
-        self.sessions.fill(headers, table.texts(), table.rows)
+        table = catalogue_table(entries)
+        self.sessions.fill(table.headers, table.texts(), table.rows)
         self.sessions.selectRow(0)
 
     def _chosen(self) -> list[Path]:
@@ -164,6 +188,15 @@ class ReplayPage(QWidget):
         if folder := ask_for_folder(self, self._bench.folder):
             self._bench.choose_folder(folder)
             self.browse()
+
+    def _keep_note(self, text: str) -> None:
+        if self.replay:
+            add_note(self.replay.recording.path, text)
+            self.monitor.show_later_notes()
+
+    def _choose_baseline(self, path: str | None) -> None:
+        if self.replay:
+            self.play(self.replay.recording.tracked_with(baseline=path))
 
     def _seek(self, sample: int) -> None:
         if self.replay:
@@ -191,6 +224,8 @@ class ReplayPage(QWidget):
         self.clock.setText(
             f"{replay.position / recording.rate:.1f} / {recording.duration:.1f} s{behind}"
         )
+        now, driven = self.monitor.status, recording.source != "imported"
+        self.level.setText((f"Level {now.level}" + ", held" * now.held) * driven)
         self.play_button.setText("Pause" if replay.playing else "Play")
         if replay.error:
             self.status.setText(str(replay.error))

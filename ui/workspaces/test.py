@@ -1,19 +1,32 @@
-"""Run a test, or a series of them, and watch."""
+"""Run a test, a series of them or the monitor, and watch."""
 
-from collections import deque
+from contextlib import suppress
 from functools import partial
+from pathlib import Path
 
-from PySide6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QPushButton, QWidget
+from PySide6.QtCore import Qt, QUrl
+from PySide6.QtGui import QDesktopServices
+from PySide6.QtWidgets import QLineEdit, QWidget
 
 from labapp.control.controller import Controller
+from labapp.control.monitor import monitor_setup
 from labapp.errors import LabError
 from labapp.events import Ending
+from labapp.sessions.reader import open_session
 from labapp.setups.files import load_setup, presets
 from labapp.setups.setup import Setup
-from ui.bench import Bench
+from ui.bench import DETAILS, Bench
+from ui.controls import BaselineButton
 from ui.dialogs.series import SeriesDialog
+from ui.exports import ExportButton
+from ui.jobs import JobBar
+from ui.monitor.log import NoteBox
 from ui.monitor.view import Monitor
-from ui.widgets import Line, ask_for_folder, button, column, label, row, tell, tip
+from ui.saving import SetupFiles
+from ui.states import Alerts, ArmBox
+from ui.widgets import Choice, Line, ask_for_folder, button, column, label, panel, row, tell, tip
+from ui.workspaces.adjusting import Adjustments
+from ui.workspaces.series import Series
 
 PHASES = {
     "preparing": "Preparing the rig. It will record to",
@@ -30,59 +43,100 @@ class TestPage(QWidget):
 
     def __init__(self, bench: Bench) -> None:
         super().__init__()
-        self._bench, self._queue, self._planned = bench, deque[Setup](), 0
+        self._bench, self._files = bench, SetupFiles(self, bench)
         self._controller: Controller | None = None
         self._setup: Setup | None = None
-        self._outcome = ""
+        self._outcome, self._report = "", Path()
         self._presets = [load_setup(name) for name in presets()]
-        self.choice, self.arm, self.note = QComboBox(), QCheckBox("Armed"), QLineEdit()
-        self.choice.setMinimumContentsLength(16)
-        self.choice.setSizeAdjustPolicy(
-            QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
-        )
-        self.choice.activated.connect(lambda at: bench.use(self.choice.itemData(at)))
-        self.arm.setToolTip("Tick once everyone is clear of the frame, and the wired stop works.")
-        self.arm.toggled.connect(self._refresh)
-        self.note.setPlaceholderText("Type a note for the session, and press Enter")
-        self.note.returnPressed.connect(self._add_note)
-        self.start_button = button("Start", self.start, "primary")
-        self.stop_button = button("Stop", self._stop)
-        self.series_button = button("Series…", self._plan_series)
-        self.folder_button = button("Folder…", self._choose_folder)
-        self.valves: list[QPushButton] = []
-        self._valve_row, self.clock, self.status = row(), label(role="heading"), Line()
-        self.monitor = Monitor("test", self.note)
+        self.jobs, self.status, self.alerts = JobBar(), Line(), Alerts(bench)
+        self.series = Series(self.jobs, self._reported)
+        self.note, self.note_for = NoteBox(self._keep_note), Choice()
+        self.note_for.addItems(["for this test", "for the next"])
+        self.monitor = Monitor("test", panel(row(self.note, self.note_for)), self.alerts)
+        controls, footer = self._controls(), self._footer()
+        self.setLayout(column(controls, self.monitor, footer, grow=self.monitor))
         self.monitor.ticked.connect(self._show_progress)
-        buttons = self.arm, self.start_button, self.stop_button, self.series_button
-        controls = row(self.choice, *buttons, None, self._valve_row, None, self.clock)
-        where = row(self.status, self.folder_button, grow=self.status)
-        self.setLayout(column(controls, self.monitor, where, grow=self.monitor))
+        self.monitor.valves.switched.connect(self._switch)
         bench.changed.connect(self._refresh)
         bench.test_ended.connect(self._ended)
         self._refresh()
 
-    def start(self) -> None:
-        """Start the series' next test, or the setup's."""
+    def _controls(self) -> QWidget:
+        bench = self._bench
+        self.choice, self.arm = Choice(), ArmBox(bench)
+        self.choice.setMinimumContentsLength(11)
+        self.choice.setSizeAdjustPolicy(
+            Choice.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
+        )
+        self.choice.activated.connect(self._choose_setup)
+        self.start_button = button("Start", self.start, "primary")
+        self.stop_button = button("Stop", self._stop)
+        self.stop_button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self.monitor_button = button("Monitor", partial(self.start, shaking=False))
+        self.monitor_button.setToolTip(
+            "Watch the sensors and work the valves, with the shaker off."
+        )
+        self.series_button = button("Series…", self._plan_series)
+        self.baseline = BaselineButton(lambda: bench.folder)
+        self.baseline.chosen.connect(
+            lambda path: bench.revise(bench.setup.changed(tracking={"baseline": path}))
+        )
+        self.adjust, self.clock = Adjustments(), label(role="figure")
+        self.clock.setMinimumWidth(128)  # or the buttons beside it would move under the mouse
+        self.clock.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        starts = self.start_button, self.stop_button, self.monitor_button, self.series_button
+        return panel(
+            row(self.choice, self.arm, *starts, self.baseline, None, self.adjust, self.clock)
+        )
+
+    def _footer(self) -> QWidget:
+        settings = self._bench.settings
+        self.details = {key: QLineEdit(str(settings.value(key, ""))) for key in DETAILS}
+        for key, field in self.details.items():
+            field.setFixedWidth(125)
+            field.setToolTip(f"The {key}, for the session and its report.")
+            field.textChanged.connect(partial(settings.setValue, key))
+        self.report_button = button("Open the report", self._open_report)
+        self.export = ExportButton(self.jobs, self.status.setText)
+        self.folder_button = button("Folder…", self._choose_folder)
+        ends = self.jobs, self.report_button, self.export, self.folder_button
+        self.footer = row(*self.details.values(), self.status, *ends, grow=self.status)
+        return panel(self.footer)
+
+    def start(self, *, shaking: bool = True) -> None:
+        """Start the series' next test or the setup's, or else the monitor."""
+        self.note.submit()
+        bench, waiting = self._bench, self.series.waiting
         try:
-            setup = self._queue[0] if self._queue else self._bench.setup
-            self._controller = self._bench.start(setup, armed=self.arm.isChecked())
+            setup = waiting[0] if waiting else bench.setup
+            setup = setup if shaking else monitor_setup(bench.setup)
+            self._controller = bench.start(setup, shaking=shaking, notes=bench.lines("notes"))
         except LabError as error:
             tell(self, str(error))
             return
-        self.arm.setChecked(False)
+        self.alerts.notify("")
+        self.export.clear()
         self.monitor.show_run(self._controller)
+        self.note.setFocus()
         self._refresh()
 
     def queue(self, setups: list[Setup]) -> None:
         """Plan a series. No setups cancel it."""
-        self._queue, self._planned, self._outcome = deque(setups), len(setups), ""
+        self.series.plan(setups)
+        self._outcome = ""
         self._refresh()
 
     def _plan_series(self) -> None:
-        if self._queue:
+        if self.series.waiting:
             self.queue([])
         else:
             SeriesDialog(self, self._bench.setup, self.queue).open()
+
+    def _choose_setup(self, at: int) -> None:
+        chosen = self.choice.itemData(at)
+        self._list_setups()  # until the question is answered, it names the setup in use
+        if chosen is not None:
+            self._files.open(chosen)
 
     def _choose_folder(self) -> None:
         if folder := ask_for_folder(self, self._bench.folder):
@@ -93,27 +147,46 @@ class TestPage(QWidget):
         if self._controller:
             self._controller.stop()
 
-    def _add_note(self) -> None:
-        if self._controller and self.note.text().strip():
-            self._controller.note(self.note.text().strip())
-            self.note.clear()
-
     def _switch(self, element: int, opened: bool) -> None:
         if self._controller:
             self._controller.set_valves(element, opened=opened)
 
+    def _keep_note(self, text: str) -> None:
+        run = self.monitor.run
+        for_it = self._controller or (
+            not self.note_for.isHidden() and not self.note_for.currentIndex()
+        )
+        if isinstance(run, Controller) and for_it:
+            run.note(text)
+            self.monitor.show_later_notes()
+        else:
+            self._bench.note_ahead(text)
+            self._refresh()
+
+    def _reported(self, page: Path) -> None:
+        self._report, self._outcome = page, f"Wrote {page}"
+        self._refresh()
+
+    def _open_report(self) -> None:
+        QDesktopServices.openUrl(QUrl.fromLocalFile(str(self._report.absolute())))
+
     def _ended(self, controller: Controller) -> None:
         if controller is not self._controller:
             return
-        self._controller = None
-        self._outcome = controller.reason + f" Saved as {controller.path}" * bool(
-            controller.position
-        )
-        if controller.ending in (Ending.FAILED, Ending.ABORTED):
+        self._controller, self._report, recorded = None, Path(), bool(controller.position)
+        self._outcome = controller.reason + f" Saved as {controller.path}" * recorded
+        self.note_for.setCurrentIndex(0)
+        if recorded:
+            self._bench.settings.setValue("notes", "")
+            with suppress(LabError):  # a session that cannot be read has had its message
+                self.export.offer_recording(recording := open_session(controller.path))
+                self.monitor.viewer.offer_exports(self.export, recording)
+        if controller.ending == Ending.FAILED:
             tell(self, controller.reason)
-        if self._queue and controller.ending == Ending.COMPLETED:
-            self._queue.popleft()
-            if self._queue and not (controller.setup.elements or controller.hardware):
+        if self.series.waiting and controller.shaking:
+            self.alerts.notify(self.series.take(controller))
+            needs_hands = self._bench.spent or controller.hardware or controller.stop_asked
+            if self.series.waiting and controller.ending == Ending.COMPLETED and not needs_hands:
                 self.start()
         self._refresh()
 
@@ -121,65 +194,61 @@ class TestPage(QWidget):
         bench, running = self._bench, self._controller is not None
         if bench.setup is not self._setup and not running:
             self._show_setup(bench.setup)
-        idle, hardware = not bench.busy, bench.setup.ni is not None
-        allowed = bench.compiled and not bench.problem and (self.arm.isChecked() or not hardware)
-        self.arm.setVisible(hardware)
-        self.start_button.setEnabled(idle and allowed)
-        number = f" {self._planned - len(self._queue) + 1} of {self._planned}"
-        self.start_button.setText("Start" + number * bool(self._queue))
-        self.series_button.setText("Cancel series" if self._queue else "Series…")
-        for widget in (self.choice, self.arm, self.series_button, self.folder_button):
+        idle, waiting = not bench.busy, self.series.waiting
+        ready = bench.may_start and bench.compiled
+        self.start_button.setEnabled(ready and not bench.review.refusals)
+        self.start_button.setText(f"Start {self.series.place}" if waiting else "Start")
+        self.monitor_button.setEnabled(ready)
+        self.stop_button.setEnabled(running)
+        self.series_button.setText("End series" if waiting else "Series…")
+        for widget in (self.choice, self.folder_button, *self.details.values()):
             widget.setEnabled(idle)
-        for control in (self.stop_button, self.note, *self.valves):
-            control.setEnabled(running)
-        if running:
-            self._show_progress()
-            return
-        refill = self._queue and self._outcome and bench.setup.elements
-        parts = [
-            f"The setup has a mistake: {bench.problem}." if bench.problem else "",
-            "Refill the cylinders, and then start the next test." if refill else "",
-            f"Next: {self._queue[0].name}." if self._queue else "",
-            self._outcome or f"Sessions go to {bench.folder}",
-        ]
-        self.status.setText(" ".join(filter(None, parts)))
-        self.status.setToolTip(tip(self.status.text()))
+        for widget in (self.series_button, self.baseline):
+            widget.setEnabled(idle and not bench.problem)
+        self.report_button.setVisible(idle and self._report.suffix == ".html")
+        self.note_for.setVisible(
+            not running and bool(self.monitor.run and self.monitor.run.position)
+        )
+        self.monitor.log.show_ahead([] if running else bench.lines("notes"))
+        self._list_setups()
+        self._show_progress()
+        if not running:
+            coming = f"Next: {waiting[0].name}. " if waiting else ""
+            self.status.setText(coming + (self._outcome or f"Sessions go to {bench.folder}"))
+            self.status.setToolTip(tip(self.status.text()))
+
+    def _list_setups(self) -> None:
+        """The setup in use, and then the presets and the recent files."""
+        bench = self._bench
+        self.choice.clear()
+        self.choice.addItem((bench.setup.name or "My setup") + " (edited)" * bench.document.unsaved)
+        self.choice.insertSeparator(1)
+        for key, preset in zip(presets(), self._presets, strict=True):
+            self.choice.addItem(preset.name, key)
+        for path in map(Path, bench.lines("recent setups")):
+            self.choice.addItem(path.name, path)
 
     def _show_setup(self, setup: Setup) -> None:
-        self._setup, self._outcome = setup, ""
-        self._queue.clear()
-        self.arm.setChecked(False)
-        self.choice.clear()
-        own = (
-            []
-            if any(setup.model_dump() == each.model_dump() for each in self._presets)
-            else [setup]
-        )
-        for each in (*own, *self._presets):
-            edited = each is setup and own and any(each.name == one.name for one in self._presets)
-            self.choice.addItem((each.name or "My setup") + " (edited)" * bool(edited), each)
-        self.choice.setCurrentIndex(0 if own else self.choice.findText(setup.name))
-        for old in self.valves:
-            old.hide()
-            old.deleteLater()
-        self.valves = []
-        for index, element in enumerate(setup.elements):
-            few = len(setup.elements) < 4
-            valve = QPushButton(f"{'Valves of storey' if few else 'S'} {element.storey}")
-            valve.setCheckable(True)
-            valve.setToolTip("Down is open. Closing the valves does not refill the cylinder.")
-            valve.clicked[bool].connect(partial(self._switch, index))  # type: ignore[index]
-            self._valve_row.addWidget(valve)
-            self.valves.append(valve)
+        self.note.submit()
+        self._setup, self._outcome, self._report = setup, "", Path()
+        self.series.end()
+        self.alerts.notify("")
+        self.export.clear()
+        self.baseline.show_baseline(setup.tracking.baseline)
+        for key, field in self.details.items():
+            field.setPlaceholderText(getattr(setup, key) or key.capitalize())
         self.monitor.show_setup(setup)
-        self.clock.setText(f"0.0 / {setup.duration:g} s")
 
     def _show_progress(self) -> None:
-        if not isinstance(run := self.monitor.run, Controller):
+        run, setup = self.monitor.run, self._bench.setup
+        live = (
+            self._controller if self._controller and self._controller.phase == "running" else None
+        )
+        self.adjust.show_status(self.monitor.status, live)
+        if not isinstance(run, Controller):
+            self.clock.setText(f"0.0 / {setup.duration:g} s")
             return
-        self.clock.setText(f"{run.position / run.setup.sample_rate:.1f} / {run.setup.duration:g} s")
-        states = {event.element: event.kind == "open" for event in run.events if event.element}
-        for number, valve in enumerate(self.valves, 1):
-            valve.setChecked(states.get(number, False))
+        planned = f" / {run.length / run.setup.sample_rate:.0f}" * run.shaking
+        self.clock.setText(f"{run.position / run.setup.sample_rate:.1f}{planned} s")
         if run is self._controller and run.phase in PHASES:
             self.status.setText(f"{PHASES[run.phase]} {run.path}")

@@ -38,5 +38,13 @@ class Section(QWidget):
         for key, form in self.forms.items():
             form.show_problems(within(problems, key) if key else problems)
 
+    def title_of(self, where: Sequence[str | int]) -> str:
+        """What the forms call a setting, if they hold it."""
+        for key, form in self.forms.items():
+            inside = where[1:] if key and where[:1] == (key,) else () if key else where
+            if title := form.title_of(inside):
+                return title
+        return ""
+
     def preview(self, setup: Setup) -> None:
         """Show what a valid setup means."""

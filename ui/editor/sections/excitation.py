@@ -16,7 +16,7 @@ from labapp.tracking.display import spectrum
 from ui.editor.forms import Form, fields_of
 from ui.editor.sections.base import Section
 from ui.plots.base import Plot
-from ui.widgets import ask_to_open, button, column, label, row
+from ui.widgets import ask_to_open, button, column, row
 
 PREVIEW_SAMPLES = 60_000
 SIGNAL_KEYS = {
@@ -42,21 +42,19 @@ class ExcitationSection(Section):
         )
         self.history, self.density = (
             Plot("Drive, V", bottom="Time, s"),
-            Plot("Spectrum, dB", bottom="Frequency, Hz"),
+            Plot("PSD, dB re 1 V²/Hz", bottom="Frequency, Hz"),
         )
-        self.remark, self._browse = (
-            label(role="error", wrap=True),
-            button("Choose a record…", self._choose),
-        )
+        self._browse = button("Choose a record…", self._choose)
+        self.history.setMinimumHeight(150)
         plots = row(self.history, self.density)
-        self.setLayout(
-            column(*self.forms.values(), row(self._browse, None), self.remark, plots, grow=plots)
-        )
+        self.setLayout(column(*self.forms.values(), row(self._browse, None), plots, grow=plots))
 
     def show_problems(self, problems: Sequence[Problem]) -> None:
         super().show_problems(problems)
         kind = self.signal.fields["kind"].value()
-        self.signal.hide_keys(set().union(*SIGNAL_KEYS.values()) - SIGNAL_KEYS[kind])
+        unused = set().union(*SIGNAL_KEYS.values()) - SIGNAL_KEYS[kind]
+        in_volts = self.signal.fields["unit"].value() == "V"
+        self.signal.hide_keys(unused | ({"control", "probe"} if in_volts else set()))
         self._browse.setVisible(kind == "record")
 
     def preview(self, setup: Setup) -> None:
@@ -64,14 +62,10 @@ class ExcitationSection(Section):
         self.density.clear()
         try:
             drive = Drive(setup)
-        except LabError as error:
-            self.remark.setText(str(error))
+        except LabError:  # the reason stands beside its field
             return
-        volts, ceiling = drive.take(min(drive.end, PREVIEW_SAMPLES)), setup.safety.drive_ceiling
-        self.remark.setText(
-            f"It will be clipped at the ceiling of {ceiling:g} V."
-            * bool(np.abs(volts).max() > ceiling)
-        )
+        volts = drive.take(min(drive.end, PREVIEW_SAMPLES))
+        self.history.title.setText("Drive, for each V RMS" if setup.target else "Drive, V")
         at, points = envelope(volts, 3000)
         self.history.curve(series_colour(1)).setData(at / setup.sample_rate, points)
         hertz, density = spectrum(volts[:, None], setup.sample_rate)

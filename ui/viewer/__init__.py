@@ -1,0 +1,1 @@
+"""The viewer of signals and spectra, for live tests, replays and surveys."""
