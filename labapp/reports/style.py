@@ -21,8 +21,11 @@ STATES = {"Before": "#0072B2", "After": "#D55E00"}
 
 
 def colour(method: str) -> str:
-    """A method's colour."""
-    return series_colour(list(METHODS).index(method))
+    """A method's colour. Its published form has the same hue, halfway to grey."""
+    shade = series_colour(list(METHODS).index(METHODS[method].plain_name))
+    if not METHODS[method].published:
+        return shade
+    return "#" + bytes((part + 96) // 2 for part in bytes.fromhex(shade[1:])).hex()
 
 
 def series_colour(index: int) -> str:

@@ -1,6 +1,7 @@
 """Comparisons and assessments as tables."""
 
 from collections.abc import Iterator, Sequence
+from itertools import product
 
 import numpy as np
 
@@ -23,9 +24,12 @@ def stiffness_tables(comparison: Comparison) -> Iterator[Table]:
     setup = comparison.recording.setup
     unit, size = stiffness_unit(setup.structure.stiffness)
     known = "Ambient input" if setup.excitation.kind == "ambient" else "Known input"
-    for unknown, kind in ((False, known), (True, "Unknown input")):
+    for published, unknown in product((False, True), repeat=2):
         ran = comparison.ran(unknown_input=unknown)
-        results = {METHODS[name].label: result for name, result in ran.items()}
+        methods = [METHODS[name] for name in ran if METHODS[name].published == published]
+        results = {method.plain_name.upper(): ran[method.name] for method in methods}
+        kind = ("Unknown input" if unknown else known) + (", as published" if published else "")
+        form = " (improved forms)" if all(each.form == "improved" for each in methods) else ""
         rows: list[list[Cell]] = []
         for index, stage in enumerate(comparison.stages):
             for storey, expected in enumerate(stage.reference):
@@ -40,7 +44,7 @@ def stiffness_tables(comparison: Comparison) -> Iterator[Table]:
                 rows.append(row)
         if results:
             table = Table(
-                f"{kind}: stiffness in {unit} before each valve event, and at the end",
+                f"{kind}: stiffness in {unit} before each valve event, and at the end{form}",
                 [
                     "Until",
                     "Node" if setup.truss else "Storey",
@@ -56,13 +60,18 @@ def stiffness_tables(comparison: Comparison) -> Iterator[Table]:
 def score_table(comparisons: Sequence[Comparison]) -> Table:
     """One row for each recording and method. Errors are those of the worst storey."""
     rows: list[list[Cell]] = [
-        [comparison.recording.path.name, METHODS[name].label, *_scores(comparison, result)]
+        [
+            comparison.recording.path.name,
+            METHODS[name].label,
+            *_scores(comparison, result),
+            METHODS[name].form,
+        ]
         for comparison in comparisons
         for name, result in comparison.methods.items()
     ]
     headers = ["Recording", "Method", "Error\nbefore, %", "Error\nafter, %", "Converged\nafter, s"]
-    headers += ["Detection\ndelay, s", "Missed", "False\ndetections", "Computing\ntime, s"]
-    formats = ["", "", ".2f", ".2f", ".1f", ".2f", ".0f", ".0f", ".2f"]
+    headers += ["Detection\ndelay, s", "Missed", "False\ndetections", "Computing\ntime, s", "Form"]
+    formats = ["", "", ".2f", ".2f", ".1f", ".2f", ".0f", ".0f", ".2f", ""]
     first = int(len(comparisons) == 1)
     return Table("Scores", headers[first:], formats[first:], [row[first:] for row in rows])
 

@@ -12,6 +12,7 @@ import numpy as np
 import labapp
 from estimators import CONDITIONS, METHODS
 from labapp.setups.files import setup_text
+from labapp.setups.published import used_settings
 from labapp.setups.setup import Setup
 from labapp.units import SI
 
@@ -114,6 +115,9 @@ class Layout:
                     name, shape, array.dtype, dcpl=early, fill_time="never"
                 )
                 datasets[name].attrs.update(array.attributes)
+            for method in self.methods:
+                if used := used_settings(self.setup, method):
+                    root[f"estimates/{method}"].attrs["settings"] = json.dumps(used)
             return {
                 name: each.id.get_offset() if each.size else 0 for name, each in datasets.items()
             }

@@ -1,15 +1,17 @@
-"""Analyse a recording again, with other methods or another first guess."""
+"""Analyse a recording again, with other methods, settings or another first guess."""
 
 from collections.abc import Callable
 
 from PySide6.QtWidgets import QWidget
 
 from labapp.recording import Recording
+from labapp.setups.files import check_setup
 from labapp.setups.tracking import Tracking
 from ui.dialogs.base import Dialog, validated
-from ui.editor.forms import Form, fields_of
+from ui.editor.forms import Form, fields_of, within
 from ui.editor.methods import MethodChoice
-from ui.widgets import scrolled
+from ui.editor.published import PublishedEditor
+from ui.widgets import column, panel, scrolled
 
 
 class RerunDialog(Dialog[Recording]):
@@ -24,10 +26,20 @@ class RerunDialog(Dialog[Recording]):
         self.form.load(recording.setup.tracking.model_dump())
         self.form.edited.connect(self.check)
         self.methods.show_outlook(recording.setup)
-        self.lay_out(area := scrolled(self.methods), self.form, grow=area)
+        self.published = PublishedEditor()
+        area = scrolled(panel(column(self.methods, self.published, None)))
+        self.published.load(recording.setup)
+        self.published.edited.connect(self.check)
+        self.methods.changed.connect(lambda: self.published.offer(self.methods.chosen))
+        self.lay_out(area, self.form, grow=area)
         self.resize(960, 560)
 
     def read(self) -> tuple[Recording, str]:
         guess = validated(self.form, Tracking).first_guess
-        again = self._recording.tracked_with(methods=self.methods.chosen, first_guess=guess)
+        published = self.published.values()
+        values = self._recording.setup.model_dump() | {"tracking": {"published": published}}
+        self.published.show_problems(within(check_setup(values)[1], "tracking", "published"))
+        again = self._recording.tracked_with(
+            methods=self.methods.chosen, first_guess=guess, published=published
+        )
         return again, "The recording itself is left as it is."
