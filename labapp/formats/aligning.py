@@ -128,10 +128,11 @@ def _analysis_rate(
     rate = reached(own, target)
     if rate < 2 * given.top:
         source = clock.source if rate == own else "the setup's rate"
-        advice = f" with the {clock.assumed}" * clock.assumed.startswith("time in")
+        guessed = rate == own and clock.assumed.startswith("time in")
+        advice = f"; if its {clock.assumed.replace(' in', ' is not in')}, add [time] unit" * guessed
         raise FormatError(
-            f"its rate of {rate:g} Hz, by {source}{advice}, is too low for a mode at "
-            f"{given.top:.3g} Hz"
+            f"its rate of {rate:g} Hz, by {source}, is too low for a mode at {given.top:.3g} Hz"
+            + advice
         )
     rates = sorted({reading.clock.timing.rate for reading in readings})
     faster = [f"{each:g}" for each in rates if abs(each / rate - 1) > SAME_RATE or rate != own]

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from drivers.rig import Floats
 from labapp.formats.scaling import Scaling, scaling
@@ -24,6 +25,7 @@ class Reading:
     Attributes:
         peak: Its largest size, in SI units.
         assumed: What neither the file nor the setup states.
+        rows: The column's rows that the clock is for.
     """
 
     channel: Channel
@@ -33,11 +35,12 @@ class Reading:
     peak: float
     assumed: tuple[str, ...]
     warnings: tuple[str, ...]
+    rows: slice
 
     def samples(self) -> Floats:
         """The values in SI units, evenly spaced, with NaN for those that are missing."""
         timing = self.clock.timing
-        values = self.column.values[: timing.rows]
+        values = self.column.values[self.rows]
         values *= self.scaling.factor
         values[np.isinf(values)] = np.nan
         if not timing.gaps:
@@ -55,8 +58,13 @@ def read_channels(sheet: Sheet, channels: Sequence[Channel], given: Given) -> li
         alike = zip(channels, columns, strict=True)
         others = [c for each, c in alike if each.quantity == channel.quantity and c is not column]
         scaled = scaling(column, channel, others)
-        clock, peak, notes = _surveyed(column, clocks)
+        clock, rows, peak, notes = _surveyed(column, clocks)
         warnings = [*column.notes, *filter(None, [sheet.doubts.get(plain_name(channel.name))])]
+        if len(columns) == 1 and len(column.group.columns) > 3 and _may_be_wrapped(sheet):
+            warnings.append(
+                f"Only {column.name!r} was read. If the file is one series wrapped over the rows, "
+                f"call the channel {ROW_BY_ROW!r}."
+            )
         if in_order:
             warnings.append(
                 "The file has no header, so its columns were taken in the setup's order."
@@ -71,13 +79,14 @@ def read_channels(sheet: Sheet, channels: Sequence[Channel], given: Given) -> li
                 peak * abs(scaled.factor),
                 tuple(filter(None, assumed)),
                 (*clock.timing.warnings, *warnings, *scaled.warnings, *notes),
+                rows,
             )
         )
     return readings
 
 
-def _surveyed(column: Column, clocks: Clocks) -> tuple[ChannelClock, float, list[str]]:
-    """A column's clock over the rows that it has, its peak, and warnings about its values."""
+def _surveyed(column: Column, clocks: Clocks) -> tuple[ChannelClock, slice, float, list[str]]:
+    """A column's clock, the rows that it has, its peak, and warnings about its values."""
     values = column.values
     known = np.isfinite(values)
     if not known.any():
@@ -86,6 +95,13 @@ def _surveyed(column: Column, clocks: Clocks) -> tuple[ChannelClock, float, list
     del values
     clock, place, notes = clocks.of(column), column.group.place, []
     timing, filled = clock.timing, len(known) - int(known[::-1].argmax())
+    if not timing.gaps and filled <= timing.rows and (sparse := _every_nth(known)):
+        slower = timing._replace(
+            rate=timing.rate / sparse.step, exact=timing.exact / sparse.step, rows=int(known.sum())
+        )
+        start = clock.start._replace(seconds=clock.start.seconds + sparse.start / timing.exact)
+        note = f"Column {column.name!r} has a value in 1 row of {sparse.step}: {slower.rate:g} Hz."
+        return clock._replace(timing=slower, start=start), sparse, peak, [note]
     if filled > timing.rows:
         if filled - timing.rows > timing.rows / 10:
             ends = f"ends at {place(timing.rows - 1)}, but {column.name!r} goes on"
@@ -98,7 +114,17 @@ def _surveyed(column: Column, clocks: Clocks) -> tuple[ChannelClock, float, list
     if empty := rows - int(known[:rows].sum()):
         where = f"{empty} empty cells, the first at {place(int(known.argmin()))}"
         notes.append(f"Column {column.name!r} has {where}.")
-    return clock._replace(timing=timing._replace(rows=rows, gaps=gaps)), peak, notes
+    return clock._replace(timing=timing._replace(rows=rows, gaps=gaps)), slice(rows), peak, notes
+
+
+def _every_nth(known: NDArray[np.bool_]) -> slice | None:
+    """The rows of a slower channel in a faster table, if they are evenly spaced."""
+    if not 10 < np.count_nonzero(known) <= len(known) / 2 + 1:
+        return None
+    rows = np.flatnonzero(known)
+    step = int(rows[1] - rows[0])
+    even = step > 1 and (np.diff(rows) == step).all()
+    return slice(int(rows[0]), int(rows[-1]) + 1, step) if even else None
 
 
 def _columns(
@@ -128,10 +154,14 @@ def _columns(
 def naming_advice(sheet: Sheet, signals: Sequence[Column]) -> str:
     """How to call the columns of a file that has no headings."""
     advice = f"name each channel after its column, as in {signals[-1].name!r}"
-    if any(column.name == ROW_BY_ROW for column in sheet.columns):
+    if _may_be_wrapped(sheet):
         wrapped = f"if it is one series wrapped over the rows, call that {ROW_BY_ROW!r}"
         return f"{wrapped}; if each column is a sensor, {advice}"
     return advice
+
+
+def _may_be_wrapped(sheet: Sheet) -> bool:
+    return any(column.name == ROW_BY_ROW for column in sheet.columns)
 
 
 def _absent(sheet: Sheet, name: str) -> str:

@@ -83,8 +83,9 @@ class TimeColumn:
 
 def named_time(column: Column) -> TimeColumn:
     """The column that a setup names as the time."""
-    counter = not names.time_unit(column.unit) and names.is_counter(names.last_part(column.name))
-    return TimeColumn(column, Sign.COUNTER if counter else Sign.HEADING, _part_of(column))
+    time = TimeColumn(column, Sign.HEADING, _part_of(column))
+    counter = names.is_counter(names.last_part(column.name)) and not time.unit and time.counts_rows
+    return replace(time, sign=Sign.COUNTER) if counter else time
 
 
 class TimeFinder:
@@ -161,7 +162,8 @@ class TimeFinder:
         if hinted:
             by_name = any(map(names.mentions_time, spelt))
             return replace(found, sign=Sign.HEADING if by_name else Sign.UNIT)
-        if any(map(names.is_counter, spelt)) or (first and _in_ones(steps)):
+        whole = (steps == np.round(steps)).all()
+        if (whole and any(map(names.is_counter, spelt))) or (first and _in_ones(steps)):
             return replace(found, sign=Sign.COUNTER)
         even = np.mean(np.abs(steps / (np.median(steps) or 1) - 1) < 0.01) > 0.8
         return replace(found, sign=Sign.VALUES) if first or (even and not _in_ones(steps)) else None

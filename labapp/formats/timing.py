@@ -23,6 +23,7 @@ SAME_RATE = 0.002
 """Rates within this share of each other are not worth resampling, and do not contradict."""
 USUAL_RATES = (5.0, 26_000.0)
 """Hz. A time with no unit gets the unit that puts its rate in this range."""
+_UNSTATED = ("s", "ms", "us", "ns", "d")
 _ASK_UNIT = 'add [time] unit = "ms" (or "s", "us", "ns") to the setup'
 
 
@@ -72,7 +73,8 @@ class Clocks:
             raise FormatError(f"its rate is {timing.rate:g} Hz by {clock.source}, and {limit}")
         if self._given.rate and _written_as(self._given.rate, timing):
             clock = clock._replace(timing=timing._replace(rate=self._given.rate))
-        if channel.start and not clock.start.of_day and abs(timing.first) < 2 / timing.rate:
+        from_start = abs(timing.first) < timing.span / timing.rate  # and not, say, from power-on
+        if channel.start and not clock.start.of_day and from_start:
             start = channel.start._replace(seconds=channel.start.seconds + timing.first)
             clock = clock._replace(start=start)
         return clock
@@ -97,6 +99,8 @@ class Clocks:
         if usable and (time.sign is Sign.BROKEN or loose):
             unread = [f"The time in {time.source} cannot be read, so {usable.source} was used."]
             return self._without_column(channel).warned(*unread * (not loose))
+        if usable and time.sign is Sign.COARSE and np.count_nonzero(time.steps) < 2:
+            return self._without_column(channel)
         if (key := (time.column, usable)) not in self._fitted:
             self._fitted[key] = self._from_column(time, channel, usable)
         clock = self._fitted[key]
@@ -134,7 +138,9 @@ class Clocks:
             timing = Timing(round_rate(exact), exact, channel.length, stated.pauses)
             return ChannelClock(timing, stated.source, Start(), own=stated.own).warned(*warnings)
         if not (rate := given.time.rate or given.rate):
-            why = "".join(f". {note.rstrip('.')}" for note in channel.notes if "no rate" in note)
+            why = "".join(
+                f". {note.rstrip('.')}" for note in channel.notes if "gives no rate" in note
+            )
             raise FormatError(
                 f"it has no time column for {channel.name!r}; name one with [time] column, or give "
                 f"the rate at which it was recorded, as in [time] rate = 200{why}"
@@ -160,7 +166,8 @@ class Clocks:
             return clock.warned(f"The count in {counter.source} was not used: {error}.")
         timing = clock.timing._replace(rows=fitted.rows, gaps=fitted.gaps)
         clock = clock._replace(timing=timing).warned(*fitted.warnings)
-        if known or any(is_counter(last_part(name)) for name in (column.name, *column.aliases)):
+        blank = column.name == column.source and column not in self._sheet.unnamed  # as in pandas
+        if known or is_counter(last_part(column.name)) or (blank and column.head(1)[0] <= 1):
             return clock
         return clock.warned(
             f"Column {counter.source} goes up by 1 a row. It was taken to count samples at the "
@@ -227,7 +234,7 @@ class Clocks:
         steps = [stated.step] if stated else []
         steps += [float(each.steps.mean()) * SECONDS[each.unit or "s"] for each in others]
         own = float(time.steps.mean())
-        fitting = (u for step in steps for u in SECONDS if abs(own * SECONDS[u] / step - 1) < 0.1)
+        fitting = (u for step in steps for u in _UNSTATED if abs(own * SECONDS[u] / step - 1) < 0.1)
         return next(fitting, None)
 
 
@@ -247,9 +254,14 @@ def _plausible_unit(time: TimeColumn, given: Given) -> tuple[str, list[str]]:
     step, first = float(time.steps.mean()), float(np.nanmin(time.column.head(1000)))
     rates = {unit: round_rate(1 / (step * size), 1e-3) for unit, size in SECONDS.items()}
     day_number = 2e4 < first < 8e4 or 6e5 < first < 8e5  # a spreadsheet's, or MATLAB's
-    if step < 1 and not (day_number and rates["s"] > MOST_RATE):
+    if day_number and rates["s"] > MOST_RATE:
+        units = ["d"]
+    elif step >= 1:
+        units = ["ms", "us", "ns"]
+    elif rates["ms"] <= min(time.column.length, USUAL_RATES[1]):
+        units = ["s", "ms"]
+    else:
         return "s", []
-    units = ["d"] if step < 1 else ["ms", "us", "ns"]
     units = [unit for unit in units if USUAL_RATES[0] <= rates[unit] <= USUAL_RATES[1]]
     readings = " or ".join(f"{unit} ({rates[unit]:g} Hz)" for unit in units)
     if len(units) == 1:

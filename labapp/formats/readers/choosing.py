@@ -92,12 +92,21 @@ def _format_of(path: Path) -> str:
         "TDMS": start.startswith(b"TDSm"),
         "MAT": bool(re.match(rb"MATLAB \d", start)) or (binary and path.suffix.lower() == ".mat"),
         "LVM": text.lstrip().startswith("LabVIEW Measurement"),
-        "UFF": bool(re.search(r"(?:^|[\r\n]) {4}-1[ \t]*[\r\n]+ {2}[ \d]{3}\d[b\s]", text))
-        and not re.match(r"\s*[-+]?\d+\s+[-+]?\d", re.sub(r"^\s*-1\s", "x", text)),
+        "UFF": _is_uff(text),
         "K-NET": is_knet(text),
         "PEER": is_peer(text),
     }
     return next((kind for kind, shown in signs.items() if shown), "text")
+
+
+def _is_uff(text: str) -> bool:
+    """A data set's opening, with at most comments above it. A column of counts can look alike."""
+    opening = re.search(r"(?:^|[\r\n]) {4}-1[ \t]*[\r\n]+ {2}[ \d]{3}\d[b\s]", text)
+    if not opening:
+        return False
+    above, below = text[: opening.start()].splitlines(), text[opening.end() :].splitlines()[:20]
+    counts = re.compile(r"\s*-?\d+\s*")
+    return not any(map(counts.fullmatch, above)) and not all(map(counts.fullmatch, below or [""]))
 
 
 def _refuse_other_zips(path: Path) -> None:

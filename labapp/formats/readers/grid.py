@@ -79,10 +79,11 @@ class Grid:
         columns = ([row[at] for row in rows if at < len(row)] for at in range(self.width))
         self.point, doubtful = decimal_mark(columns)
         if doubtful and self._shape.separator != ";":
-            value = number(doubtful, ",")
+            self.point = "." if self._shape.separator == "," else ","
             self._warnings.append(
-                f"The comma in {doubtful} was taken for a decimal mark, which gives {value:g}. "
-                "If it marks thousands, save the file without such marks."
+                f"The comma in {doubtful} could mark decimals or thousands, and it was read as "
+                f"{number(doubtful, self.point):g}. If that is wrong, save the file with decimal "
+                "points and without thousands marks."
             )
 
     def add_block(self, values: Floats, first_line: int) -> bool:
@@ -214,8 +215,6 @@ class Grid:
             spellings.append(stem[1])
         if not is_unit(below) or not headings:
             spellings += filter(None, [below])
-        if header.names and not any(header.names[0].cells[at : at + 1]) and at == 0:
-            spellings.append("index")  # pandas and R leave the heading of their row numbers empty
         series = self._series[at]
         return Column(
             name.removeprefix("'"),

@@ -44,6 +44,8 @@ class Line(NamedTuple):
     number: int
     cells: list[str]
     padded: int
+    comma_inside: bool = False
+    """Whether only some of its commas have a space after them, as those within a heading do."""
 
     @property
     def words(self) -> list[str]:
@@ -132,7 +134,8 @@ def _line(number: int, row: Row, shape: Shape) -> Line:
     if label and len(cells) == shape.width + 1 and shape.separator:
         return Line(number, cells[1:], len(row) - 1)
     first = re.sub(rf"^{_LABEL}\s*[:=]\s*(?=\S)", "", first, flags=re.I) if cells[1:] else first
-    return Line(number, [first, *cells[1:]], len(row))
+    spaced = {cell.startswith(" ") for cell in row[1:] if cell.strip()}
+    return Line(number, [first, *cells[1:]], len(row), shape.separator == "," and len(spaced) > 1)
 
 
 def is_unit(cell: str) -> bool:
@@ -193,7 +196,7 @@ def _likeness(line: Line, shape: Shape, units: Line | None) -> tuple[bool, ...]:
 def _fits(line: Line, shape: Shape, units: Line | None) -> bool:
     """Whether each heading stands above its own column. Spare ones must have a reason."""
     spare = line.cells[shape.width :]
-    if not spare or not shape.separator or max(line.padded, len(line.cells)) <= shape.cells:
+    if not spare or not shape.separator or (line.padded <= shape.cells and not line.comma_inside):
         return True
     below = units.cells[shape.width :] if units else []
     if len(below) == len(spare) and all(map(is_value, below)):

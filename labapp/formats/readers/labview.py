@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from drivers.rig import Floats
-from labapp.formats.cells import DAY, number, start_of
+from labapp.formats.cells import DAY, is_value, number, start_of
 from labapp.formats.readers.delimited import fill
 from labapp.formats.readers.grid import PREVIEW, Grid
 from labapp.formats.readers.lines import lines_of, split
@@ -58,7 +58,9 @@ def read_lvm(path: Path, _wanted: Wanted = None) -> Sheet:
     segments: list[_Segment] = []
     lines = _data_lines(path, separator, segments)
     preview = list(islice(lines, PREVIEW))
-    grid = Grid([split(line, separator) for line in preview], separator)
+    cells = [split(line, separator) for line in preview]
+    width = len(split(names, separator))  # LabVIEW leaves off the empty cells that end a row
+    grid = Grid([row + [""] * (width - len(row)) for row in cells], separator)
     table = fill(grid, chain(preview[grid.start :], lines), separator)
     for segment in segments:
         segment.row = grid.row_at(segment.line)
@@ -73,11 +75,14 @@ def read_lvm(path: Path, _wanted: Wanted = None) -> Sheet:
                 sheet.columns.append(group.add(_time(column, at + 1, segments, time_step)))
         elif column.name != "Comment":
             _describe(column, at, segments)
-            own = group.columns and column.step and time_step not in (None, column.step)
+            timed = group.columns and group.columns[0].name == "time"
+            own = timed and column.step and time_step not in (None, column.step)
             if own:  # a single X column is valid only for the first channel
                 column.length = int(np.flatnonzero(np.isfinite(column.values)).max(initial=0)) + 1
-            elif column.clock and group.columns and group.columns[0].name == "time":
+            elif timed:
                 column.clock = None
+                if column.start and not column.start.of_day:  # X0 is in the X column already
+                    column.start = None
             sheet.columns.append((Group(place=place) if own else group).add(column))
     return sheet
 
@@ -87,8 +92,12 @@ def _data_lines(path: Path, separator: str, segments: list[_Segment]) -> Iterato
     in_header = named = False
     for line, text in enumerate(lines_of(path), 1):
         if not re.match(r"[A-Z*]", text) or text.startswith(("NaN", "Inf")):
-            if in_header and text.strip(f" \n{separator}") and named:
-                in_header = False
+            filled = text.strip(f" \n{separator}")
+            if not named and _is_row(text, separator):
+                raise FormatError(
+                    f"line {line} holds data, but no row of channel names is above it"
+                )
+            in_header &= not (filled and named)
             yield text if named else "\n"
             continue
         if not in_header:
@@ -98,6 +107,11 @@ def _data_lines(path: Path, separator: str, segments: list[_Segment]) -> Iterato
         first_names = cells[0] == "X_Value" and not named
         named |= first_names
         yield text if first_names else "\n"
+
+
+def _is_row(text: str, separator: str) -> bool:
+    cells = [cell for cell in split(text, separator) if cell.strip()]
+    return len(cells) > 1 and all(map(is_value, cells))
 
 
 def _describe(column: Column, at: int, segments: list[_Segment]) -> None:

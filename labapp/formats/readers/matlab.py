@@ -130,11 +130,13 @@ class _Workspace:
 
     def _share(self, elsewhere: _Scope) -> None:
         """A struct with no signals of its own may hold everyone's time or rate."""
-        for scope in self._scopes[1:]:
-            inner = [each for each in self._scopes if _encloses(scope, each)]
-            if all(is_time(last_part(c.name)) for each in inner for c in each.signals):
-                elsewhere.clocks += scope.clocks
-                elsewhere.group.columns += scope.signals
+        busy = set()
+        for scope in self._scopes[::-1]:  # each after those within it
+            if scope in busy or not all(is_time(last_part(c.name)) for c in scope.signals):
+                busy |= {scope, scope.outer}
+        for scope in (each for each in self._scopes[1:] if each not in busy):
+            elsewhere.clocks += scope.clocks
+            elsewhere.group.columns += scope.signals
 
     def _mark_spectra(self) -> None:
         """A vector as long as a frequency axis is a spectrum, unless a time is as long too."""
@@ -155,10 +157,6 @@ def _changes_sign(column: Column) -> bool:
     except FormatError:
         return False
     return bool(0.1 < np.mean(values < 0) < 0.9)
-
-
-def _encloses(scope: _Scope, other: _Scope | None) -> bool:
-    return other is not None and (other is scope or _encloses(scope, other.outer))
 
 
 def _vector(array: Array, at: int, count: int) -> Floats:
@@ -187,8 +185,14 @@ def _give_clock(column: Column, scope: _Scope) -> None:
         ]
         general = [clock for signal, clock in around.clocks if not signal]
         if clock := agreed(named or general):
-            shared = around.outer is None or (not named and len(around.signals) > 1)
-            column.clock = clock._replace(own=clock.own and not shared)
+            lengths = {each.length for each in around.signals}
+            own = clock.own and around.outer is not None and bool(named or len(lengths) == 1)
+            column.clock = clock._replace(own=own)
+            if around.outer is None and not clock.problem:
+                column.notes.append(
+                    f"The file has no rate beside its signals, but {clock.source} gives "
+                    f"{1 / clock.step:g} Hz. If that is not theirs, add [time] rate to the setup."
+                )
             return
         if around.outer is None:
             return

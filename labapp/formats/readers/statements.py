@@ -26,7 +26,7 @@ _START = re.compile(r"\W*(?:start|trigger|begin|t0\b|date\W?time)", re.IGNORECAS
 _UNIT = re.compile(r"\b(?:units?|einheit)\b(?:\s+(?:of|in|are|is))*[\s:=]*[\[(]?([^\s\])]+)", re.I)
 _SCALE = re.compile(
     r"\W*(?:\w+[ _]?)?(?:scal(?:e|ing)|gain|multiplier|sensitivity|calibration|offset|slope)"
-    r"(?:[ _]?factor)?\b",
+    r"(?:[ _]?factor)?\b(?![ _]?date)",
     re.IGNORECASE,
 )
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from itertools import islice, takewhile
 from pathlib import Path
 
 import numpy as np
@@ -66,12 +67,11 @@ def read_peer(path: Path, _wanted: Wanted = None) -> Sheet:
     count, step = _count_and_step(text) or (0, 0.0)
     if not (count and step):
         raise FormatError(f"its header gives NPTS = {count} and DT = {step:g}")
-    rows, warnings = _body(path, len(header))
     unit = _peer_unit(text)
     named = re.search(r"acceleration|velocity|displacement", text, re.IGNORECASE)
     name = named[0].lower() if named else _QUANTITIES.get(path.suffix.lower(), "acceleration")
     clock = StatedClock("DT", step)
-    if _is_table(rows, count, step):
+    if _is_table(path, header, count, step):
         stated = next(at for at in range(len(header) + 1) if _count_and_step("".join(header[:at])))
         sheet = read_delimited(path, skipped=stated)
         for column in sheet.columns:
@@ -83,6 +83,7 @@ def read_peer(path: Path, _wanted: Wanted = None) -> Sheet:
                 column.name = name if sheet.unnamed else column.name
         return sheet
 
+    rows, warnings = _body(path, len(header))
     values = np.array([value for row in rows for value in row])
     if len(values) - count >= max(map(len, rows), default=1):
         raise FormatError(f"it has {len(values)} values, but its header says {count}")
@@ -97,12 +98,17 @@ def read_peer(path: Path, _wanted: Wanted = None) -> Sheet:
     return Sheet([column], warnings, unnamed=[column])
 
 
-def _is_table(rows: list[list[float]], count: int, step: float) -> bool:
+def _is_table(path: Path, header: list[str], count: int, step: float) -> bool:
     """Whether each row is one instant, with its time or with several channels."""
-    if not rows or len(rows[0]) < 2:
-        return not rows
-    steps = np.diff([row[0] for row in rows[:50]])
-    return len(rows) == count > 1 or (len(rows) > 3 and np.allclose(steps, step, rtol=0.01))
+    lines = (line for line in islice(lines_of(path), len(header), None) if line.strip())
+    rows = list(takewhile(bool, map(_values, islice(lines, 50))))
+    if not rows or not rows[0]:
+        return True
+    if len(rows[0]) == 1:
+        return "NPT" not in "".join(header).upper()
+    steps = np.diff([row[0] for row in rows if row])
+    timed = len(rows) > 3 and np.allclose(steps, step, rtol=0.01)
+    return bool(timed or len(rows) + sum(1 for _ in lines) > max(0.6 * count, 3))
 
 
 def _peer_unit(header: str) -> str:
@@ -121,8 +127,6 @@ def _body(path: Path, skipped: int) -> tuple[list[list[float]], list[str]]:
         if line <= skipped:
             continue
         if (row := _values(text)) is None:
-            if not rows and re.search(r"\d:\d\d|[,;\t]", text):
-                return [], []  # a table with stamps or labels
             ended = ended or (line, text)
         elif row and ended:
             raise FormatError(f"line {ended[0]}, among the data, holds {ended[1].strip()[:30]!r}")

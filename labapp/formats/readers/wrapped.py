@@ -15,12 +15,19 @@ SMOOTHER = 0.7
 
 def unwrap_rows(sheet: Sheet) -> Sheet:
     """The sheet as it is, or as one series if it has no headings and runs on from row to row."""
-    columns = sheet.unnamed
+    columns = tuple(sheet.columns)
     if len(columns) < 2 or any(column.problem or column.stamps for column in columns):
         return sheet
     head = np.column_stack([column.head(HEAD // len(columns) + 20) for column in columns])
     head = head[np.isfinite(head).all(axis=1)]
     across = f"{len(columns)} values to a row"
+    if not sheet.unnamed:
+        if len(columns) > 3 and _runs_on(head):
+            sheet.warnings.append(
+                f"The values run on from row to row, as in one series wrapped at {across}. "
+                "If that is what they are, remove the line of text above them."
+            )
+        return sheet
     if len(columns) >= 4 and len(columns) % 2 == 0 and _interleaved(head[:, ::2]):
         series = [_row_by_row(columns[at::2], f"column {at + 1}") for at in range(2)]
     elif len(head) > 1 and rises(columns[0]):

@@ -63,6 +63,13 @@ def test_a_matlab_signal_takes_the_nearest_clock(path, name):
     assert_reads(path, name)
 
 
+def test_a_rate_from_another_struct_is_reported(path):
+    savemat(path, MATS["x"])
+    assert "'settings.fs' gives 200 Hz" in assert_reads(path, "x")
+    savemat(path, MATS["x"] | {"fs": 200})
+    assert not assert_reads(path, "x")
+
+
 def test_matlabs_oldest_version(tmp_path):
     savemat(tmp_path / "v4.mat", {"t": T, "acc": ACC}, format="4")
     assert_reads(tmp_path / "v4.mat")
@@ -220,6 +227,12 @@ def test_a_pause_between_lvm_segments_is_kept(path, x, time, missing):
     recording = open_recording(path, setup())
     assert_allclose(recording.channels()["acc"], np.insert(ACC, 400, [np.nan] * missing))
     assert ("100 missing samples" in " ".join(recording.warnings)) == bool(missing)
+
+
+def test_an_lvm_with_an_empty_last_channel(path):
+    path.write_text(make.lvm(("10:00:00", 0, T, ACC)))
+    assert_reads(path)
+    assert "column 'load' is empty" in refusal(path, "acc", "load")
 
 
 def test_an_lvm_whose_unit_changes_is_refused(path):

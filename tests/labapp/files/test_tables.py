@@ -71,6 +71,15 @@ READ = {
     "a baud rate is no rate": case(text("Baud rate 9600\nacc", ACC), rate=200),
     "a count called time": case(text("time,acc", ROWS, ACC), rate=200, warns="If it is millisec"),
     "a count called sample": case(text("sample,acc", ROWS, ACC), rate=200),
+    "pandas' time index": case(text(",acc", T, ACC), rate=1000, warns="taken for the time"),
+    "seconds called sample": case(text("Sample,acc", T, ACC), time={"column": "Sample"}),
+    "a slow channel in a fast table": case(
+        text("t,acc", np.arange(3200) / 800, [cell for a in ACC for cell in (a, "", "", "")]),
+        warns="1 row of 4",
+    ),
+    "a count of points over a table that is cut short": case(
+        text("Number of points,900\nSample rate,200\nacc,x", ACC, LOAD)
+    ),
     "a wrong clock set aside": case(text("time,acc", NOISE[0], ACC), time={"rate": 200}),
     "minutes": case(text("time,acc", T / 60, ACC), time={"unit": "min"}),
     "an error in the first row": case(
@@ -167,6 +176,8 @@ REFUSED = {
     "names 4 columns, but the rows below have 3,": case(
         text("t\t\tacc\tx", T, ACC, LOAD, separator="\t")
     ),
+    "not clear which is 'acc'": case(text("t,Load, top,acc,x", T, LOAD, ACC, LOAD, [""] * len(T))),
+    "if its time is not in s, add [time] unit": case(text("t,acc", ROWS / 2, ACC)),
     "column 'acc' is empty": case(text("t,acc", T)),
     "is in deg/s": case(text("t,acc\ns,deg/s", T, ACC)),
     "are the same column": case(text("t,acc", T, ACC), "acc", "column 2"),
@@ -187,6 +198,28 @@ def test_a_refusal_names_its_cause(read, words):
 def test_the_advice_for_a_wrapped_series_reads_it(read):
     recording = read(wrapped(NOISE[0], 7), "row by row", rate=200)
     assert_allclose(recording.read(0, 9999)[:, 0], NOISE[0], atol=1e-6)
+    assert not any("row by row" in text for text in recording.warnings)
+    assert (
+        "call the channel 'row by row'"
+        in read(wrapped(NOISE[0], 8), "column 1", rate=200).warnings[0]
+    )
+
+
+def test_a_title_that_looks_like_headings_over_a_wrapped_series(read):
+    recording = read("Kobe 1995 north south\n" + wrapped(ACC, 4), "column 1", rate=200)
+    assert "one series wrapped at 4 values to a row" in recording.warnings[0]
+
+
+def test_a_column_of_counts_is_no_uff(read):
+    counts = [-1, 58, *range(-50, 50, 7)] * 9
+    recording = read(wrapped(counts, 1, "{:6}"), "column 1", rate=200)
+    assert recording.read(0, 999)[:, 0].tolist() == counts
+
+
+def test_fractions_of_a_millisecond_with_no_unit(read):
+    t = np.arange(4000) / 2000
+    recording = read(text("time,acc", 1000 * t, acc(t)), rate=200)
+    assert (recording.rate, recording.length) == (200, 400)
 
 
 @pytest.mark.parametrize("asked", [None, 50, 120, 200, 5000])
