@@ -12,7 +12,7 @@ from labapp.formats.sheet import Column, FormatError, Sheet, plain_name
 from labapp.formats.time_names import words_of
 from labapp.setups.setup import Setup
 from labapp.table import Table
-from labapp.units import find_unit
+from labapp.units import OTHER_UNITS, VOLTS, find_unit
 
 _QUANTITIES: dict[Quantity, str] = {
     "force": r"force|kraft|load|shaker|^f\b",
@@ -20,6 +20,7 @@ _QUANTITIES: dict[Quantity, str] = {
     "acceleration": r"acc|besch|floor|base|table|ground|^a\b",
 }
 _BASE = r"base|ground|table"
+_OTHER = r"\b(?:gyr|euler|quat|magn|temp|veloc)"
 FIRST_ROWS = 50
 
 
@@ -85,14 +86,16 @@ def _guess(column: Column) -> dict[str, Any]:
     if in_name and named and in_name.quantity != named and len(suffix) == 1:
         in_name = None  # the N of acc_N is north
     unit = find_unit(column.unit) or in_name or find_unit(column.hint)
-    numbers = re.findall(r"\d+", words)
+    numbers = re.findall(r"(?:floor|storey|story) (\d\d?)\b", words)
+    numbers = numbers or re.findall(r"\b\d\d?\b", words)
     floor = 0 if re.search(_BASE, words) else int(numbers[-1]) if numbers else None
-    quantity = None if column.problem else unit.quantity if unit else named
+    foreign = re.search(_OTHER, words) or column.unit.casefold() in OTHER_UNITS - VOLTS.keys()
+    quantity = None if column.problem else unit.quantity if unit else None if foreign else named
     return {
         "name": column.name,
         "quantity": quantity,
         "floor": None if quantity == "force" else floor,
-        "unit": unit.name if unit else None,
+        "unit": unit.name if unit and find_unit(column.unit) else None,  # a guess stays marked
     }
 
 

@@ -33,7 +33,7 @@ def understood_table(readings: Sequence[Reading], starts: Sequence[float]) -> Ta
         ("Channel", "", (each.channel.name for each in readings)),
         ("Source", "", (each.column.source for each in readings)),
         ("Rate, Hz", "g", (timing.rate for timing in timings)),
-        ("Rate from", "", (each.clock.source for each in readings)),
+        ("Rate from", "", map(_rate_source, readings)),
         ("Unit", "", (each.scaling.unit for each in readings)),
         ("Unit from", "", (each.scaling.source for each in readings)),
         *[("Start, s", ".4f", starts)] * (max(starts) >= 5e-5),
@@ -41,3 +41,9 @@ def understood_table(readings: Sequence[Reading], starts: Sequence[float]) -> Ta
         ("Peak", "", peaks),
         ("Assumed", "", (", ".join(each.assumed) or "nothing" for each in readings)),
     )
+
+
+def _rate_source(reading: Reading) -> str:
+    """Without the file or the worksheet, which the channel's source names already."""
+    part, slash, _ = reading.column.name.partition("/")
+    return reading.clock.source.replace(f"'{part}/", "'") if slash else reading.clock.source

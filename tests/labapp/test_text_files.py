@@ -185,11 +185,11 @@ def test_columns_are_guessed_from_their_names(tmp_path):
     (tmp_path / "x.csv").write_text(header + "\n0,1,2,3,4,5,6\n1,1,2,3,4,5,6\n")
     guesses = [tuple(each.values())[1:] for each in guess_channels(read_sheet(tmp_path / "x.csv"))]
     assert guesses == [
-        ("acceleration", 0, "m/s^2"),
+        ("acceleration", 0, None),
         ("acceleration", 2, "g"),
         ("acceleration", 1, None),
         ("force", None, "kN"),
-        ("displacement", 1, "mm"),
+        ("displacement", 1, None),
         (None, None, None),
     ]
 

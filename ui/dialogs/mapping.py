@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 from pydantic import Field, ValidationError
-from PySide6.QtCore import Signal
+from PySide6.QtCore import QSize, Signal
 from PySide6.QtWidgets import QWidget
 
 from drivers.rig import Quantity
@@ -34,8 +34,9 @@ from ui.widgets import (
     tell,
 )
 
-_TOP_LEVEL = ("rough", "analysis")
-"""The forms whose settings belong to no table of a setup."""
+_ESSENTIAL = ("masses", "stiffness")
+_PLACES = {"details": ("structure",), "rough": (), "analysis": ()}
+"""Where in a setup a form's settings are, if not in the table of the form's name."""
 
 
 class _Use(Table):
@@ -61,6 +62,7 @@ class MappingDialog(Dialog[Setup]):
     ) -> None:
         super().__init__(parent, "", "Open", then)
         self.understood = UnderstoodView()
+        self._kept: Values = {}
         infos = (
             fields_of(Channel, "name")
             | fields_of(_Use)
@@ -68,7 +70,8 @@ class MappingDialog(Dialog[Setup]):
         )
         self.columns = Rows(infos, "column", fixed=True)
         self.forms = {
-            "structure": Form(fields_of(Frame)),
+            "structure": Form(fields_of(Frame, *_ESSENTIAL)),
+            "details": Form({k: v for k, v in fields_of(Frame).items() if k not in _ESSENTIAL}),
             "rough": Form(fields_of(Setup, "rough_stiffness")),
             "excitation": Form(fields_of(Excitation, "at")),
             "time": Form(fields_of(Clock)),
@@ -96,6 +99,8 @@ class MappingDialog(Dialog[Setup]):
             label("Time, if the table above has it wrong", "heading"),
             self.forms["time"],
             self.forms["analysis"],
+            label("More about the frame, if it is known", "heading"),
+            self.forms["details"],
             None,
         )
         body = splitter(
@@ -103,7 +108,7 @@ class MappingDialog(Dialog[Setup]):
         )
         self.show_file(opened)
         self.lay_out(body, grow=body)
-        self.resize(1000, min(780, self.screen().availableGeometry().height() - 60))
+        self.resize(QSize(1100, 780).boundedTo(self.screen().availableSize() - QSize(40, 60)))
 
     def show_file(self, opened: Opened) -> None:
         """Fill in the guesses for a file, or the setup of the same name beside it."""
@@ -111,8 +116,7 @@ class MappingDialog(Dialog[Setup]):
         others = f" and {len(opened.paths) - 1} more" * (len(opened.paths) > 1)
         self.setWindowTitle(f"Columns of {self._path.name}{others}")
         self.understood.show_file(opened.sheet, self._path, opened.first_rows)
-        frame = {"structure": self.forms["structure"].values(), **self.forms["rough"].values()}
-        self._fill(frame | opened.guesses)
+        self._fill(opened.guesses, "excitation")
         if not others:
             with suppress(LabError):
                 self.load(load_setup(self._path.with_suffix(".toml")))
@@ -120,18 +124,24 @@ class MappingDialog(Dialog[Setup]):
 
     def load(self, setup: Setup) -> None:
         """Fill the fields from a setup. If it names other columns, the guesses for those stay."""
-        self._fill(mapping_from(self._opened.sheet, setup))
-
-    def _fill(self, values: Values) -> None:
-        self._kept: Values = {key: values[key] for key in ("elements", "tracking") if key in values}
-        self.columns.load(values["channels"])
-        for key, form in self.forms.items():
-            form.load(values if key in _TOP_LEVEL else values.get(key, {}))
+        values = mapping_from(self._opened.sheet, setup)
+        self._kept = {key: values[key] for key in ("elements", "tracking") if key in values}
+        self._fill(values, *self.forms)
 
     def _take(self, setup: Setup) -> None:
-        self.forms["structure"].load(setup.structure.model_dump())
-        self.forms["rough"].load(setup.model_dump())
+        self._fill(setup.model_dump(exclude={"channels"}), "structure", "details", "rough")
         self.check()
+
+    def _fill(self, values: Values, *forms: str) -> None:
+        if "channels" in values:
+            self.columns.load(values["channels"])
+            widths = (self.fontMetrics().horizontalAdvance(c["name"]) for c in values["channels"])
+            width = min(max(widths, default=0) + 24, 420)
+            for fields in self.columns.rows:
+                fields["name"].setMinimumWidth(max(width, fields["name"].minimumSizeHint().width()))
+        for key in forms:
+            place = _PLACES.get(key, (key,))
+            self.forms[key].load(values.get(place[0], {}) if place else values)
 
     def read(self) -> tuple[Setup, str]:
         setup = self._entered()
@@ -149,13 +159,13 @@ class MappingDialog(Dialog[Setup]):
         values = {key: form.values() for key, form in self.forms.items()}
         channels = [rows[at] for at in used]
         self._try(channels, values["time"], values["analysis"])
-        for key in _TOP_LEVEL:
-            values |= values.pop(key)
+        values["structure"] |= values.pop("details")
+        values |= values.pop("rough") | values.pop("analysis")
         setup, problems = check_setup(
             {"name": self._path.stem, **self._kept, **values, "channels": channels}
         )
         for key, form in self.forms.items():
-            form.show_problems(problems if key in _TOP_LEVEL else within(problems, key))
+            form.show_problems(within(problems, *_PLACES.get(key, (key,))))
         own = (each for each in within(problems, "channels") if each.where)
         self.columns.show_problems(
             [Problem((used[int(p.where[0])], *p.where[1:]), p.message) for p in own]

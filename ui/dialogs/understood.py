@@ -78,7 +78,7 @@ class UnderstoodView(QTabWidget):
             self.table.fill([], [])
         else:
             self.refusal, (table, notes) = "", answer
-            self.table.fill(table.headers, table.texts(), table.rows)
+            self.table.fill(table.headers, table.texts())
         self.notes.setText("\n".join(notes))
         self._notes.setVisible(any(notes))
         set_role(self.notes, "error" if self.refusal else "")

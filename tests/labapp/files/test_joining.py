@@ -8,6 +8,8 @@ from numpy.testing import assert_allclose
 
 from labapp import LabError, open_recording
 from labapp.formats.exporting import export
+from labapp.formats.guessing import guess_channels
+from labapp.formats.importing import read_sheet
 from labapp.formats.understood import understood
 from labapp.setups.files import save_setup
 from tests.labapp.files.making import ACC, LOAD, G, T, acc, load, setup, stamps, text
@@ -93,6 +95,14 @@ def test_compare_shows_what_it_understood(labapp, compiled, tmp_path):
     done = labapp(*arguments, "--json")
     assert json.loads(done.stdout)["rate"] == 200
     assert "file 'shaker', column 2" in done.stderr
+
+
+def test_floors_are_guessed_from_the_files_names(tmp_path):
+    for name in ("base_20260102", "floor1_20260102_7"):
+        (tmp_path / f"{name}.csv").write_text(text("time,Acc_X,Gyr_X", T, ACC, LOAD))
+    guesses = guess_channels(read_sheet(tmp_path))
+    used = [(each["name"], each["floor"]) for each in guesses if each["quantity"]]
+    assert used == [("base_20260102/Acc_X", 0), ("floor1_20260102_7/Acc_X", 1)]
 
 
 def test_the_table_marks_what_was_assumed(tmp_path):
