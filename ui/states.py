@@ -31,9 +31,15 @@ class Lamps(QWidget):
             lamp.setObjectName("lamp")
             lamp.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.setLayout(row(self.state, self.attention, grow=self.state))
+        self._offline = False
         set_role(self.attention, "warning")
         bench.changed.connect(self._refresh)
         bench.ticked.connect(self._refresh)
+        self._refresh()
+
+    def set_offline(self, offline: bool) -> None:
+        """Over a replay, the last test's ending could be taken for the recording's."""
+        self._offline = offline
         self._refresh()
 
     def _refresh(self) -> None:
@@ -49,7 +55,7 @@ class Lamps(QWidget):
             if bench.listening or bench.armed:
                 return ("◉ LISTENING", "live") if bench.listening else ("◆ ARMED", "warning")
             ending = bench.last and bench.last.ending
-            return ENDINGS[ending] if ending else ("○ IDLE", "idle")
+            return ENDINGS[ending] if ending and not self._offline else ("○ RIG IDLE", "idle")
         if run.phase in PHASES or run.phase == "ended":
             return PHASES.get(run.phase, PHASES["finishing"]), "idle" if run.ending else "live"
         if not run.shaking:
@@ -62,7 +68,7 @@ class Lamps(QWidget):
             return "⚠ NO ABORT LEVEL"
         if bench.spent and not bench.busy:
             return "↻ REFILL"
-        return "⚠ WARNING" * bool(bench.warnings)
+        return "⚠ WARNING" * bool(bench.warnings and not self._offline)
 
 
 class Alerts(QWidget):

@@ -164,6 +164,7 @@ class MainWindow(QMainWindow):
             for page in (self.replay, self.compare, self.test):
                 page.jobs.cancel()
         offline = self._pages.currentWidget() in (self.replay, self.compare)
+        self.lamps.set_offline(offline)
         word = "REPLAY" if offline else "HARDWARE" if self.bench.setup.ni else "SIMULATED"
         if word != self.badge.text():
             self.badge.setText(word)

@@ -24,6 +24,11 @@ class Status:
     opened: set[int] = field(default_factory=set)
     spent: set[int] = field(default_factory=set)
 
+    @property
+    def wording(self) -> str:
+        """The level, for a display."""
+        return "Shaker off" if self.level == "off" else self.level
+
 
 def status(setup: Setup, events: Iterable[Event]) -> Status:
     """After these events."""

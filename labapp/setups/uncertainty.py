@@ -22,4 +22,4 @@ class Uncertainty(Table):
     confidence: Annotated[Positive, Field(ge=0.5, le=0.999)] = Field(
         default=0.95, title="Confidence"
     )
-    """A sound storey then has a probability of damage of one less this."""
+    """At 0.95, a storey that has not changed gets a probability of damage of about 5 %."""

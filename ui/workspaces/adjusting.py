@@ -44,7 +44,7 @@ class Adjustments(QWidget):
     def show_status(self, now: Status, run: Controller | None) -> None:
         """`run` is the test, for as long as it can be adjusted."""
         self._run, self._held = run, now.held
-        self.level.setText("Shaker off" if now.level == "off" else now.level)
+        self.level.setText(now.wording)
         self.hold.setText("Resume" if now.held else "Hold")
         self.tap.setVisible(bool(run and not (run.shaking or run.hardware)))
         for step in (self.down, self.up):

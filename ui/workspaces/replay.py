@@ -53,10 +53,10 @@ class ReplayPage(QWidget):
         self._bench, self._entries = bench, list[Entry]()
         self.replay: Replay | None = None
         self.jobs, self._listing, self.status = JobBar(), JobBar(cancellable=False), Line()
-        self._stack = QStackedLayout()
+        self._stack, self._progress = QStackedLayout(), label()
         self._stack.addWidget(self._browser())
         self._stack.addWidget(self._player())
-        footer = row(self.status, self._listing, self.jobs, grow=self.status)
+        footer = row(self.status, self._progress, self._listing, self.jobs, grow=self.status)
         self.setLayout(column(self._stack, footer, grow=self._stack))
 
     def _browser(self) -> QWidget:
@@ -78,7 +78,8 @@ class ReplayPage(QWidget):
         self.baseline = BaselineButton(lambda: self._bench.folder)
         self.baseline.chosen.connect(self._choose_baseline)
         self.monitor.ticked.connect(self._show_progress)
-        self.level.setFixedWidth(235)  # or the slider would move under the mouse
+        self.level.setFixedWidth(225)  # or the slider would move under the mouse
+        self.clock.setMinimumWidth(128)
         self.speed.addItems(list(SPEEDS))
         self.speed.setCurrentText("1×")
         self.speed.currentIndexChanged.connect(
@@ -144,6 +145,7 @@ class ReplayPage(QWidget):
             self.note.submit()
             self.replay.cancel()
         self.replay = self.monitor.run = None
+        self._progress.clear()
         self._stack.setCurrentIndex(0)
 
     def browse(self) -> None:
@@ -220,12 +222,10 @@ class ReplayPage(QWidget):
             self.slider.setValue(replay.position)
             self.slider.blockSignals(False)
         recording, share = replay.recording, replay.analysis.done / max(replay.length, 1)
-        behind = f" (analysed {100 * share:.0f} %)" * (share < 1 and replay.length > 0)
-        self.clock.setText(
-            f"{replay.position / recording.rate:.1f} / {recording.duration:.1f} s{behind}"
-        )
+        self._progress.setText(f"Analysed {100 * share:.0f} %" * (share < 1 and replay.length > 0))
+        self.clock.setText(f"{replay.position / recording.rate:.1f} / {recording.duration:.1f} s")
         now, driven = self.monitor.status, recording.source != "imported"
-        self.level.setText((f"Level {now.level}" + ", held" * now.held) * driven)
+        self.level.setText((now.wording + ", held" * now.held) * driven)
         self.play_button.setText("Pause" if replay.playing else "Play")
         if replay.error:
             self.status.setText(str(replay.error))

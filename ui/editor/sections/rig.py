@@ -36,10 +36,10 @@ class RigSection(Section):
         limits = label("Limits", "heading"), self.forms["safety"]
         self.setLayout(
             column(
-                row(self.kind, None),
+                *limits,
+                row(label("Rig", "heading"), self.kind, None),
                 self.forms["simulation"],
                 self.forms["ni"],
-                *limits,
                 self.devices,
                 None,
             )
