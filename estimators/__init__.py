@@ -10,6 +10,7 @@ from estimators.registry import METHODS
 from estimators.settings import PaperSettings
 from estimators.structure import Input, Sensors, Structure
 from estimators.tracker import Tracker
+from estimators.verdict.judge import Judge
 
 __all__ = [
     "CONDITIONS",
@@ -21,6 +22,7 @@ __all__ = [
     "Fault",
     "Finding",
     "Input",
+    "Judge",
     "Method",
     "PaperSettings",
     "Recursion",

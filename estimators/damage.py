@@ -1,9 +1,16 @@
-"""Damage, as one method reports it and as several agree on it."""
+"""Damage, as one method reports it and as the verdict has it."""
 
 import statistics
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
+from estimators.arrays import Floats
+
+LEAST_LOSS = 0.02
+"""A smaller share of the stiffness is followed, but is never called damage."""
+LASTS = 15.0
+"""Seconds. A loss that is made good within them is withdrawn; a later gain is a repair."""
 SAME_EVENT = 1.0
 """Seconds. Changes that are this close are one event."""
 
@@ -19,6 +26,8 @@ class Damage:
         after: The latest estimate, or the last one before the frame changed again.
         detected: When the method noticed the change, in seconds.
         duration: Zero for a sudden loss. For a gradual one, the seconds that it has taken.
+        threshold: The smallest loss that could be vouched for then. A method reports one below
+            it only on the judge's cue.
     """
 
     time: float
@@ -27,38 +36,63 @@ class Damage:
     after: float
     detected: float
     duration: float = 0.0
+    threshold: float = field(default=0.0, kw_only=True)
 
     @property
     def loss(self) -> float:
         """The share of the stiffness that was lost."""
         return 1 - self.after / self.before
 
+    def overlaps(self, other: "Damage") -> bool:
+        """Whether both are of one event in one storey."""
+        ends = (each.time + each.duration for each in (self, other))
+        return self.storey == other.storey and max(self.time, other.time) <= min(ends) + SAME_EVENT
+
 
 @dataclass(frozen=True, kw_only=True)
 class Finding(Damage):
-    """Damage that most methods agree on. The figures are their medians.
+    """Damage in a verdict. A `time` of zero is a loss that came before the record.
 
     Attributes:
-        methods: The methods that found it.
-        voters: How many methods could have.
+        methods: Those whose own tracks show it. They are no independent confirmations.
+        voters: How many methods track that storey.
     """
 
     methods: tuple[str, ...]
     voters: int
 
     def __str__(self) -> str:
-        agree = f"{len(self.methods)} of {self.voters} methods agree"
-        support = agree if self.voters > 1 else "only one method could tell"
-        when = f"at {self.time:.1f} s"
+        when = f"at {self.time:.1f} s" if self.time else "since the baseline was recorded"
         if self.duration:
             when = f"between {self.time:.1f} and {self.time + self.duration:.1f} s"
-        return f"Storey {self.storey} lost {100 * self.loss:.1f} % {when}; {support}"
+        return f"Storey {self.storey} lost {100 * self.loss:.1f} % {when}"
+
+
+class Cue(NamedTuple):
+    """Tells a tracker that a storey, counted from 0, has changed. The times are in samples."""
+
+    storey: int
+    onset: int
+    found: int
+    share: float
+    """Of its stiffness, roughly."""
+
+
+class Resolution(NamedTuple):
+    """The smallest loss that a method can vouch for by itself."""
+
+    since: float
+    """Seconds from which on it could. Infinite if it cannot yet."""
+    smallest_loss: Floats
+    """A share for each storey, infinite where it cannot tell."""
 
 
 def joint_verdict(
     damage: Mapping[str, Iterable[Damage]], determined: Mapping[str, Sequence[bool]] | None = None
 ) -> list[Finding]:
     """The damage that more than half of the methods found, in order of time.
+
+    That is right on an ideal frame only, since the methods err alike. `Judge` is for real ones.
 
     Args:
         damage: Each method's damage, by the method's name.
@@ -87,6 +121,7 @@ def joint_verdict(
                 after=statistics.median(event.after for event in events),
                 detected=statistics.median(event.detected for event in events),
                 duration=statistics.median(event.duration for event in events),
+                threshold=statistics.median(event.threshold for event in events),
                 methods=tuple(name for name in damage if name in group),
                 voters=voters,
             )

@@ -1,13 +1,14 @@
 """What a method gives for a block of samples, whichever form it has."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
 
 from estimators.arrays import Floats
-from estimators.damage import Damage
+from estimators.damage import Cue, Damage, Resolution
 from estimators.faults import Fault
 
 
@@ -56,3 +57,13 @@ class Pipeline(Protocol):
 
     @property
     def faults(self) -> list[Fault]: ...
+
+
+@runtime_checkable
+class Cued(Protocol):
+    """A pipeline that works together with the judge."""
+
+    def cue(self, cues: Iterable[Cue]) -> None: ...
+
+    @property
+    def resolution(self) -> Resolution: ...

@@ -1,11 +1,13 @@
 """One method following one structure: blocks of samples in, estimates out."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from estimators.arrays import Flags, Floats
-from estimators.damage import Damage
-from estimators.estimates import Estimates
+from estimators.damage import Cue, Damage, Resolution
+from estimators.estimates import Cued, Estimates
 from estimators.faults import Fault
 from estimators.registry import prepare
 from estimators.settings import Settings
@@ -33,6 +35,7 @@ class Tracker:
         plan = prepare(method, structure, sensors, settings)
         self.determined: Flags = plan.determined
         self._model, self._notes, self._pipeline = plan.model, plan.notes, plan.pipeline()
+        self._cued = self._pipeline if isinstance(self._pipeline, Cued) else None
         self._floors = np.array(sensors.accelerometers or range(1, structure.floors + 1)) - 1
         self._measured = np.flatnonzero([each.measured for each in sensors.inputs])
 
@@ -56,6 +59,20 @@ class Tracker:
             FloatingPointError: The recursion diverged.
         """
         return self._pipeline.process(self._columns(acceleration, input, displacement))
+
+    def cue(self, cues: Iterable[Cue]) -> None:
+        """Take what `Judge.process` returned for a block, before `process` gets that block.
+
+        On a real frame the tracks then follow a small loss sooner. A published form ignores it.
+        """
+        if self._cued:
+            self._cued.cue(cues)
+
+    @property
+    def resolution(self) -> Resolution:
+        """The smallest loss that it can vouch for by itself, given its model error."""
+        none = Resolution(np.inf, np.full(len(self.determined), np.inf))
+        return self._cued.resolution if self._cued else none
 
     @property
     def notes(self) -> tuple[str, ...]:

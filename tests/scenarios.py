@@ -1,14 +1,18 @@
 """Simulated tests with a known truth, for the tests and the benchmarks."""
 
 from dataclasses import dataclass, fields, replace
+from pathlib import Path
 
 import numpy as np
 
 from drivers.bodies import Cylinder, Frame
 from drivers.simulated import SimulatedRig
-from estimators import Estimates, Structure, Tracker
+from estimators import Estimates, Judge, Structure, Tracker
+from labapp import compare
 from labapp.control.excitation import Drive
 from labapp.control.simulator import imperfections, simulated_body
+from labapp.offline.replay import Replay
+from labapp.recording import Recording
 from labapp.setups.files import load_setup
 from labapp.setups.setup import Setup
 
@@ -31,6 +35,28 @@ class Record:
     def track(self, method):
         tracker = self.tracker(method)
         return tracker, self.feed(tracker)
+
+    def recording(self):
+        samples = self.samples
+        read = lambda start, stop: samples[max(start, 0) : max(stop, 0)]  # noqa: E731
+        return Recording(path=Path("test"), setup=self.setup, length=len(samples), read=read)
+
+    def compare(self, methods=None):
+        return compare(self.recording(), methods)
+
+    def judge(self, baseline=None):
+        """The judge by itself, with no method."""
+        judge = Judge(self.setup.first_guess(), self.setup.sensors(), baseline)
+        judge.process(*self.setup.split(self.samples)[:2])
+        return judge
+
+    def analysis(self, methods=None):
+        """The whole pipeline, which can then say what it knew at any sample."""
+        recording = self.recording()
+        replay = Replay(recording.tracked_with(methods=methods) if methods else recording)
+        while not replay.wait(1):
+            pass
+        return replay.analysis
 
 
 def joined(parts):
@@ -124,3 +150,65 @@ def restless(seed):
         return np.interp(times, knots, np.column_stack([np.roll(levels, 1), levels]).ravel())
 
     return gain
+
+
+def flawed(setup, seed):
+    """The same test with each flaw of the `realistic` preset at 0.5 to 1.5 times its size."""
+    random, usual = np.random.default_rng([seed, 8]), load_setup("realistic").simulation
+    names = [
+        "friction",
+        "softening",
+        "beam_coupling",
+        "torsion",
+        "mass_error",
+        "sensitivity_error",
+        "hum",
+    ]
+    flaws = {name: getattr(usual, name) * random.uniform(0.5, 1.5) for name in names}
+    rate, first = setup.sample_rate, setup.stiffened().frequencies()[0]
+    flaws |= {
+        "skew": random.uniform(0.05, 0.15) / rate,
+        "noise_band": random.uniform(0.3, 0.45) * rate,
+        "torsion_frequency": random.uniform(1.3, 2.5) * first,
+        "mains": 50.0 if rate > 120 else 0.4 * rate,
+        "flaw_seed": seed,
+    }
+    return setup.changed(simulation=flaws)
+
+
+def losing(setup, share, at=20.0):
+    """A random frame whose weak storey loses this share of its stiffness instead."""
+    storey = setup.elements[0].storey
+    lost = setup.structure.stiffness[storey - 1] * share / (1 - share)
+    elements = [{"storey": storey, "stiffness": lost, "opens_at": at}] if share else []
+    return setup.changed(elements=elements)
+
+
+def bursts(seed):
+    """A gain on the drive: bursts of 2 to 5 s at 0.5 to 1.5 times the level, 1 to 4 s apart."""
+
+    def gain(times):
+        random = np.random.default_rng([seed, 10])
+        count = int(times[-1])
+        edges = np.cumsum(random.uniform([2, 1], [5, 4], (count, 2)))
+        levels = np.column_stack([random.uniform(0.5, 1.5, count), np.zeros(count)]).ravel()
+        knots = np.column_stack([edges - 0.1, edges]).ravel()
+        return np.interp(times, knots, np.column_stack([levels, np.roll(levels, -1)]).ravel())
+
+    return gain
+
+
+def injected(base, floor, rate, at, loss, lowest):
+    """The base's acceleration had the storey above it lost a share of its stiffness at a time.
+
+    The floors move as before, so every storey carries the same shear. Only this one's drift grows.
+    `lowest` is the frequency in Hz below which the integration to the drift fades out.
+    """
+    times, size = np.arange(len(base)) / rate, 2 * len(base)
+    omega = 2 * np.pi * np.fft.rfftfreq(size, 1 / rate) + 1e-9
+    relative = floor - base - (floor - base).mean()
+    lines = np.fft.rfft(relative, size) / (1 + (2 * np.pi * lowest / omega) ** 8)
+    drift, speed = (np.fft.irfft(lines / (1j * omega) ** k)[: len(base)] for k in (2, 1))
+    extra = loss / (1 - loss) * (1 - np.cos(np.pi * np.clip((times - at) / 0.2, 0, 1))) / 2
+    slope = np.gradient(extra, times)
+    return base - extra * relative - 2 * slope * speed - np.gradient(slope, times) * drift

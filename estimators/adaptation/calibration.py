@@ -15,6 +15,8 @@ LEAST_MODEL_ERROR = 0.002
 MOST_MODEL_ERROR = 1.0
 MODEL_ERROR_MEMORY = 9
 """Stretches whose median gives the model error."""
+NOISE_MARGIN = 1.3
+"""The sensors' noise may be this many times its estimate, in power."""
 SCATTER_MEMORY = 60
 SCATTER_CLIP = 9.0
 """One stretch can count as at most this many times the present scatter."""
@@ -34,7 +36,7 @@ class Fit(NamedTuple):
     @property
     def unexplained(self) -> float:
         """The residual that is surely not noise."""
-        return max(self.residual - 2 * self.sensor_noise, 0.0)
+        return max(self.residual - NOISE_MARGIN * self.sensor_noise, 0.0)
 
     @classmethod
     def of(cls, sensed: Floats, samples: Samples, trace: Trace) -> "Fit":

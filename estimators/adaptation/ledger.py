@@ -2,16 +2,17 @@
 
 Changes that follow closely, or while the model does not fit, are one episode. A storey is damaged
 if it is softer after an episode than before, by more than the method can put down to anything
-else. Losses too small to count are carried forward, so slow degradation is reported as it adds up.
+else, or if the judge had cued it. Losses too small to count are carried forward, so slow
+degradation is reported as it adds up. A loss that is soon made good is withdrawn.
 """
 
 import copy
 from dataclasses import dataclass, replace
 
-from estimators.adaptation.resolution import LEAST_LOSS, POOR
+from estimators.adaptation.misfit import POOR
 from estimators.adaptation.rule import Adaptive, Change
 from estimators.arrays import Floats
-from estimators.damage import SAME_EVENT, Damage
+from estimators.damage import LASTS, LEAST_LOSS, SAME_EVENT, Damage
 
 SIGNIFICANCE = 4.0
 """Standard deviations by which a loss must exceed zero."""
@@ -51,15 +52,23 @@ class _Storey:
             self.peak, self.least = first, 0.0
         self.least = max(self.least, least)
         last = self.damage[-1] if self.damage else None
+        if last and onset - last.time < LASTS and after > (last.before + last.after) / 2:
+            self.damage = self.damage[:-1]
+            return
+        cued = any(s in change.cued for change in episode)
         small = not lost_since(first, STEP) and least <= LEAST_LOSS
         if last and small and after < last.after and _goes_on(last, onset, lost_since(first, 0)):
             longer = replace(last, after=after, duration=onset - last.time)
             self.damage = (*self.damage[:-1], longer)
-        elif lost_since(first, least):
-            self.damage += (Damage(onset, s + 1, float(first.theta[s]), after, found),)
+        elif lost_since(first, LEAST_LOSS if cued else least):
+            before = float(first.theta[s])
+            self.damage += (Damage(onset, s + 1, before, after, found, threshold=least),)
         elif lost_since(self.peak, self.least):
             start, before = self.peak.onset * dt, float(self.peak.theta[s])
-            self.damage += (Damage(start, s + 1, before, after, found, onset - start),)
+            gradual = Damage(
+                start, s + 1, before, after, found, onset - start, threshold=self.least
+            )
+            self.damage += (gradual,)
         else:
             return
         self.peak = None
@@ -95,7 +104,7 @@ class Ledger:
             elif accounts is self._accounts:
                 accounts = [copy.copy(account) for account in accounts]
             episode = changes[start:stop]
-            least = self._adaptive.resolution.least_loss(episode[0].onset)
+            least = self._adaptive.misfit.smallest_loss(episode[0].onset)
             least = max(least, EXPLAINS * self._worsening(episode, end))
             for account in accounts:
                 account.enter(episode, *estimates, least, self._dt)
@@ -105,12 +114,14 @@ class Ledger:
 
     def _continues(self, episode: list[Change], change: Change) -> bool:
         soon = (change.onset - episode[0].onset) * self._dt <= SAME_EVENT
-        return soon or EXPLAINS * self._worsening(episode, change.onset) > LEAST_LOSS
+        if soon or change.cued:
+            return soon
+        return EXPLAINS * self._worsening(episode, change.onset) > LEAST_LOSS
 
     def _worsening(self, episode: list[Change], end: int) -> float:
         """The rise in unexplained RMS response over an episode. Infinite if either fit is poor."""
-        resolution = self._adaptive.resolution
-        before = resolution.unexplained(0, episode[0].onset) or 0.0
-        after = resolution.unexplained(episode[-1].found, end)
+        misfit = self._adaptive.misfit
+        before = misfit.unexplained(0, episode[0].onset) or 0.0
+        after = misfit.unexplained(episode[-1].found, end)
         after = episode[-1].unexplained if after is None else after
         return float(max(after - 2 * before, 0) ** 0.5) if after < POOR**2 else float("inf")

@@ -1,14 +1,15 @@
 """The way of a sample through an improved form: screening, the recursion, and the rule."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 
 from estimators.adaptation.calibration import LEAST_MODEL_ERROR
-from estimators.adaptation.ledger import Ledger
-from estimators.adaptation.rule import Adaptive
+from estimators.adaptation.ledger import SIGNIFICANCE, Ledger
+from estimators.adaptation.rule import START_UP, Adaptive
 from estimators.arrays import Floats
-from estimators.damage import Damage
+from estimators.damage import Cue, Damage, Resolution
 from estimators.estimates import Estimates
 from estimators.faults import Fault
 from estimators.methods import Plan
@@ -80,6 +81,22 @@ class AdaptivePipeline:
             ).astype(np.uint8),
             parameters=self._model.named(trace.theta),
         )
+
+    def cue(self, cues: Iterable[Cue]) -> None:
+        """As `Tracker.cue`."""
+        self._adaptive.cues.extend(cues)
+
+    @property
+    def resolution(self) -> Resolution:
+        """As `Tracker.resolution`."""
+        misfit, storeys = self._adaptive.misfit, len(self._model.deformation)
+        if len(misfit.ends) <= START_UP:
+            return Resolution(np.inf, np.full(storeys, np.inf))
+        theta, variance = (values[:storeys] for values in self._latest)
+        band = SIGNIFICANCE * np.sqrt(variance) / np.abs(theta) * self._mask[:storeys]
+        smallest = np.maximum(band, np.inf if misfit.poor else misfit.smallest_loss(self._count))
+        since = misfit.ends[START_UP] * self._model.dt
+        return Resolution(since, np.where(np.isnan(smallest), np.inf, smallest))
 
     @property
     def notes(self) -> tuple[str, ...]:

@@ -8,21 +8,27 @@ say which did. This rule is our own:
 2. Rewind. The last seconds are run again with candidate storeys inflated at candidate onsets.
 3. Decide. The likeliest candidate replaces the running state, if it is far likelier than no change.
 
+A model error is much the same from sample to sample, so on a real frame many samples are worth only
+one. The alarm and the decision both ask for more there, and a small loss would take long to show.
+So the rule also takes cues from the judge, which knows the frame better than the model does.
+
 Everything happens at fixed sample counts, so the result does not depend on the size of the blocks.
 """
 
+from collections import deque
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from estimators.adaptation.calibration import Calibration, Fit
-from estimators.adaptation.resolution import Resolution
+from estimators.adaptation.misfit import Misfit
 from estimators.adaptation.restart import better_start
 from estimators.adaptation.tape import Tape
 from estimators.adaptation.trials import Checkpoint, Trials, latest
 from estimators.adaptation.watch import REACH, first_alarm, show
 from estimators.arrays import Floats
+from estimators.damage import SAME_EVENT, Cue
 from estimators.recursion import Recursion, Samples, Trace
 from estimators.signals.conditioning import Conditioned
 
@@ -34,13 +40,19 @@ STRETCH = 10
 """Ticks between saved states."""
 EVIDENCE = 12.0
 """The log of the likelihood ratio that a change needs."""
+CORRELATED = 0.014
+"""With this share of the RMS response unexplained, two samples are worth one."""
+MOST_CORRELATED = 12.0
+"""No more samples than this are worth one."""
 PATIENCE = 8
 """Ticks to wait while several storeys are suspected, in case one turns out to be enough."""
 START_UP = 4
 """Stretches of shaking during which a change is the method converging, not the frame."""
 GOOD = 0.05
 """Early in a test, more than this share of the RMS response unexplained calls for a restart."""
-LONGEST_WAIT = 120
+CONFIRMED_WAIT = 40
+"""Stretches to the next restart, if other guesses have led to the same stiffness."""
+LONGEST_WAIT = 480
 """Stretches between restarts, when they do not help."""
 NEVER = 2**62
 
@@ -58,13 +70,15 @@ class Change(NamedTuple):
     variance: Floats
     unexplained: float
     """The share of the response's power that it left unexplained."""
+    cued: tuple[int, ...] = ()
+    """Those of the storeys that the judge has found changed."""
 
 
 class Adaptive:
     """A recursion under the adaptation rule. Unless it `adapts`, only the noise is learnt."""
 
     def __init__(self, state: Recursion, *, adapts: bool) -> None:
-        self.state, self._model = state, state.model
+        self.state, self._model, self._adapts = state, state.model, adapts
         self._tick = max(round(TICK / self._model.dt), LEAST_TICK)
         self._stretch, self._reach = STRETCH * self._tick, REACH * self._tick
         self.memory = 2 * self._reach + 2 * self._stretch
@@ -73,9 +87,13 @@ class Adaptive:
         self._free = tuple(np.flatnonzero(self._model.guess_sd[: self._storeys]).tolist())
         self._sensed = self._model.sensed / self._model.sensed.sum()
         self._calibration = Calibration(*np.ones((2, len(self._model.guess))))
-        self.resolution = Resolution(self._model, self._stretch)
+        self.misfit = Misfit(self._stretch)
         self._model_error = self._calibration.model_error
         """Fixed for a stretch, since a rewind may come after its samples are on the tape."""
+        self._correlation = 1.0
+        """How many samples are worth one."""
+        self.cues = deque[Cue]()
+        """Those for samples that are yet to come, in order."""
         self.changes: list[Change] = []
         self._checkpoints = [Checkpoint(0, 0, state.copy(), self._calibration)]
         self._since = 0
@@ -94,12 +112,15 @@ class Adaptive:
         self._tape = tape = self._tape or Tape(self.memory + 2 * self._stretch, samples, parameters)
         online, model_error = Trace.blank(count, parameters), np.zeros(count)
         stretches = range(-tape.end % self._stretch, count, self._stretch)
-        cuts = sorted({0, count, *stretches, *np.flatnonzero(data.retract).tolist()})
+        cued = (min(max(cue.found - tape.end, 0), count) for cue in self.cues)
+        cuts = sorted({0, count, *stretches, *cued, *np.flatnonzero(data.retract).tolist()})
         for start, stop in pairwise(cuts):
+            while self.cues and self.cues[0].found <= tape.end:
+                self._obey(tape, self.cues.popleft())
             if data.retract[start]:
                 self._retract(tape, min(int(data.retract[start]), self._reach, tape.end))
             piece = samples.rows(start, stop)
-            model_error[start:stop] = np.inf if self.resolution.poor else self._model_error
+            model_error[start:stop] = np.inf if self.misfit.poor else self._model_error
             piece.model_variance[:] *= self._model_error**2
             tape.append(piece)
             self._follow(tape, tape.end - (stop - start), online, start)
@@ -127,6 +148,7 @@ class Adaptive:
                 *rows,
                 self._storeys,
                 self._model.redundancy,
+                self._correlation,
             )
             self._next_look = origin + look
             stop = self._next_look if window else tape.end
@@ -159,10 +181,10 @@ class Adaptive:
         if now - onset < self._tick:  # too few samples to be worth narrowing down
             self._next_look = now + self._tick
             return False
-        narrowing = self._calibration.stretches >= START_UP and not self.resolution.poor
+        narrowing = self._calibration.stretches >= START_UP and not self.misfit.poor
         if narrowing:
             storeys, onset = trials.narrow(storeys, onset, earliest)
-        if trials.gain(storeys, onset) < EVIDENCE:
+        if trials.gain(storeys, onset) < EVIDENCE * self._correlation:
             self._next_look = now + self._rest
             self._rest = min(2 * self._rest, PATIENCE * self._tick)
             return False
@@ -172,18 +194,38 @@ class Adaptive:
             return False
         if now - onset < 1.5 * self._tick:
             return False
+        self._change(tape, trials.inflated(storeys, onset), storeys, onset, now)
+        return True
 
+    def _obey(self, tape: Tape, cue: Cue) -> None:
+        """Set a storey free where the judge says, unless the rule has done so by itself."""
+        now, storeys = tape.end, (cue.storey,)
+        if cue.storey not in self._free or not self._adapts:
+            return
+        last = self.changes[-1] if self.changes else None
+        near = last and abs(last.onset - cue.onset) * self._model.dt < SAME_EVENT
+        if not (last and near and cue.storey in last.storeys):
+            onset = max(cue.onset, self._since, now - self._reach)
+            if onset >= now:
+                return
+            trials = Trials(tape, self._checkpoints, now, self._calibration.variance_factor)
+            self._change(tape, trials.inflated(storeys, onset, cue.share), storeys, onset, now)
+        if self.changes and cue.storey in self.changes[-1].storeys:
+            self.changes[-1] = self.changes[-1]._replace(cued=self.changes[-1].cued + storeys)
+
+    def _change(
+        self, tape: Tape, state: Recursion, storeys: tuple[int, ...], onset: int, now: int
+    ) -> None:
         earlier = latest(self._checkpoints, onset).calibration
         before = tape.trace(onset - 1, onset)
         theta, variance = before.theta[0].copy(), before.variance[0] * earlier.variance_factor
         if earlier.stretches >= START_UP:
             self._calibration = earlier
-        self._take_over(tape, trials.inflated(storeys, onset), onset, now)
+        self._take_over(tape, state, onset, now)
         if earlier.stretches >= START_UP:
             since = max(onset, now - self._stretch)
             fit = Fit.of(self._sensed, tape.samples(since, now), tape.trace(since, now))
             self.changes.append(Change(onset, now, storeys, theta, variance, fit.unexplained))
-        return True
 
     def _take_over(self, tape: Tape, state: Recursion, start: int, now: int) -> None:
         self.state, self._since = state, start
@@ -197,24 +239,31 @@ class Adaptive:
         fit = Fit.of(self._sensed, tape.samples(now - self._stretch, now), trace)
         self._calibration = self._calibration.after(fit, trace, self.state.process_noise)
         self._model_error = self._calibration.model_error
-        self.resolution.add(fit)
-        starting = self.resolution.shaken <= 2 * START_UP
-        suspect = not fit.unexplained < GOOD**2 if starting else self.resolution.poor
-        if not suspect:
-            self._restart_wait = 1
-        elif fit.level and self.resolution.shaken >= self._next_restart:
-            self._restart(tape, now)
-            self._next_restart = self.resolution.shaken + self._restart_wait
-            self._restart_wait = 1 if starting else min(2 * self._restart_wait, LONGEST_WAIT)
+        self.misfit.add(fit, now)
+        shaken = len(self.misfit.ends)
+        usual = min(self.misfit.unexplained(0, now) or 0.0, self._model_error**2)
+        self._correlation = min(1 + (usual / CORRELATED**2) ** 2, MOST_CORRELATED)
+        starting = shaken <= 2 * START_UP
+        suspect = not fit.unexplained < GOOD**2 if starting else self.misfit.poor
+        if not (suspect or starting):
+            self._restart_wait, self._next_restart = 1, shaken if self._adapts else NEVER
+        elif suspect and fit.level and shaken >= self._next_restart:
+            confirmed = self._restart(tape, now)
+            growth = CONFIRMED_WAIT if confirmed and shaken > 1 else 1 if starting else 2
+            self._restart_wait = min(growth * self._restart_wait, LONGEST_WAIT)
+            self._next_restart = shaken + self._restart_wait
         self._checkpoints.append(Checkpoint(now, now, self.state.copy(), self._calibration))
         while self._checkpoints[0].sample < now - self.memory:
             del self._checkpoints[0]
 
-    def _restart(self, tape: Tape, now: int) -> None:
+    def _restart(self, tape: Tape, now: int) -> bool:
+        """Try other guesses. Returns whether they confirm the present estimate."""
         start = max(now - self._reach, 0)
         held = np.flatnonzero(tape.samples(start, now).level == 0)
         start += int(held[-1]) + 1 if len(held) else 0
-        if state := better_start(tape, self.state, start, now):
+        state, confirmed = better_start(tape, self.state, start, now)
+        if state:
             fresh = Calibration(*np.ones((2, len(self._model.guess))))
             self._calibration = fresh._replace(model_error=self._calibration.model_error)
             self._take_over(tape, state, start, now)
+        return confirmed

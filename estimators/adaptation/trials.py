@@ -14,6 +14,7 @@ from estimators.recursion import Recursion
 
 JUMP = 0.07
 """The standard deviation of a change, as a share of the stiffness. A large one takes a few goes."""
+LARGEST_JUMP = 0.3
 LEAD = 16.0
 """A storey within this log-likelihood of the best is set free too, and later data decide."""
 MOSTLY = 0.8
@@ -90,13 +91,13 @@ class Trials:
             storeys = max(wider, key=lambda candidate: self.gain(candidate, onset))
         return storeys, self._refine(storeys, onset, earliest) if len(storeys) > 1 else onset
 
-    def inflated(self, storeys: tuple[int, ...], onset: int) -> Recursion:
+    def inflated(self, storeys: tuple[int, ...], onset: int, share: float = JUMP) -> Recursion:
         """The state at the onset, with these storeys' stiffness and damping opened up."""
         state = self._rewind(onset).copy()
         count = len(state.model.deformation)
         jump = np.zeros(len(state.model.guess))
         for storey in storeys:
-            jump[storey] = JUMP * state.mean[state.leading + storey]
+            jump[storey] = min(max(share, JUMP), LARGEST_JUMP) * state.mean[state.leading + storey]
             jump[count + storey] = state.model.guess[count + storey]
         state.inflate(jump**2 * (state.model.guess_sd > 0))
         return state

@@ -21,6 +21,7 @@ def first_alarm(
     tick: int,
     storeys: int,
     redundancy: float,
+    correlation: float,
 ) -> tuple[int, int]:
     """Look every tick from row `look` on. Return where to look next, and any alarm's window."""
     largest = 1.0
@@ -30,7 +31,7 @@ def first_alarm(
         last, window, mean = look - 1, tick, 0.0
         for t in range(max(look - tick, oldest), look):
             mean += misfit[t] / tick
-        if mean > 1 + 2 * ALARM * (2 * largest / (redundancy * tick)) ** 0.5:
+        if mean > 1 + 2 * ALARM * (2 * correlation * largest / (redundancy * tick)) ** 0.5:
             return look, tick
         while window <= REACH * tick:
             first = max(last - window, oldest)
@@ -38,7 +39,8 @@ def first_alarm(
                 moved = theta[last, storey] - theta[first, storey]
                 gained = variance[first, storey] - variance[last, storey]
                 gained += (last - first) * process_noise[storey]
-                if gained > 0 and moved**2 > ALARM**2 * variance_factor[storey] * gained:
+                expected = correlation * variance_factor[storey] * gained
+                if gained > 0 and moved**2 > ALARM**2 * expected:
                     return look, window
             window *= 2
         look += tick

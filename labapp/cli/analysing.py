@@ -22,11 +22,17 @@ from labapp.offline.comparison import Comparison, analyse, plain
 from labapp.recording import Recording
 from labapp.reports.tables import assessment_table, remarks, score_table, stiffness_tables
 from labapp.setups.files import revised
+from labapp.tracking.baseline import named_baseline
 
 
-def open_tracked(path: Path, setup: str | None, methods: str | None) -> Recording:
-    """A recording, to be analysed with the methods that the command line names."""
+def open_tracked(
+    path: Path, setup: str | None, methods: str | None, baseline: Path | None = None
+) -> Recording:
+    """A recording, to be analysed with the methods and the baseline that the command line names."""
     recording = open_recording(path, setup)
+    if baseline:
+        recording = recording.tracked_with(baseline=str(baseline.absolute()))
+        named_baseline(recording.setup)  # what cannot be one is a mistake here, and no warning
     if methods is None:
         return recording
     return recording.tracked_with(methods=listed("--methods", methods.lower()))
@@ -50,15 +56,15 @@ def print_comparisons(
     *,
     as_json: bool,
     tracks: Path | None,
+    baseline: Path | None = None,
 ) -> None:
     """Compare on each recording. JSON is an object for one recording, and a list for several."""
     if tracks and len(paths) > 1:
         raise LabError("--tracks takes one recording at a time.")
     if tracks:
-        refuse_input(tracks, setup)
-    comparisons = [
-        _compare(each, tracks) for each in [open_tracked(p, setup, methods) for p in paths]
-    ]
+        refuse_input(tracks, setup, baseline)
+    recordings = [open_tracked(path, setup, methods, baseline) for path in paths]
+    comparisons = [_compare(each, tracks) for each in recordings]
     if as_json:
         for comparison in comparisons:
             print_understood(comparison.recording, aside=True)
@@ -74,7 +80,7 @@ def print_comparisons(
             print_table(table)
         if len(comparisons) == 1:
             print_table(score_table(comparisons))
-        print(*remarks(comparison), *comparison.verdict, sep="\n")
+        print(*remarks(comparison), *comparison.remarks, *comparison.verdict, sep="\n")
         print(end="\n" * (len(comparisons) > 1))
     if len(comparisons) > 1:
         print_table(score_table(comparisons))

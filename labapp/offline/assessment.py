@@ -1,51 +1,31 @@
 """The probability of damage between two recordings, or before and after an event in one."""
 
-import copy
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cache
 
 import numpy as np
 
-import estimators
 from drivers.rig import Floats
-from estimators import METHODS, Damage, probability
+from estimators import METHODS, probability
 from estimators.probability import Densities, Uncertain
 from estimators.signals.substructures import frf_index
+from estimators.verdict.between import Difference, difference
+from estimators.verdict.wording import listed
 from labapp.errors import LabError
-from labapp.offline.replay import BLOCK
-from labapp.recording import Recording
+from labapp.offline.spans import Span, around_event, typical_stiffness
 from labapp.setups.setup import Setup
 from labapp.setups.uncertainty import Uncertainty
-from labapp.tracking.history import supported_stiffness
-from labapp.tracking.worker import outlook
+from labapp.tracking.baseline import MOST_SECONDS, signals_like
+from labapp.tracking.worker import MethodState, outlook
 from labapp.units import stiffness_unit
 
+__all__ = ["Assessment", "Span", "around_event", "assess", "usual_method"]
+
 PREFERRED = ("aekf", "aekf-ui")
-MARGIN = 0.25
-"""Seconds that are left out on each side of an event."""
-LEAST_SECONDS = 1.0
 MOST_FRF_SAMPLES = 200_000
 
 Progress = Callable[[float], None]
-
-
-@dataclass(frozen=True)
-class Span:
-    """Some samples of a recording. A method's estimate at their end stands for them."""
-
-    recording: Recording
-    start: int
-    stop: int
-
-    @classmethod
-    def whole(cls, recording: Recording) -> "Span":
-        """All of a recording."""
-        return cls(recording, 0, recording.length)
-
-    def __str__(self) -> str:
-        start, stop = self.start / self.recording.rate, self.stop / self.recording.rate
-        return f"{self.recording.path.name} from {start:.1f} to {stop:.1f} s"
 
 
 @dataclass(frozen=True)
@@ -98,29 +78,6 @@ class Assessment:
         }
 
 
-def around_event(
-    recording: Recording, at: float | None = None, found: Sequence[Damage] = ()
-) -> tuple[Span, Span]:
-    """Before and after a time. By default that is all the valve events, or else all of `found`."""
-    valves = [event.sample / recording.rate for event in recording.events if event.kind == "open"]
-    onsets = [time for each in found for time in (each.time, each.time + each.duration)]
-    if not (times := [at] if at is not None else valves or onsets):
-        raise LabError(
-            f"{recording.path.name} has no valve event, and no damage was found in it. "
-            "Give the time of an event, or a second recording."
-        )
-    before, after = min(times) - MARGIN, max(times) + MARGIN
-    if not min(before, recording.duration - after) >= LEAST_SECONDS:
-        raise LabError(
-            f"The probability of damage needs {LEAST_SECONDS + MARGIN:g} s before and after the "
-            f"event, and {recording.path.name} has {recording.duration:.1f} s in all."
-        )
-    return (
-        Span(recording, 0, round(before * recording.rate)),
-        Span(recording, round(after * recording.rate), recording.length),
-    )
-
-
 def usual_method(*setups: Setup) -> str:
     """The most accurate of the chosen methods that all these setups allow, or else the first."""
     chosen = setups[0].methods or PREFERRED
@@ -136,7 +93,11 @@ def assess(
     uncertainty: Uncertainty | None = None,
     progress: Progress = lambda share: None,
 ) -> Assessment:
-    """Run a method on each span, and again with each uncertain value moved either way."""
+    """Compare two spans like with like, and carry the uncertain values through a method.
+
+    The method gives the stiffness before, and runs again with each uncertain value moved either
+    way. It gives the stiffness after only for the parts that the comparison cannot.
+    """
     spans, setup = (sound, damaged), sound.recording.setup
     method = method or usual_method(*(span.recording.setup for span in spans))
     doubt = uncertainty or setup.uncertainty
@@ -155,18 +116,37 @@ def assess(
         damping = Uncertain(doubt.damping, doubt.damping_distribution)
         factors |= dict.fromkeys(("first damping ratio", "second damping ratio"), damping)
     factors = {name: factor for name, factor in factors.items() if factor.scatter}
-    total, done = (1 + 2 * len(factors)) * sum(span.stop - span.start for span in spans), 0
+    measured, obstacle = _difference(sound, damaged)
+    compared = np.isfinite(measured.ratio)
+    tracked = spans if (~compared & states[0].determined).any() else spans[:1]
+    total, done = (1 + 2 * len(factors)) * sum(span.stop - span.start for span in tracked), 0
 
-    def identify(span: Span, values: Floats) -> tuple[Floats, Floats]:
-        def count(samples: int) -> None:
-            nonlocal done
-            progress((done := done + samples) / total)
+    def count(samples: int) -> None:
+        nonlocal done
+        progress((done := done + samples) / total)
 
-        return _final(span, method, dict(zip(factors, values, strict=True)), count)
+    @cache
+    def typical(later: bool, *values: float) -> tuple[Floats, Floats]:
+        if later and len(tracked) == 1:
+            return measured.ratio * np.nan, measured.ratio * np.nan
+        return typical_stiffness(
+            spans[later], method, dict(zip(factors, values, strict=True)), count
+        )
 
-    before, after = (
-        probability.propagate(partial(identify, s), [*factors.values()]) for s in spans
-    )
+    def densities(*, later: bool) -> Densities:
+        def identify(values: Floats) -> tuple[Floats, Floats]:
+            (before, _), (own, own_sd) = typical(False, *values), typical(later, *values)
+            plain = np.isfinite(before * typical(False, *np.ones(len(values)))[0])
+            mass = dict(zip(factors, values, strict=True)).get("mass", 1)
+            value = np.where(plain, before, mass * measured.stiffness) * measured.ratio**later
+            return np.where(compared, value, own), np.where(
+                compared, value * measured.ratio_sd, own_sd
+            )
+
+        return probability.propagate(identify, [*factors.values()])
+
+    before, after = densities(later=False), densities(later=True)
+    index, no_index = _frf_index(*spans)
     assumed = [f"{name} {100 * f.scatter:g} % ({f.distribution})" for name, f in factors.items()]
     backwards = (
         f"Warning: {damaged.recording.path.name} is the earlier recording, but stands for the "
@@ -175,46 +155,64 @@ def assess(
     notes = (
         *[backwards] * damaged.recording.earlier_than(sound.recording),
         f"{METHODS[method].label} on {sound}, against {damaged}.",
-        f"Scatter: {', '.join([*assumed, 'the method’s own band'])}. A part that has not changed "
+        f"Scatter: {', '.join([*assumed, 'and that of the data'])}. A part that has not changed "
         f"has a probability of about {100 * (1 - doubt.confidence):g} %.",
+        *_how(setup, compared, np.isfinite(before.mean * after.mean), states[0], obstacle),
+        *[f"There is no FRF index{no_index}."] * bool(no_index and not setup.truss),
         *states[0].notes,
     )
-    return Assessment(setup.parts, before, after, doubt.confidence, _frf_index(*spans), notes)
+    return Assessment(setup.parts, before, after, doubt.confidence, index, notes)
 
 
-def _final(
-    span: Span, method: str, factors: dict[str, float], count: Callable[[int], None]
-) -> tuple[Floats, Floats]:
-    setup = span.recording.setup
-    structure = copy.copy(setup.first_guess())
-    structure.masses = structure.masses * factors.get("mass", 1)
-    if ratios := structure.damping_ratios:
-        first, second = (factors.get(f"{which} damping ratio", 1) for which in ("first", "second"))
-        structure.damping_ratios = ratios[0] * first, ratios[1] * second
-    tracker = estimators.Tracker(
-        method, structure, setup.sensors(), setup.tracking.settings(method)
-    )
-    stiffness = deviation = np.full(setup.floors, np.nan)
-    for start in range(span.start, span.stop, BLOCK):
-        block = span.recording.read(start, min(start + BLOCK, span.stop))
-        try:
-            estimates = tracker.process(*setup.split(block))
-        except FloatingPointError as error:
-            raise LabError(f"{METHODS[method].label} failed on {span}: {error}.") from None
-        stiffness = supported_stiffness(estimates)[-1]
-        deviation = estimates.stiffness_sd[-1]
-        count(len(block))
-    return stiffness, deviation
+def _difference(sound: Span, damaged: Span) -> tuple[Difference, str]:
+    """What a comparison like with like gives, and why it gives no more."""
+    setup = sound.recording.setup
+    try:
+        first, second = (
+            signals_like(setup, recording, start, min(stop, start + most))
+            for recording, start, stop in ((s.recording, s.start, s.stop) for s in (sound, damaged))
+            for most in [round(MOST_SECONDS * recording.rate)]
+        )
+    except LabError as error:
+        return Difference(*np.full((3, setup.floors), np.nan)), str(error)
+    why = "That takes the storey's shear and drift, and about 5 s of clear shaking in each."
+    return difference(setup.first_guess(), setup.sensors(), first, second), why
 
 
-def _frf_index(sound: Span, damaged: Span) -> Floats:
+def _how(
+    setup: Setup, compared: np.ndarray, known: np.ndarray, state: MethodState, obstacle: str
+) -> Iterator[str]:
+    """How each part was assessed, or why it was not."""
+    parts, determined = np.array(setup.parts), np.array(state.determined)
+    for which, text in (
+        (compared, "the change is measured between motions of like band and amplitude."),
+        (
+            known & ~compared & (not setup.truss),
+            f"only the method's tracks are compared, not like with like. {obstacle}",
+        ),
+        (~known & ~determined, "no figures, because these sensors do not determine the stiffness."),
+        (
+            ~known & determined,
+            "no figures, because the method gives no stiffness on one of the two. "
+            "`labapp compare` says why.",
+        ),
+    ):
+        if which.any():
+            yield f"{'Everywhere' if which.all() else listed(parts[which].tolist())}: {text}"
+
+
+def _frf_index(sound: Span, damaged: Span) -> tuple[Floats, str]:
+    """The index, and the end of a sentence on why it is missing, if it is."""
     setup, chains = sound.recording.setup, []
+    none = np.full(setup.floors, np.nan)
     for span in (sound, damaged):
         own = span.recording.setup
         block = span.recording.read(max(span.start, span.stop - MOST_FRF_SAMPLES), span.stop)
         acceleration, given, _ = own.split(block)
-        alike = own.excitation.at == setup.excitation.at and own.sample_rate == setup.sample_rate
-        if given is None or acceleration.shape[1] < setup.floors or not alike:
-            return np.full(setup.floors, np.nan)
+        if given is None or len(own.sensors().inputs) > 1 or acceleration.shape[1] < setup.floors:
+            return none, ": it needs one measured input, and every floor's acceleration"
+        if own.excitation.at != setup.excitation.at or own.sample_rate != setup.sample_rate:
+            return none, ": it needs the same rate, and the shaker at the same place, in both"
         chains.append(np.nan_to_num(np.column_stack([acceleration, given])))
-    return frf_index(setup.first_guess(), setup.sensors(), *chains)
+    index = frf_index(setup.first_guess(), setup.sensors(), *chains)
+    return index, ": it needs 16 cycles of the first mode in each" * bool(np.isnan(index).any())

@@ -12,6 +12,8 @@ from estimators import METHODS, Damage, Finding
 from labapp.events import reference
 from labapp.offline.replay import Replay
 from labapp.recording import Recording
+from labapp.tracking.analysis import Analysis
+from labapp.tracking.doubts import WITHHELD
 from labapp.tracking.history import History
 from labapp.tracking.worker import MethodState, Sink
 
@@ -19,13 +21,6 @@ CONVERGED = 0.02
 """A method has converged once every storey stays this close to its value at the stage's end."""
 MATCH = 3.0
 """Seconds after a valve opens within which damage to its storey counts as its detection."""
-UNSUPPORTED = {
-    "not shaken": "the frame was not shaken enough",
-    "tracking": "the frame was not shaken enough",
-    "faulty data": "a sensor is faulty",
-    "one tone": "a single frequency is too little for these sensors",
-    "poor fit": "the model fits the data poorly",
-}
 
 
 @dataclass(frozen=True)
@@ -69,7 +64,7 @@ class MethodResult:
 
 @dataclass(frozen=True)
 class Comparison:
-    """Every chosen method's result for one recording, and the joint verdict in `damage`."""
+    """Every chosen method's result for one recording, and the verdict in `damage`."""
 
     recording: Recording
     stages: tuple[Stage, ...]
@@ -79,6 +74,10 @@ class Comparison:
     """The same in sentences, or why there is none."""
     warnings: tuple[str, ...]
     history: History
+    smallest_loss: Floats
+    """The share that each storey would have had to lose for a verdict. NaN if it is not judged."""
+    remarks: tuple[str, ...]
+    """What a reader of the verdict should know besides."""
 
     def ran(self, *, unknown_input: bool) -> dict[str, MethodResult]:
         """The results of the methods of one kind that could run."""
@@ -98,7 +97,9 @@ class Comparison:
             "duration": recording.duration,
             "rate": recording.rate,
             "damage": [asdict(finding) for finding in self.damage],
+            "smallest_loss": self.smallest_loss,
             "verdict": self.verdict,
+            "remarks": self.remarks,
             "warnings": self.warnings,
             "stages": [asdict(stage) for stage in self.stages],
             "methods": {name: asdict(result) for name, result in self.methods.items()},
@@ -141,23 +142,28 @@ def analyse(
     )
     analysis = replay.analysis
     results = {
-        name: _result(name, state, analysis.history, stages, edges[1:])
+        name: _result(name, state, analysis, stages, edges[1:])
         for name, state in analysis.states.items()
     }
     faults = (f"At {time:.1f} s: {sentence}" for time, sentence in analysis.warnings())
     warnings = (*recording.warnings, *faults)
     verdict = tuple(analysis.verdict()), tuple(analysis.sentences())
-    return Comparison(recording, stages, results, *verdict, warnings, analysis.history)
+    more = analysis.smallest_loss(), tuple(analysis.remarks())
+    return Comparison(recording, stages, results, *verdict, warnings, analysis.history, *more)
 
 
 def _result(
-    name: str, state: MethodState, history: History, stages: Sequence[Stage], ends: Sequence[int]
+    name: str, state: MethodState, analysis: Analysis, stages: Sequence[Stage], ends: Sequence[int]
 ) -> MethodResult:
+    history = analysis.history
     rows = np.array([history.before(name, end)[1:] for end in ends])
     rows[np.array(ends) > state.samples] = np.nan
     status, reason = state.status, state.reason
     if status == "ok" and np.isnan(rows[-1, 0]).all():
-        status, reason = "undetermined", UNSUPPORTED[state.condition]
+        status, reason = (
+            "undetermined",
+            f"{WITHHELD[state.condition]}. {analysis.frequencies()[:-1]}",
+        )
 
     track, known = history.track(name, 0, ends[0]), np.isfinite(rows[0, 0])
     close = (np.abs(track.stiffness / rows[0, 0] - 1)[:, known] <= CONVERGED).all(axis=1)

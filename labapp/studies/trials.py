@@ -10,8 +10,9 @@ import numpy as np
 
 import estimators
 from drivers.rig import Floats
-from estimators import CannotRunError, Damage, joint_verdict
+from estimators import CannotRunError, Damage
 from estimators.damage import SAME_EVENT
+from estimators.verdict.witnesses import Witness
 from labapp.errors import LabError
 from labapp.offline.simulation import simulate
 from labapp.recording import Recording
@@ -21,7 +22,7 @@ from labapp.setups.setup import Setup
 from labapp.tracking.history import supported_stiffness
 
 JOINT = "joint"
-"""Stands for the joint verdict among the methods' names."""
+"""Stands for the verdict among the methods' names."""
 USUAL_ONSET = 0.6
 """The share of a test after which the damage comes, if the setup has no valve time."""
 SIGNIFICANT = 2.0
@@ -74,7 +75,6 @@ class _Result(NamedTuple):
     stiffness: Floats
     deviation: Floats
     damage: Sequence[Damage]
-    determined: Sequence[bool]
 
 
 def onset_of(setup: Setup) -> float:
@@ -87,6 +87,8 @@ def trial_setup(setup: Setup, trial: Trial) -> Setup:
     """The setup for one trial. Its own cylinders stay full. Raises `LabError` for a bad trial."""
     if not 0 <= trial.severity < 100:
         raise LabError(f"A severity is a per cent from 0 to below 100, not {trial.severity:g}.")
+    if setup.excitation.unit != "V":
+        raise LabError("A study has no level control. Give the excitation's level in V.")
     changes: dict[str, object] = {"excitation": {"seed": trial.seed}}
     simulation: dict[str, object] = {"noise": trial.noise / 100}
     if trial.sensors != "all":
@@ -125,7 +127,7 @@ def run_trial(text: str, trial: Trial) -> list[Outcome]:
     """Simulate and score one trial of the setup in this TOML. Nothing else enters the result."""
     base = _parsed(text)
     setup = trial_setup(base, trial)
-    results = _results(simulate(setup))
+    results, verdict = _results(simulate(setup))
     outcomes = [Outcome(name, problem=r) for name, r in results.items() if isinstance(r, str)]
     ran = {name: result for name, result in results.items() if not isinstance(result, str)}
     if setup.truss:
@@ -137,11 +139,7 @@ def run_trial(text: str, trial: Trial) -> list[Outcome]:
     for name, result in ran.items():
         error = 100 * np.fmax.reduce(np.abs(result.stiffness / truth - 1))
         outcomes.append(_score(name, result.damage, trial, onset)._replace(error=float(error)))
-    if len(ran) > 1:
-        damage = {name: result.damage for name, result in ran.items()}
-        verdict = joint_verdict(damage, {name: result.determined for name, result in ran.items()})
-        outcomes.append(_score(JOINT, verdict, trial, onset))
-    return outcomes
+    return [*outcomes, _score(JOINT, verdict, trial, onset)]
 
 
 @lru_cache(maxsize=1)
@@ -152,7 +150,7 @@ def _parsed(text: str) -> Setup:
 @lru_cache(maxsize=4096)
 def _baseline(text: str, trial: Trial) -> dict[str, _Result | str]:
     setup = trial_setup(_parsed(text), trial)
-    return _results(simulate(setup.changed(excitation={"seed": trial.seed + BASELINE_SEEDS})))
+    return _results(simulate(setup.changed(excitation={"seed": trial.seed + BASELINE_SEEDS})))[0]
 
 
 def _sound(setup: Setup) -> Floats:
@@ -161,25 +159,24 @@ def _sound(setup: Setup) -> Floats:
     return added + (setup.simulation.stiffness or setup.structure.stiffness)
 
 
-def _results(recording: Recording) -> dict[str, _Result | str]:
-    """Each method's result, or why it has none."""
-    setup, results = recording.setup, dict[str, _Result | str]()
+def _results(recording: Recording) -> tuple[dict[str, _Result | str], Sequence[Damage]]:
+    """Each method's result, or why it has none, and the verdict."""
+    setup, results, witnesses = recording.setup, dict[str, _Result | str](), []
     structure, columns = setup.first_guess(), setup.split(recording.read(0, recording.length))
+    judge = estimators.Judge(structure, setup.sensors())
+    cues = judge.process(*columns[:2])
     for name in setup.methods:
         try:
-            tracker = estimators.Tracker(
-                name, structure, setup.sensors(), setup.tracking.settings(name)
-            )
+            tracker = estimators.Tracker(name, structure, setup.sensors())
+            tracker.cue(cues)
             estimates = tracker.process(*columns)
         except (CannotRunError, FloatingPointError) as error:
             results[name] = str(error)
             continue
-        final = supported_stiffness(estimates)[-1].copy()
-        determined = tracker.determined.tolist()
-        results[name] = _Result(
-            final, estimates.stiffness_sd[-1].copy(), tracker.damage, determined
-        )
-    return results
+        track = supported_stiffness(estimates)
+        results[name] = _Result(track[-1].copy(), estimates.stiffness_sd[-1].copy(), tracker.damage)
+        witnesses.append(Witness.of(name, tracker, track))
+    return results, judge.verdict(witnesses).findings
 
 
 def _score(name: str, damage: Sequence[Damage], trial: Trial, onset: float) -> Outcome:

@@ -8,11 +8,18 @@ import numpy as np
 
 import estimators
 from drivers.rig import Floats
-from estimators import METHODS, Finding, Sensors, Structure, joint_verdict
+from estimators import METHODS, Finding, Sensors, Structure
 from estimators.arrays import Flags
+from estimators.verdict.judge import Blind, Verdict
+from estimators.verdict.witnesses import Witness
 from labapp.setups.setup import Setup
+from labapp.tracking import doubts
 from labapp.tracking.history import History
+from labapp.tracking.judging import Judging
 from labapp.tracking.worker import MethodState, Sink, Worker
+
+DYING = 2.0
+"""Seconds that it may take to notice that a sensor is dead."""
 
 _compiled: set[tuple[str, bool]] = set()
 _compiling = threading.Lock()
@@ -39,13 +46,14 @@ def compile_methods(
         with _compiling:
             if (METHODS[name].recursion, yielding) not in _compiled:
                 with suppress(Exception):  # its worker will meet the same, and say so
+                    estimators.Judge(frame, sensors).process(motion, motion[:, 0])
                     estimators.Tracker(name, frame, sensors).process(motion, motion[:, 0])
                 _compiled.add((METHODS[name].recursion, yielding))
     progress(len(families), len(families))
 
 
 class Analysis:
-    """The setup's methods, each in its worker thread. `at_once` limits how many work together.
+    """The judge and the setup's methods, each in a thread. `at_once` limits how many work together.
 
     Attributes:
         history: Their estimates so far.
@@ -60,21 +68,24 @@ class Analysis:
         self._workers = {
             name: Worker(setup, name, [history.add, *sinks], turns) for name in setup.methods
         }
+        self._judging = Judging(setup, list(self._workers.values()))
+        self._latest: tuple[object, Verdict] | None = None
 
     def feed(self, block: Floats) -> None:
         """Hand the next rows of all the channels to every method. This never waits."""
         self.samples += len(block)
-        for worker in self._workers.values():
-            worker.put(block)
+        self._judging.inbox.put(block)
 
     def finish(self, *, cancel: bool = False) -> None:
         """Say that nothing more will come. `cancel` drops what the methods have not reached."""
-        for worker in self._workers.values():
-            worker.finish(cancel=cancel)
+        self._judging.inbox.close(cancel=cancel)
+        for worker in self._workers.values() if cancel else ():
+            worker.inbox.close(cancel=True)
 
     def wait(self, timeout: float) -> bool:
         """Wait a while for a finished analysis to catch up. Returns whether it has."""
-        threads = [worker.thread for worker in self._workers.values() if worker.thread.is_alive()]
+        every = (self._judging.thread, *(worker.thread for worker in self._workers.values()))
+        threads = [thread for thread in every if thread.is_alive()]
         if threads:
             threads[0].join(timeout)
         return not any(thread.is_alive() for thread in threads)
@@ -88,23 +99,29 @@ class Analysis:
     def done(self) -> int:
         """The samples that every working method has taken in."""
         working = (state.samples for state in self.states.values() if state.status == "ok")
-        return min(working, default=self.samples)
+        return min(working, default=self._judging.samples)
 
     def verdict(self, until: int | None = None) -> list[Finding]:
-        """The damage that most of the working methods agree on, and had found by a sample."""
-        voters = {name: state for name, state in self.states.items() if state.status == "ok"}
-        misled = {name for name, s in voters.items() if s.condition in ("poor fit", "faulty data")}
-        if misled != {name for name in voters if not METHODS[name].unknown_input}:
-            misled = set()  # else only the input is at fault, and the methods without it decide
-        misled |= {name for name, state in voters.items() if state.condition == "one tone"}
-        seconds = np.inf if until is None else until / self.setup.sample_rate
-        return joint_verdict(
-            {
-                name: [d for d in state.damage if d.detected <= seconds]
-                for name, state in voters.items()
-            },
-            {name: [d and name not in misled for d in s.determined] for name, s in voters.items()},
-        )
+        """The losses that had been found by a sample, or by the latest, and that still stood."""
+        return list(self._verdict(until).findings)
+
+    def smallest_loss(self, until: int | None = None) -> Floats:
+        """The share that each storey would have had to lose for that. NaN if it is not judged."""
+        return self._verdict(until).smallest_loss
+
+    def sentences(self, until: int | None = None) -> list[str]:
+        """The verdict in words."""
+        return list(self._verdict(until).sentences)
+
+    def remarks(self, until: int | None = None) -> list[str]:
+        """What a reader of the verdict and the tracks should know besides."""
+        sample = self.samples if until is None else until
+        hidden = list(doubts.withheld(self.history, self._working(), sample))
+        return [*self._verdict(until).remarks, *hidden, *([self.frequencies()] if hidden else [])]
+
+    def frequencies(self) -> str:
+        """The frequencies that the spectrum shows, beside the model's, in a sentence."""
+        return doubts.frequencies(self.setup, self._judging.spectrum.frequencies())
 
     def known(self, until: int | None = None) -> Flags:
         """The storeys whose stiffness some method can give at a sample, or at the latest."""
@@ -116,18 +133,6 @@ class Analysis:
             known |= np.isfinite(self.history.before(name, sample).stiffness)
         return known
 
-    def sentences(self, until: int | None = None) -> list[str]:
-        """The verdict in words."""
-        found, known = [f"{finding}." for finding in self.verdict(until)], self.known(until)
-        if self.setup.truss and known.any():
-            return ["No verdict: assess a truss against a recording of it in a sound state."]
-        if found or known.all():
-            return found or ["No damage found."]
-        if not known.any():
-            return ["No verdict: the data do not determine the stiffness."]
-        lost = ", ".join(str(storey + 1) for storey in np.flatnonzero(~known))
-        return [f"No damage found, but the data say nothing of storey {lost}."]
-
     def warnings(self) -> list[tuple[float, str]]:
         """What is wrong with the data, each thing once, with the time at which it first showed."""
         faults = [fault for state in self.states.values() for fault in state.faults]
@@ -136,4 +141,63 @@ class Analysis:
         first: dict[str, float] = {}
         for fault in sorted(faults, key=lambda fault: fault.time):
             first.setdefault(fault.sentence(self.setup.sensor_name), fault.time)
-        return [(time, sentence) for sentence, time in first.items()]
+        calibrated = [  # which a published form's band never is
+            name
+            for name, state in self._working().items()
+            if state.resolution and np.isfinite(state.resolution.since)
+        ]
+        doubted = (
+            *doubts.off_by_one_factor(self.setup, self._judging.spectrum.stiffness()),
+            *doubts.disagreement(self.setup, self.history, calibrated, self.done),
+        )
+        return [
+            *((0.0, sentence) for sentence in self._judging.warnings),
+            *((time, sentence) for sentence, time in first.items()),
+            *((self.done / self.setup.sample_rate, sentence) for sentence in doubted),
+        ]
+
+    def _working(self) -> dict[str, MethodState]:
+        return {name: state for name, state in self.states.items() if state.status == "ok"}
+
+    def _verdict(self, until: int | None) -> Verdict:
+        states, judging = self._working(), self._judging
+        sample = judging.samples if until is None else min(until, judging.samples)
+        key = sample, [state.samples for state in states.values()]
+        if (latest := self._latest) and latest[0] == key:
+            return latest[1]
+        witnesses = [self._witness(name, state, sample) for name, state in states.items()]
+        verdict = judging.judge.verdict(list(filter(None, witnesses)), sample, self._blind(sample))
+        if self.setup.truss:
+            sentence = "No verdict: assess a truss against a recording of it in a sound state."
+            verdict = Verdict((), np.full(self.setup.floors, np.nan), (sentence,))
+        self._latest = key, verdict
+        return verdict
+
+    def _witness(self, name: str, state: MethodState, sample: int) -> Witness | None:
+        if not (resolution := state.resolution):
+            return None
+        if self.history.condition(name, sample) == "faulty data":
+            resolution = resolution._replace(smallest_loss=resolution.smallest_loss + np.inf)
+        return Witness(
+            name=name,
+            unknown_input=METHODS[name].unknown_input,
+            damage=state.damage,
+            resolution=resolution,
+            stiffness=lambda at: self.history.before(name, at).stiffness,
+        )
+
+    def _blind(self, sample: int) -> Blind | None:
+        """From when on, and why, the signals cannot be compared with the baseline."""
+        if self._judging.failure:
+            return Blind(self._judging.samples, self._judging.failure)
+        rate, found = self.setup.sample_rate, []
+        for name, state in self._working().items():
+            faulty = self.history.condition(name, sample) == "faulty data"
+            for fault in (each for each in state.faults if each.time * rate <= sample):
+                if fault.kind == "mistake":
+                    found.append(Blind(0, "the wiring or the setup has a mistake"))
+                elif faulty and fault.kind in ("dead", "stuck"):
+                    named = (s for s in fault.sensors if s[0] != "displacement")
+                    why = (f"{self.setup.sensor_name(s)} is {fault.kind}" for s in named)
+                    found += [Blind(round((fault.time - DYING) * rate), each) for each in why]
+        return min(found, default=None)

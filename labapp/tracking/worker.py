@@ -1,29 +1,25 @@
 """One method in a thread of its own, so that its failure or its slowness stays its own."""
 
 import logging
-import queue
 import threading
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 import estimators
 from drivers.rig import Floats
 from estimators import CONDITIONS, CannotRunError, Damage, Fault
+from estimators.damage import Cue, Resolution
 from estimators.registry import prepare
 from labapp.setups.setup import Setup
+from labapp.tracking.inbox import Inbox
 
 if TYPE_CHECKING:
     from estimators import Estimates
 
 Sink = Callable[[str, int, "Estimates"], None]
 """Takes a method's name, the first sample of a block, and the block's estimates."""
-
-LARGEST_BITE = 4000
-"""Samples of backlog that a worker takes at once."""
 
 log = logging.getLogger(__name__)
 
@@ -48,6 +44,7 @@ class MethodState:
     notes: tuple[str, ...] = ()
     damage: tuple[Damage, ...] = ()
     faults: tuple[Fault, ...] = ()
+    resolution: Resolution | None = None
 
 
 def outlook(setup: Setup, method: str) -> MethodState:
@@ -68,20 +65,14 @@ class Worker:
         self._turns = turns
         self._setup, self._method, self._sinks = setup, method, sinks
         self.state = outlook(setup, method)
-        self._queue: queue.SimpleQueue[Floats | None] = queue.SimpleQueue()
-        self._cancelled = False
+        self.inbox = Inbox()
         self.thread = threading.Thread(target=self._guarded, name=method, daemon=True)
         self.thread.start()
 
-    def put(self, block: Floats) -> None:
+    def put(self, block: Floats, cues: Sequence[Cue]) -> None:
         """Queue a block. This never waits."""
         if self.state.status == "ok":
-            self._queue.put(block)
-
-    def finish(self, *, cancel: bool = False) -> None:
-        """Let the thread end after what is queued, or after the block in hand."""
-        self._cancelled |= cancel
-        self._queue.put(None)
+            self.inbox.put(block, cues)
 
     def _guarded(self) -> None:
         try:
@@ -96,7 +87,8 @@ class Worker:
     def _run(self) -> None:
         setup = self._setup
         tracker = estimators.Tracker(self._method, setup.first_guess(), setup.sensors())
-        while (block := self._take()) is not None and not self._cancelled:
+        for block, cues in self.inbox:
+            tracker.cue(cues)
             began = time.thread_time()
             with self._turns:
                 estimates = tracker.process(*setup.split(block))
@@ -107,20 +99,9 @@ class Worker:
                 notes=tracker.notes,
                 damage=tuple(tracker.damage),
                 faults=tuple(tracker.faults),
+                resolution=tracker.resolution,
                 seconds=self.state.seconds + time.thread_time() - began,
             )
             for sink in self._sinks:
                 sink(self._method, self.state.samples, estimates)
             self.state = state
-
-    def _take(self) -> Floats | None:
-        """The next block, joined with any that wait behind it. None at the end."""
-        blocks: list[Floats] = []
-        size = 0
-        while not blocks or (size < LARGEST_BITE and not self._queue.empty()):
-            if (block := self._queue.get()) is None:
-                self._queue.put(None)
-                break
-            blocks.append(block)
-            size += len(block)
-        return np.concatenate(blocks) if blocks else None

@@ -19,8 +19,8 @@ from labapp.control.signals import on_quit_signals
 NAMES = {
     labapp: "LabError compare load_setup open_recording",
     drivers: "Rig RigError",
-    estimators: "CONDITIONS METHODS CannotRunError Damage Estimates Fault Finding Method Recursion "
-    "Beams Input PaperSettings Sensors Structure Tracker joint_verdict",
+    estimators: "CONDITIONS METHODS CannotRunError Damage Estimates Fault Finding Judge Method "
+    "Recursion Sensors Structure Tracker joint_verdict",
 }
 ARGUMENTS = {
     labapp.compare: "recording methods progress",
@@ -35,7 +35,7 @@ ARGUMENTS = {
 }
 OPTIONS = {
     "run": "out fast seed arm",
-    "compare": "setup methods json tracks",
+    "compare": "setup methods json tracks baseline",
     "report": "out setup methods",
     "assess": "at method mass damping setup json out",
     "study": "storeys members severities noise sensors seeds methods out workers scheduler",

@@ -10,6 +10,10 @@ from labapp.cli.commands.options import File, ForFile, Json, Methods, SetupName
 
 commands = typer.Typer()
 
+Baseline = Annotated[
+    Path | None, Option(metavar="RECORDING", help="Of the sound frame, to judge against.")
+]
+
 
 @commands.command()
 def compare(
@@ -22,11 +26,12 @@ def compare(
     tracks: Annotated[
         Path | None, Option(metavar="FILE.csv", help="Write every online estimate.")
     ] = None,
+    baseline: Baseline = None,
 ) -> None:
     """Run the methods on recordings, and print their results side by side."""
     from labapp.cli.analysing import print_comparisons
 
-    print_comparisons(recordings, setup, methods, as_json=as_json, tracks=tracks)
+    print_comparisons(recordings, setup, methods, as_json=as_json, tracks=tracks, baseline=baseline)
 
 
 @commands.command()

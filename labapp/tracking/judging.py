@@ -1,0 +1,69 @@
+"""The judge in a thread of its own. Every block passes it on the way to the methods."""
+
+import logging
+import threading
+from collections.abc import Sequence
+
+import numpy as np
+
+import estimators
+from drivers.rig import Floats
+from estimators.damage import Cue
+from estimators.signals.peaks import AveragedSpectrum
+from labapp.errors import LabError
+from labapp.setups.setup import Setup
+from labapp.tracking.baseline import named_baseline
+from labapp.tracking.inbox import Inbox
+from labapp.tracking.worker import Worker
+
+log = logging.getLogger(__name__)
+
+
+class Judging:
+    """Whatever happens to the judge, the workers get every block.
+
+    Attributes:
+        warnings: Why the setup's baseline is not used, if it is not.
+        failure: Why the judge has stopped, if it has.
+        samples: How many have passed.
+    """
+
+    def __init__(self, setup: Setup, workers: Sequence[Worker]) -> None:
+        self._setup, self._workers = setup, workers
+        self.judge = estimators.Judge(setup.first_guess(), setup.sensors())
+        self.spectrum = AveragedSpectrum(setup.first_guess(), setup.sensors())
+        self.inbox, self.warnings = Inbox(), list[str]()
+        self.failure, self.samples = "", 0
+        self.thread = threading.Thread(target=self._run, name="judge", daemon=True)
+        self.thread.start()
+
+    def _run(self) -> None:
+        try:
+            for block, _ in self.inbox:
+                cues = self._judged(block) if self._workers and not self.failure else []
+                self.samples += len(block)
+                for worker in self._workers:
+                    worker.put(block, cues)
+        finally:
+            for worker in self._workers:
+                worker.inbox.close()
+
+    def _judged(self, block: Floats) -> list[Cue]:
+        try:
+            if not self.samples:
+                self._take_baseline()
+            acceleration, given, _ = self._setup.split(block)
+            self.spectrum(acceleration if given is None else np.column_stack([acceleration, given]))
+            return self.judge.process(acceleration, given)
+        except Exception as error:
+            log.exception("The judge failed")
+            self.failure = f"the comparison with the baseline failed ({error})"
+            return []
+
+    def _take_baseline(self) -> None:
+        setup = self._setup
+        try:
+            if baseline := named_baseline(setup):
+                self.judge = estimators.Judge(setup.first_guess(), setup.sensors(), baseline)
+        except LabError as error:
+            self.warnings.append(f"{error} The test's own start is the baseline instead.")
