@@ -1,6 +1,7 @@
 """Simulated tests with a known truth, for the tests and the benchmarks."""
 
 from dataclasses import dataclass, fields, replace
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from drivers.bodies import Cylinder, Frame
 from drivers.simulated import SimulatedRig
 from estimators import Estimates, Judge, Structure, Tracker
+from estimators.verdict.witnesses import Witness
 from labapp import compare
 from labapp.control.excitation import Drive
 from labapp.control.simulator import imperfections, simulated_body
@@ -15,6 +17,7 @@ from labapp.offline.replay import Replay
 from labapp.recording import Recording
 from labapp.setups.files import load_setup
 from labapp.setups.setup import Setup
+from labapp.tracking.history import supported_stiffness
 
 
 @dataclass
@@ -49,6 +52,26 @@ class Record:
         judge = Judge(self.setup.first_guess(), self.setup.sensors(), baseline)
         judge.process(*self.setup.split(self.samples)[:2])
         return judge
+
+    def followed(self, methods, stops=()):
+        """Each method's tracker and estimates, and the verdict at these samples and at the end.
+
+        Also, by sample, each method's account at that moment.
+        """
+        judge = Judge(self.setup.first_guess(), self.setup.sensors())
+        cues = judge.process(*self.setup.split(self.samples)[:2])
+        stops, runs = [*stops, len(self.samples)], {}
+        accounts = {stop: [] for stop in stops}
+        for method in methods:
+            tracker, track = self.tracker(method), np.zeros((stops[-1], self.setup.floors))
+            tracker.cue(cues)
+            parts = []
+            for start, stop in pairwise([0, *stops]):
+                parts.append(self.feed(tracker, start, stop))
+                track[start:stop] = supported_stiffness(parts[-1])
+                accounts[stop].append(Witness.of(method, tracker, track))
+            runs[method] = tracker, joined(parts)
+        return runs, {stop: judge.verdict(accounts[stop], stop) for stop in stops}, accounts
 
     def analysis(self, methods=None):
         """The whole pipeline, which can then say what it knew at any sample."""

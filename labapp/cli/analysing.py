@@ -128,13 +128,19 @@ def print_assessment(
         print_table(assessment_table(assessment))
 
 
-def write_report(paths: Sequence[Path], setup: str | None, methods: str | None, out: Path) -> None:
+def write_report(
+    paths: Sequence[Path],
+    setup: str | None,
+    methods: str | None,
+    out: Path,
+    baseline: Path | None = None,
+) -> None:
     """Write the HTML report, and print where it is."""
     from labapp.reports.report import save_report
     from labapp.reports.series import save_series_report
 
-    refuse_input(out, *paths, setup)
-    comparisons = (_compare(open_tracked(path, setup, methods)) for path in paths)
+    refuse_input(out, *paths, setup, baseline)
+    comparisons = (_compare(open_tracked(path, setup, methods, baseline)) for path in paths)
     if len(paths) > 1:
         save_series_report(comparisons, out)
     else:

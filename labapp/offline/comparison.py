@@ -12,6 +12,7 @@ from estimators import METHODS, Damage, Finding
 from labapp.events import reference
 from labapp.offline.replay import Replay
 from labapp.recording import Recording
+from labapp.setups.published import Used, used_settings
 from labapp.tracking.analysis import Analysis
 from labapp.tracking.doubts import WITHHELD
 from labapp.tracking.history import History
@@ -38,6 +39,8 @@ class MethodResult:
 
     Attributes:
         status: "ok", or else "cannot run", "failed" or "undetermined", with a `reason`.
+        form: Whether it is a published form, or our improved one.
+        settings: What a published form was run with.
         stiffness: The final estimate for each storey, in N/m.
         damping: Each storey's dashpot, in N s/m.
         stages: One row for each of `Comparison.stages`: the stiffness at its end.
@@ -49,6 +52,8 @@ class MethodResult:
 
     status: str
     reason: str
+    form: str
+    settings: Used
     notes: tuple[str, ...]
     stiffness: Floats
     stiffness_sd: Floats
@@ -182,6 +187,8 @@ def _result(
     return MethodResult(
         status=status,
         reason=reason,
+        form=METHODS[name].form,
+        settings=used_settings(analysis.setup, name),
         notes=state.notes,
         stiffness=rows[-1, 0],
         stiffness_sd=rows[-1, 1],

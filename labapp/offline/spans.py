@@ -79,7 +79,8 @@ def typical_stiffness(
     if ratios := structure.damping_ratios:
         first, second = (factors.get(f"{which} damping ratio", 1) for which in ("first", "second"))
         structure.damping_ratios = ratios[0] * first, ratios[1] * second
-    tracker = estimators.Tracker(method, structure, setup.sensors())
+    settings = setup.tracking.settings(method)
+    tracker = estimators.Tracker(method, structure, setup.sensors(), settings)
     stride, tracks, bands, powers = 1 + (span.stop - span.start) // POINTS, [], [], []
     for start in range(span.start, span.stop, BLOCK):
         signals = setup.split(span.recording.read(start, min(start + BLOCK, span.stop)))

@@ -10,6 +10,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from drivers.rig import Floats
+from estimators import METHODS
 from labapp.reports.figures import DASHES, styled
 from labapp.reports.style import colour
 from labapp.studies.running import Results
@@ -101,7 +102,8 @@ def study_figure(results: Results) -> Figure:
     handles = {}
     for (row, measure), (noise, kept, method) in product(enumerate(measures), groups):
         axes, line = plots[row, noises.index(noise)], groups[noise, kept, method]
-        label = method.upper() + f" ({kept})" * (len(sensors) > 1)
+        name = METHODS[method].label if method in METHODS else "Verdict"
+        label = name + f" ({kept})" * (len(sensors) > 1)
         (handles[label],) = axes.plot(
             sorted(line),
             [measure.of(line[severity]) for severity in sorted(line)],

@@ -167,7 +167,8 @@ def _results(recording: Recording) -> tuple[dict[str, _Result | str], Sequence[D
     cues = judge.process(*columns[:2])
     for name in setup.methods:
         try:
-            tracker = estimators.Tracker(name, structure, setup.sensors())
+            settings = setup.tracking.settings(name)
+            tracker = estimators.Tracker(name, structure, setup.sensors(), settings)
             tracker.cue(cues)
             estimates = tracker.process(*columns)
         except (CannotRunError, FloatingPointError) as error:

@@ -22,7 +22,7 @@ ALIKE = 1.7
 """Storeys are off by one factor if their factors are within this ratio."""
 WITHHELD = {
     "not shaken": "the frame was not shaken enough",
-    "tracking": f"the data leave the stiffness uncertain by more than {100 * USABLE_SD:.0f} %",
+    "tracking": f"the standard deviation is more than {100 * USABLE_SD:.0f} % of the estimate",
     "faulty data": "a sensor is faulty",
     "one tone": "a single frequency is too little for these sensors",
     "poor fit": "the model fits the data poorly",

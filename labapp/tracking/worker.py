@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import estimators
 from drivers.rig import Floats
-from estimators import CONDITIONS, CannotRunError, Damage, Fault
+from estimators import CONDITIONS, METHODS, CannotRunError, Damage, Fault
 from estimators.damage import Cue, Resolution
 from estimators.registry import prepare
 from labapp.setups.setup import Setup
@@ -50,7 +50,9 @@ class MethodState:
 def outlook(setup: Setup, method: str) -> MethodState:
     """Whether the setup's sensors allow a method, and which storeys it can determine."""
     try:
-        plan = prepare(method, setup.first_guess(), setup.sensors())
+        plan = prepare(
+            method, setup.first_guess(), setup.sensors(), setup.tracking.settings(method)
+        )
     except CannotRunError as error:
         return MethodState(status="cannot run", reason=str(error))
     return MethodState(determined=tuple(plan.determined.tolist()), notes=plan.notes)
@@ -80,13 +82,15 @@ class Worker:
                 self._run()
         except Exception as error:
             log.info("%s failed", self._method, exc_info=True)
-            when = self.state.samples / self._setup.sample_rate
-            reason = f"{str(error) or type(error).__name__} (at {when:.1f} s)"
+            reason = str(error) or type(error).__name__
+            if not METHODS[self._method].published:  # which say when by themselves
+                reason += f" (at {self.state.samples / self._setup.sample_rate:.1f} s)"
             self.state = replace(self.state, status="failed", reason=reason)
 
     def _run(self) -> None:
         setup = self._setup
-        tracker = estimators.Tracker(self._method, setup.first_guess(), setup.sensors())
+        settings = setup.tracking.settings(self._method)
+        tracker = estimators.Tracker(self._method, setup.first_guess(), setup.sensors(), settings)
         for block, cues in self.inbox:
             tracker.cue(cues)
             began = time.thread_time()

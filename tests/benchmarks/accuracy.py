@@ -10,7 +10,6 @@ from functools import partial
 import numpy as np
 
 from estimators import METHODS as EVERY
-from estimators import joint_verdict
 from estimators.registry import DEFAULT_METHODS as METHODS
 from tests.benchmarks.scoring import force_error, score
 from tests.scenarios import case, guessed, random_frame, record, restless
@@ -103,8 +102,8 @@ def guesses(pool, options):
 
 def undamaged(seed, methods=METHODS, seconds=1800):
     test = record(case(seed % 3 + 1, seed, duration=seconds, elements=[]), restless(seed))
-    damage = {method: test.track(method)[0].damage for method in methods}
-    return [len(found) for found in damage.values()], len(joint_verdict(damage))
+    runs, verdicts, _ = test.followed(methods)
+    return [len(run[0].damage) for run in runs.values()], len(verdicts.popitem()[1].findings)
 
 
 def quiet(pool, options):
@@ -133,7 +132,8 @@ def drift(pool, options):
 
 def others(pool, options):
     """The other papers' methods, but for ASKF and EDKF, which equal OTSKE and RTSKF."""
-    methods = [name for name in EVERY if name not in (*METHODS, "askf", "edkf")]
+    improved = (name for name, method in EVERY.items() if not method.published)
+    methods = [name for name in improved if name not in (*METHODS, "askf", "edkf")]
     seeds, run = range(options.seeds // 2), partial(scored, methods=methods)
     groups = (
         [case(number, seed) for number in (1, 2, 3) for seed in seeds],

@@ -5,9 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import signal
 
-from estimators import joint_verdict
 from labapp.control.simulator import simulated_body
-from tests.scenarios import joined
 
 SETTLE = 5.0
 """Seconds after the start, or an event, from which estimates count as steady."""
@@ -46,16 +44,6 @@ def steady(record):
     return keep
 
 
-def follow(record, method):
-    """The tracker, its estimates, and its damage at each poll."""
-    polls = [time + wait for time, _ in events_of(record) for wait in np.arange(0, WATCH, POLL)]
-    tracker, parts, reports, done = record.tracker(method), [], {}, 0
-    for stop in [*map(record.at, polls), len(record.samples)]:
-        parts.append(record.feed(tracker, done, stop))
-        reports[stop / record.setup.sample_rate], done = tracker.damage, stop
-    return tracker, joined(parts), reports
-
-
 def first_report(reports, time, storey):
     seen = (
         at - time
@@ -66,14 +54,14 @@ def first_report(reports, time, storey):
 
 
 def score(record, methods):
-    """Each method's score, the joint verdict's delay for each event, and its false findings."""
-    runs = {method: follow(record, method) for method in methods}
-    scores = {method: _score(record, method, *run) for method, run in runs.items()}
-    determined = {method: run[0].determined for method, run in runs.items()}
-    joint = {
-        at: joint_verdict({method: run[2][at] for method, run in runs.items()}, determined)
-        for at in runs[methods[0]][2]
-    }
+    """Each method's score, the verdict's delay for each event, and its false findings."""
+    polls = [time + wait for time, _ in events_of(record) for wait in np.arange(0, WATCH, POLL)]
+    runs, verdicts, accounts = record.followed(methods, map(record.at, polls))
+    rate, scores = record.setup.sample_rate, {}
+    for i, (method, run) in enumerate(runs.items()):
+        reports = {stop / rate: each[i].damage for stop, each in accounts.items()}
+        scores[method] = _score(record, method, *run, reports)
+    joint = {stop / rate: verdict.findings for stop, verdict in verdicts.items()}
     delays = [first_report(joint, *event) for event in events_of(record)]
     return scores, delays, _false(record, [*joint.values()][-1])
 
@@ -139,9 +127,9 @@ def cramer_rao(record, count, *, unknown_input, known):
     setup, frame = record.setup, simulated_body(record.setup)
     n, mass, k = setup.floors, np.array(frame.masses), record.truth[0]
     b = np.eye(n) - np.eye(n, k=-1)
-    pace = 2 * np.pi * setup.changed(tracking={"first_guess": None}).first_guess().frequencies()
-    beta = 2 * frame.damping_ratio / (pace[0] + pace[-1])
-    c, drag = beta * np.array(frame.stiffness), beta * pace[0] * pace[-1]
+    modes = 2 * np.pi * setup.changed(tracking={"first_guess": None}).first_guess().frequencies()
+    beta = 2 * frame.damping_ratio / (modes[0] + modes[-1])
+    c, drag = beta * np.array(frame.stiffness), beta * modes[0] * modes[-1]
     columns = [*setup.columns("acceleration").values(), setup.input_column]
     noise = setup.simulation.noise * record.samples[:8000, columns].std(axis=0)
     lines = np.fft.rfft(record.samples[:count, setup.input_column])[1:]

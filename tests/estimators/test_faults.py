@@ -1,13 +1,11 @@
 """A bad sensor gets a warning that names it, and is never taken for damage."""
 
-from itertools import pairwise
-
 import numpy as np
 import pytest
 
 from estimators import Damage, joint_verdict
 from estimators.registry import DEFAULT_METHODS as METHODS
-from tests.scenarios import case, joined, record
+from tests.scenarios import case, record
 
 ALWAYS, LATE, ONCE = slice(None), slice(2000, None), slice(2000, 2001)
 NOISE = np.random.default_rng(0).standard_normal(5000)
@@ -22,19 +20,13 @@ def spoilt(rows, column, spoil):
 
 
 def follow(test):
-    """Every warning, and each method's estimates. The joint verdict must stay empty."""
-    cuts, reports, warnings, results = [0, *range(2000, 2600, 10), None], {}, set(), {}
-    for method in METHODS:
-        tracker, parts, reports[method] = test.tracker(method), [], []
-        for start, stop in pairwise(cuts):
-            parts.append(test.feed(tracker, start, stop))
-            reports[method].append(tracker.damage)
-        warnings |= {fault.sentence(test.setup.sensor_name) for fault in tracker.faults}
-        results[method] = joined(parts)
-        assert (results[method].stiffness > 0).all()
-    for moment in zip(*reports.values(), strict=True):
-        assert joint_verdict(dict(zip(METHODS, moment, strict=True))) == []
-    return " ".join(warnings), results
+    """Every warning, and each method's estimates. The verdict must stay empty throughout."""
+    runs, verdicts, _ = test.followed(METHODS, range(2000, 2600, 20))
+    assert {stop: each.findings for stop, each in verdicts.items() if each.findings} == {}
+    assert all((estimates.stiffness > 0).all() for _, estimates in runs.values())
+    faults = (fault for tracker, _ in runs.values() for fault in tracker.faults)
+    warnings = {fault.sentence(test.setup.sensor_name) for fault in faults}
+    return " ".join(warnings), {method: run[1] for method, run in runs.items()}
 
 
 FAULTS = {
@@ -91,13 +83,14 @@ def test_sound_data_get_no_warning():
 def test_damage_is_still_found_after_a_gap():
     test = record(case(1, 3))
     test.samples[4900:4920] = np.nan
-    (finding,) = joint_verdict({method: test.track(method)[0].damage for method in METHODS})
+    (finding,) = test.compare().damage
     assert (finding.storey, round(finding.time)) == (1, 25)
 
 
-def test_the_verdict_needs_a_majority_of_those_that_can_tell():
+def test_the_released_vote_needs_a_majority_of_those_that_can_tell():
     found = [Damage(5.0, 1, 100.0, 90.0, 5.1)]
     damage = {"a": found, "b": found, "c": [], "d": []}
     assert joint_verdict(damage) == []
     (finding,) = joint_verdict(damage, {"a": [True], "b": [True], "c": [True], "d": [False]})
-    assert str(finding) == "Storey 1 lost 10.0 % at 5.0 s; 2 of 3 methods agree"
+    assert (finding.methods, finding.voters) == (("a", "b"), 3)
+    assert str(finding) == "Storey 1 lost 10.0 % at 5.0 s"

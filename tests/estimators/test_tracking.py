@@ -7,15 +7,15 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from estimators import CONDITIONS, CannotRunError, Sensors, Structure, Tracker, joint_verdict
+from estimators import CONDITIONS, CannotRunError, Sensors, Structure, Tracker
 from estimators.registry import DEFAULT_METHODS as METHODS
 from tests.benchmarks.scoring import score
 from tests.scenarios import case, guessed, joined, random_frame, record, restless, without
 
 
 def verdict(test):
-    runs = {method: test.track(method) for method in METHODS}
-    return joint_verdict({method: run[0].damage for method, run in runs.items()}), runs
+    runs, verdicts, _ = test.followed(METHODS)
+    return list(verdicts.popitem()[1].findings), runs
 
 
 @pytest.mark.parametrize("number", [1, 2, 3])

@@ -25,7 +25,7 @@ EVENTS = {"case1": [(1, 25)], "case2": [(2, 18)], "case3": [(2, 27), (1, 35)]}
 def test_a_preset_from_run_to_verdict(labapp, tmp_path, preset):
     path = tmp_path / "résumé [1].h5"
     ran = labapp("run", preset, "--fast", "--out", path)
-    assert (ran.returncode, ran.stdout.count("8 of 8 methods agree")) == (0, len(EVENTS[preset]))
+    assert (ran.returncode, ran.stdout.count(" lost ")) == (0, len(EVENTS[preset]))
     result = json.loads(labapp("compare", path, "--json").stdout)
     assert [(each["storey"], round(each["time"])) for each in result["damage"]] == EVENTS[preset]
     assert tuple(result["methods"]) == DEFAULT_METHODS
@@ -71,7 +71,7 @@ def test_compare_prints_the_papers_tables(labapp, session):
     assert float(before[4]) == pytest.approx(61.5, rel=0.01)
     assert "Known input" in text
     assert "Unknown input" in text
-    assert re.search(r"Storey 1 lost 9\.\d % at 8\.[01] s; 2 of 2 methods agree", text)
+    assert re.search(r"Storey 1 lost 9\.\d % at 8\.[01] s\.", text)
 
 
 def test_several_recordings_share_one_table(labapp, session, tmp_path):
@@ -138,7 +138,7 @@ def test_the_report_stands_alone_and_keeps_text_as_text(labapp, tmp_path):
     page = (tmp_path / "r.html").read_text("utf-8")
     assert page.count('src="data:image/svg+xml') == page.count("src=") == 5
     assert "<script>" not in page
-    for words in ("&lt;script&gt;", "No damage found.", "SIMULATED", "Known input", "labapp 0."):
+    for words in ("&lt;script&gt;", "No loss above", "SIMULATED", "Known input", "labapp 0."):
         assert words in page
 
 

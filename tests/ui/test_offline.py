@@ -38,7 +38,7 @@ def test_a_session_is_listed_played_sought_and_read_off(user, window, session):
 
     page.speed.setCurrentText("0.25×")
     page.slider.setValue(1400)
-    user.until(lambda: page.monitor.verdict.text() == "No damage found.")
+    user.until(lambda: page.monitor.verdict.text().startswith(("No loss", "No verdict")))
     assert (page.replay.position, page.clock.text()) == (1400, "7.0 / 14.0 s")
     page.slider.setValue(2800)
     user.until(lambda: "lost" in page.monitor.verdict.text())

@@ -46,7 +46,7 @@ def test_a_live_test_shows_the_drop_and_says_so(user, window):
     assert window.badge.text() == "SIMULATED"
     assert [window.tabs.isTabEnabled(at) for at in range(5)] == [False, False, True, False, False]
     user.until(lambda: str(controller.path) in page.status.text())
-    user.until(lambda: "2 of 2 methods agree" in page.monitor.verdict.text())
+    user.until(lambda: " lost " in page.monitor.verdict.text())
     assert page.monitor.verdict.text().startswith("Storey 2 lost 1")
     user.until(lambda: page.start_button.isEnabled() and page.monitor.log.count() == 3)
     assert (page.clock.text(), lamps(window)) == ("7.0 / 7 s", "✔ COMPLETED ↻ REFILL")
@@ -140,7 +140,7 @@ def test_a_failed_method_is_shown_as_such(user, window, hurried, monkeypatch):
     )
     begin(user)
     table = window.test.monitor.table
-    user.until(lambda: "4 of 4 methods agree" in window.test.monitor.verdict.text())
+    user.until(lambda: " lost " in window.test.monitor.verdict.text())
     user.until(lambda: [table.item(row, 1).text() for row in (0, 4)] == ["tracking", "failed"])
     assert table.item(4, 2).text() == "\N{EN DASH}"
 

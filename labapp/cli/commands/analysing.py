@@ -6,13 +6,9 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from labapp.cli.commands.options import File, ForFile, Json, Methods, SetupName
+from labapp.cli.commands.options import Baseline, File, ForFile, Json, Methods, SetupName
 
 commands = typer.Typer()
-
-Baseline = Annotated[
-    Path | None, Option(metavar="RECORDING", help="Of the sound frame, to judge against.")
-]
 
 
 @commands.command()
@@ -42,11 +38,12 @@ def report(
     out: Annotated[Path, Option(metavar="FILE.html", help="The report.")],
     setup: ForFile = None,
     methods: Methods = None,
+    baseline: Baseline = None,
 ) -> None:
     """Write a report, as one HTML file."""
     from labapp.cli.analysing import write_report
 
-    write_report(recordings, setup, methods, out)
+    write_report(recordings, setup, methods, out, baseline)
 
 
 @commands.command()

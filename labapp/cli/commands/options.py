@@ -18,4 +18,7 @@ ForFile = Annotated[
 Methods = Annotated[
     str | None, Option(metavar="a,b,...", help="By default the setup's, or the paper's eight.")
 ]
+Baseline = Annotated[
+    Path | None, Option(metavar="RECORDING", help="An earlier recording of the sound frame.")
+]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 from typer import Option
 
-from labapp.cli.commands.options import SetupName
+from labapp.cli.commands.options import Baseline, SetupName
 
 commands = typer.Typer()
 
@@ -14,9 +14,6 @@ Out = Annotated[Path | None, Option(metavar="FILE.h5", help="By default named by
 Fast = Annotated[bool, Option("--fast", help="Simulate without waiting for the clock.")]
 Arm = Annotated[bool, Option("--arm", help="Let real hardware move.")]
 Unit = Annotated[str | None, Option(metavar="V|N|g", help="Of the level. Feedback holds N and g.")]
-Baseline = Annotated[
-    Path | None, Option(metavar="RECORDING", help="An earlier recording of the sound frame.")
-]
 Detail = Annotated[str | None, Option(metavar="TEXT", help="For the session and its report.")]
 Notes = Annotated[list[str] | None, Option(metavar="TEXT", help="For the log. Repeatable.")]
 Interactive = Annotated[
