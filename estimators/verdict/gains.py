@@ -116,4 +116,4 @@ def _left(own: Floats) -> Floats:
 
 
 def _solve(matrix: Floats, right: Floats) -> Floats:
-    return right / matrix if matrix.shape[-1] == 1 else np.linalg.solve(matrix, right)
+    return np.asarray(right / matrix if matrix.shape[-1] == 1 else np.linalg.solve(matrix, right))

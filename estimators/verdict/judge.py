@@ -193,7 +193,7 @@ class Judge:
         """Where both have a loss, the methods' figures are the more exact."""
         findings = []
         for finding in theirs:
-            same = [each for each in own if finding.overlaps(each)]
+            same = [each for each in own if finding.overlaps(each) or _late(each, finding)]
             if same or self._plausible(finding, now):
                 detected = min(each.detected for each in (finding, *same))
                 findings.append(replace(finding, detected=detected))
@@ -236,3 +236,9 @@ class Judge:
         for s in np.flatnonzero(fall > FALL).tolist():
             if all(finding.storey != s + 1 for finding in findings):
                 yield wording.fall(s + 1, fall[s], smallest[s], compared=self.covered[s])
+
+
+def _late(own: Finding, theirs: Finding) -> bool:
+    """Whether the monitor has only just made out, and placed late, what the methods found."""
+    soon = own.storey == theirs.storey and 0 < own.time - theirs.time < LASTS
+    return soon and max(own.loss, theirs.loss) < STEP * own.threshold

@@ -40,8 +40,8 @@ WAIT, LONGEST_WAIT = 16, 32
 PROBATION = 24
 READY, MATURE = 8, 120
 """A baseline can judge when it is ready. When mature, it learns only from unfamiliar motion."""
-UNFAMILIAR = 0.5
-"""The share of a gain's variance that makes a motion so."""
+UNFAMILIAR = 0.01
+"""A motion is so if what the baseline has not seen adds this standard deviation to a gain."""
 SCATTER_MEMORY = 100
 
 
@@ -156,7 +156,8 @@ class Monitor:
         best = scores.max(axis=0)
         self._suspicious = bool(best.max() > SUSPICIOUS)
         self._sound_until[scores[-1] < 1] = self._waiting[0].start
-        unfamiliar = bool(gains.novelty[TYPICAL, self.covered].max() > UNFAMILIAR)
+        unseen = (gains.novelty * gains.variance)[TYPICAL, self.covered]
+        unfamiliar = bool(unseen.max() > UNFAMILIAR**2)
         score = gains.gain[TYPICAL] / (gains.variance[TYPICAL] + LEAST_SD**2) ** 0.5
         loss = 1 - self._ratio(-exponents * SIGNIFICANCE * sd.min(axis=0))
         smallest = np.where(self.covered, np.maximum(loss, LEAST_LOSS), np.nan)

@@ -65,7 +65,7 @@ class Ticks:
         for first in range(0, whole, AT_ONCE * length):
             piece = block[first : min(first + AT_ONCE * length, whole)]
             self._screen(piece, np.zeros_like(piece), np.zeros(len(piece)))
-            bad = np.isnan(piece).reshape(len(piece) // length, -1).any(axis=1)
+            bad = np.isnan(piece.reshape(len(piece) // length, -1).sum(axis=1))
             rows = np.concatenate([self._earlier, self._regressors(piece)])
             self._earlier = rows[-ORDER:]
             for i, moves in enumerate(self._moves(rows[ORDER - 1 :])):

@@ -1,6 +1,6 @@
 """The methods side by side on one recording."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from itertools import pairwise
 from typing import Any
@@ -12,7 +12,7 @@ from estimators import METHODS, Damage, Finding
 from labapp.events import reference
 from labapp.offline.replay import Replay
 from labapp.recording import Recording
-from labapp.setups.published import Used, used_settings
+from labapp.setups.published import used_settings
 from labapp.tracking.analysis import Analysis
 from labapp.tracking.doubts import WITHHELD
 from labapp.tracking.history import History
@@ -53,7 +53,7 @@ class MethodResult:
     status: str
     reason: str
     form: str
-    settings: Used
+    settings: Mapping[str, object]
     notes: tuple[str, ...]
     stiffness: Floats
     stiffness_sd: Floats

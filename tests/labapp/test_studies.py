@@ -65,7 +65,7 @@ def test_another_setup_does_not_take_a_journal_s_results(tmp_path):
 
 def test_a_trial_says_what_the_sensors_cannot_do(compiled):
     setup = load_setup("case1").changed(duration=14, tracking={"methods": ["alse", "aekf"]})
-    lost, found = run_trial(setup_text(setup), Trial("2", 15, 2, "a1,a3,force", 1))
+    lost, found, _ = run_trial(setup_text(setup), Trial("2", 15, 2, "a1,a3,force", 1))
     assert "every floor" in lost.problem
     assert (found.detected, found.false_alarm) == (1, 0)
     assert 0 < found.delay < 1
