@@ -1,5 +1,6 @@
 """The units that channels may be in. Everything past the point of entry is SI."""
 
+import re
 import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -44,6 +45,7 @@ OTHER_UNITS = frozenset((*VOLTS, *f"{_TIMES} {_MOTIONS} {_OTHERS}".split()))
 _ALIASES = {"gal": "cm/s2", "ms-2": "m/s2", "gs": "g", "g's": "g", "newton": "n", "newtons": "n"}
 _ALIASES |= {"lb": "lbf", "lbs": "lbf", "pounds": "lbf", "inch": "in", "inches": "in"}
 _ALIASES |= {"gals": "cm/s2", "cms-2": "cm/s2", "mms-2": "mm/s2", "g-force": "g", "milli-g": "mg"}
+_FACTOR = re.compile(r"[x×*]?\s*(?:10\^(-?\d)|(\d+(?:\.\d+)?(?:e[-+]?\d+)?))\s*[*x×·]?\s*(\D.*)")
 
 
 def _plain(text: str) -> str:
@@ -60,6 +62,13 @@ _BY_SPELLING = {_plain(unit.name): unit for unit in UNITS}
 def find_unit(text: str) -> Unit | None:
     """The unit that this spells, in any of the usual ways (``m/s²``, ``M/S2``, ``m s^-2``)."""
     return _BY_SPELLING.get(_plain(text))
+
+
+def split_factor(text: str) -> tuple[float, str]:
+    """A unit such as ``0.01 g`` or ``x10 us``, as its factor and the rest."""
+    if not (match := _FACTOR.fullmatch(text)):
+        return 1.0, text
+    return 10.0 ** int(match[1]) if match[1] else float(match[2]), match[3]
 
 
 def stiffness_unit(stiffness: Sequence[float]) -> tuple[str, float]:

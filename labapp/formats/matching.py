@@ -10,8 +10,10 @@ from numpy.typing import NDArray
 from drivers.rig import Floats
 from labapp.formats.scaling import Scaling, scaling
 from labapp.formats.sheet import Column, FormatError, Sheet, plain_name
-from labapp.formats.time_columns import HEAD, Sign, TimeFinder
-from labapp.formats.timing import ChannelClock, Clocks, Given
+from labapp.formats.time_columns import Sign, TimeFinder
+from labapp.formats.time_units import Given
+from labapp.formats.time_values import HEAD
+from labapp.formats.timing import ChannelClock, Clocks
 from labapp.setups.wiring import Channel
 
 ROW_BY_ROW = "row by row"

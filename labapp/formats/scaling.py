@@ -6,9 +6,7 @@ from typing import NamedTuple
 
 from labapp.formats.sheet import Column, FormatError, split_unit
 from labapp.setups.wiring import Channel
-from labapp.units import OTHER_UNITS, VOLTS, find_unit
-
-_FACTOR = re.compile(r"[x×*]?\s*(?:10\^(-?\d)|(\d+(?:\.\d+)?(?:e[-+]?\d+)?))\s*[*x×·]?\s*(\D.*)")
+from labapp.units import OTHER_UNITS, VOLTS, find_unit, split_factor
 
 
 class Scaling(NamedTuple):
@@ -22,7 +20,8 @@ class Scaling(NamedTuple):
 
 
 def unit_in_name(name: str) -> str:
-    """The unit with which a name ends, as in ``acc_g``, ``load/kN`` or ``acc in g``."""
+    """The unit with which a name ends, as in ``acc_g``, ``AccG``, ``load/kN`` or ``acc_g_x``."""
+    name = re.sub(r"(?<=[a-z\d])G$", "_g", re.sub(r"_(?:[xyzXYZ]|\d+)$", "", name))
     endings = [name[match.end() :] for match in re.finditer(r"(?<=\S)[_/\s]+", name)]
     for ending in (split_unit(name)[1], *endings):
         ending = {"ms2": "m/s2", "mps2": "m/s2", "m_s2": "m/s2", "mss": "m/s2", "in": ""}.get(
@@ -52,9 +51,7 @@ def scaling(column: Column, channel: Channel, others: Sequence[Column] = ()) -> 
 
 
 def _stated(column: Column, channel: Channel) -> Scaling | None:
-    text, times = column.unit, 1.0
-    if match := _FACTOR.fullmatch(text):  # as in "0.001 g"
-        text, times = match[3], 10.0 ** int(match[1]) if match[1] else float(match[2])
+    times, text = split_factor(column.unit)
     unit, spelt = find_unit(text), text.casefold()
     if spelt in VOLTS and channel.sensitivity:
         return _volts(text, channel, "the file", times)

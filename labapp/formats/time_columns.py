@@ -12,13 +12,8 @@ from drivers.rig import Floats
 from labapp.formats import time_names as names
 from labapp.formats.clock import COARSE, JUDGED, usual_steps
 from labapp.formats.sheet import Column, FormatError, Group
-from labapp.units import OTHER_UNITS, find_unit
-
-HEAD = 20_000
-"""The rows by which a column is judged."""
-_BINARY = tuple(2.0**bits for bits in (8, 10, 12, 14, 15, 16, 20, 24, 31, 32))
-_DECIMAL = (1e3, 1e6, 1e9)
-_CLOCK_FACE = (60.0, 3600.0, 86_400.0, 60_000.0, 3_600_000.0, 86_400_000.0)
+from labapp.formats.time_values import HEAD, in_ones, part_of, rising, steady, steps_of, unwrap
+from labapp.units import OTHER_UNITS, find_unit, split_factor
 
 
 class Sign(IntEnum):
@@ -57,17 +52,23 @@ class TimeColumn:
         if self.column.stamps:
             return "s"
         spelt = (names.unit_in_name(name) for name in _spellings(self.column))
-        return names.time_unit(self.column.unit) or next(filter(None, spelt), None)
+        return names.time_unit(split_factor(self.column.unit)[1]) or next(filter(None, spelt), None)
 
     @cached_property
     def steps(self) -> Floats:
         """The first steps that are no gaps, in the column's own unit."""
-        return usual_steps(_steps(self.read(JUDGED)[0]))
+        return usual_steps(steps_of(self.read(JUDGED)[0]))
 
     @property
     def counts_rows(self) -> bool:
         """Whether it goes up in ones."""
-        return _in_ones(self.steps)
+        return in_ones(self.steps)
+
+    @property
+    def numbers_rows(self) -> bool:
+        """Whether its heading, or its unit, says that it is a count."""
+        texts = (*_spellings(self.column), self.column.unit)
+        return any(map(names.is_counter, filter(None, texts)))
 
     def read(self, count: int) -> tuple[Floats, float | None]:
         """The first times, and the value at which they wrapped around, if they did."""
@@ -78,13 +79,15 @@ class TimeColumn:
             part = self.part[0].head(count)
             part *= self.part[1]
             times += part
-        return times, _unwrap(times)
+        wrapped = unwrap(times)
+        times *= split_factor(self.column.unit)[0]
+        return times, wrapped
 
 
 def named_time(column: Column) -> TimeColumn:
     """The column that a setup names as the time."""
-    time = TimeColumn(column, Sign.HEADING, _part_of(column))
-    counter = names.is_counter(names.last_part(column.name)) and not time.unit and time.counts_rows
+    time = TimeColumn(column, Sign.HEADING, part_of(column))
+    counter = time.numbers_rows and not time.unit and time.counts_rows
     return replace(time, sign=Sign.COUNTER) if counter else time
 
 
@@ -132,7 +135,12 @@ class TimeFinder:
         first = column.group.table and column is column.group.columns[0]
         called = any(map(names.is_time, spelt))
         hinted = called or unit or column.stamps or any(map(names.mentions_time, spelt))
-        if foreign or axis or (column.clock and column.clock.own and not hinted):
+        if (
+            foreign
+            or axis
+            or (names.is_measured(spelt[0]) and not unit and not called)
+            or (column.clock and column.clock.own and not hinted)
+        ):
             return None
         if column.problem and not hinted:
             stamp = re.search(r"\d:\d\d:\d\d", column.problem)
@@ -145,28 +153,30 @@ class TimeFinder:
             usable = head.size and (head[1:] > 0).all()
             return TimeColumn(column, Sign.INTERVALS) if usable else None
 
-        part = _part_of(column) if hinted or first else None
+        part = part_of(column) if hinted or first else None
         found = TimeColumn(column, Sign.HEADING, part)
-        steps = _steps(found.read(HEAD)[0]) if head.size else head
+        steps = steps_of(found.read(HEAD)[0]) if head.size else head
         declared = called or column.stamps or (first and column in self._unnamed)
-        if not (_rises(steps) if declared else _steady(steps)):
+        if not (rising(steps) if declared else steady(steps)):
             filled = column.problem or np.isfinite(head).any()
-            sure = names.is_time(spelt[0]) and (spelt[0].lower() != "t" or column.problem)
+            one_way = steps.size and max(np.mean(steps > 0), np.mean(steps < 0)) > 0.8
+            unlike_a_signal = spelt[0].lower() != "t" or column.problem or one_way
+            sure = names.is_time(spelt[0]) and unlike_a_signal
             return TimeColumn(column, Sign.BROKEN) if filled and (sure or column.stamps) else None
         if hinted and np.mean(steps == 0) > COARSE:
             return replace(found, sign=Sign.COARSE)
         if column.stamps:
             return replace(found, sign=Sign.STAMPS)
-        if hinted and _in_ones(steps) and not found.unit:
-            return replace(found, sign=Sign.WHOLE_STEPS)
+        if hinted and in_ones(steps) and not found.unit:
+            return replace(found, sign=Sign.COUNTER if found.numbers_rows else Sign.WHOLE_STEPS)
         if hinted:
             by_name = any(map(names.mentions_time, spelt))
             return replace(found, sign=Sign.HEADING if by_name else Sign.UNIT)
         whole = (steps == np.round(steps)).all()
-        if (whole and any(map(names.is_counter, spelt))) or (first and _in_ones(steps)):
+        if (whole and found.numbers_rows) or (first and in_ones(steps)):
             return replace(found, sign=Sign.COUNTER)
         even = np.mean(np.abs(steps / (np.median(steps) or 1) - 1) < 0.01) > 0.8
-        return replace(found, sign=Sign.VALUES) if first or (even and not _in_ones(steps)) else None
+        return replace(found, sign=Sign.VALUES) if first or (even and not in_ones(steps)) else None
 
 
 def _beside(channel: Column, times: list[TimeColumn]) -> TimeColumn | None:
@@ -216,67 +226,3 @@ def _spellings(column: Column) -> list[str]:
 
 def _is_foreign(unit: str) -> bool:
     return bool(find_unit(unit)) or unit.casefold() in OTHER_UNITS
-
-
-def _steps(times: Floats) -> Floats:
-    return np.diff(times[np.isfinite(times)])
-
-
-def _in_ones(steps: Floats) -> bool:
-    return bool(steps.size and np.median(steps) == 1 and (steps == np.round(steps)).all())
-
-
-def _rises(steps: Floats) -> bool:
-    return bool(steps.size and np.mean(steps >= 0) > 0.99 and steps.max() > 0)
-
-
-def rises(column: Column) -> bool:
-    """Whether its values go up, and hardly ever down."""
-    return _rises(_steps(column.head(HEAD)))
-
-
-def _steady(steps: Floats) -> bool:
-    """Whether it rises at one speed. Over several rows, jitter and rounding even out."""
-    if not _rises(steps):
-        return False
-    rows = int(np.clip(len(steps) // 8, 1, 16))
-    strides = steps[: len(steps) // rows * rows].reshape(-1, rows).sum(axis=1)
-    usual = np.median(strides)
-    return bool(usual > 0 and np.mean(np.abs(strides / usual - 1) < 0.3) >= 0.75)
-
-
-def _part_of(whole: Column) -> tuple[Column, float] | None:
-    """The column that goes round once for each step of this one, as ``ms`` beside a stamp does."""
-    steps = np.diff(whole.head(JUDGED))
-    turns = np.isfinite(steps) & (steps != 0)
-    if whole.problem or not (steps > 0).any() or turns.mean() > 1 - COARSE:
-        return None
-    for column in whole.group.columns:
-        if column is whole or column.length != whole.length or column.problem or column.stamps:
-            continue
-        values = column.head(JUDGED)
-        moves = np.diff(values)
-        if np.mean(moves[turns] < 0) > 0.9 and np.mean(moves[~turns] >= 0) > 0.99:
-            rounds = (1.0, 10.0, 60.0, 100.0, 1e3, 1e4, 1e5, 1e6, 1e7, 1e9)
-            full = next((size for size in rounds if 0.7 * size < np.nanmax(values) < size), None)
-            if full and np.nanmin(values) >= 0:
-                return column, float(np.median(steps[steps > 0])) / full
-    return None
-
-
-def _unwrap(times: Floats) -> float | None:
-    """Carry on a counter that overflows, in place. A time that merely starts again is left."""
-    back = np.flatnonzero(times[1:] < times[:-1])
-    if not back.size or len(back) > len(times) / 4:
-        return None
-    steps, drops = usual_steps(_steps(times[:HEAD])), times[back] - times[back + 1]
-    if not steps.size:
-        return None
-    whole = bool((steps == np.round(steps)).all())
-    for size in (*(_BINARY + _DECIMAL) * whole, *_CLOCK_FACE * bool(times[0])):
-        reach = min(10 * steps.max(), size / 4)
-        if ((size - drops >= 0) & (size - drops <= reach)).all() and np.nanmax(times) < size:
-            for turn, (start, stop) in enumerate(zip(back, [*back[1:], len(times)], strict=True)):
-                times[start + 1 : stop + 1] += (turn + 1) * size
-            return size
-    return None

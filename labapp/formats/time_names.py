@@ -75,3 +75,9 @@ def is_counter(name: str) -> bool:
 def is_frequency(name: str, unit: str = "") -> bool:
     """Whether the heading or the unit is that of a spectrum's axis."""
     return bool(_FREQUENCY.fullmatch(plain_name(name))) or unit.casefold() in ("hz", "khz")
+
+
+def is_measured(name: str) -> bool:
+    """Whether the heading is that of a quantity which may rise steadily, and is no time."""
+    slow = r"temp(?![os])|humid|press|strain|stroke|pos|disp|angle|level|batt"
+    return bool(re.match(slow, name, re.IGNORECASE) or re.fullmatch(r"TC?_?\d+", name))

@@ -15,24 +15,15 @@ from labapp.formats.clock import (
 )
 from labapp.formats.sheet import Column, FormatError, Sheet, Start, StatedClock, plain_name
 from labapp.formats.time_columns import Sign, TimeColumn, TimeFinder, named_time
-from labapp.formats.time_names import SECONDS, is_counter, last_part
-from labapp.setups.clock import Clock
-
-MOST_RATE = 250_000.0
-SAME_RATE = 0.002
-"""Rates within this share of each other are not worth resampling, and do not contradict."""
-USUAL_RATES = (5.0, 26_000.0)
-"""Hz. A time with no unit gets the unit that puts its rate in this range."""
-_UNSTATED = ("s", "ms", "us", "ns", "d")
-_ASK_UNIT = 'add [time] unit = "ms" (or "s", "us", "ns") to the setup'
-
-
-class Given(NamedTuple):
-    """What a setup says about time. `top` is the frame's highest natural frequency."""
-
-    time: Clock = Clock()
-    rate: float | None = None
-    top: float = 0.0
+from labapp.formats.time_names import SECONDS, last_part
+from labapp.formats.time_units import (
+    MOST_RATE,
+    SAME_RATE,
+    Given,
+    only_counts,
+    plausible_unit,
+    witnessed_unit,
+)
 
 
 class ChannelClock(NamedTuple):
@@ -155,7 +146,7 @@ class Clocks:
         column, given = counter.column, self._given
         known = given.time.rate or channel.clock
         if not (known or given.rate):
-            raise _only_counts(counter)
+            raise only_counts(counter)
         clock = self._without_column(channel)
         rate = clock.timing.rate
         try:
@@ -167,7 +158,7 @@ class Clocks:
         timing = clock.timing._replace(rows=fitted.rows, gaps=fitted.gaps)
         clock = clock._replace(timing=timing).warned(*fitted.warnings)
         blank = column.name == column.source and column not in self._sheet.unnamed  # as in pandas
-        if known or is_counter(last_part(column.name)) or (blank and column.head(1)[0] <= 1):
+        if known or counter.numbers_rows or (blank and column.head(1)[0] <= 1):
             return clock
         return clock.warned(
             f"Column {counter.source} goes up by 1 a row. It was taken to count samples at the "
@@ -179,23 +170,28 @@ class Clocks:
     ) -> ChannelClock:
         column, given = time.column, self._given
         if column.problem or not time.steps.size:
+            where = f"in the time column {time.source}"
+            if not column.problem and (np.diff(column.head(1000)) < 0).any():
+                raise FormatError(f"{where}, time runs backwards; sort the rows, oldest first")
             reason = column.problem.replace("a number", "a time") or "time does not advance"
             escape = "; to read the file without it, add [time] rate to the setup"
-            raise FormatError(
-                f"in the time column {time.source}, {reason}{escape * (time.sign is Sign.BROKEN)}"
-            )
+            raise FormatError(f"{where}, {reason}{escape * (time.sign is Sign.BROKEN)}")
         if time.unit and given.time.unit not in (None, time.unit):
             raise FormatError(
                 f"its time {time.source} is in {time.unit}, but the setup says {given.time.unit}"
             )
-        unit = time.unit or given.time.unit or self._witnessed_unit(time, channel, stated)
+        unit = (
+            time.unit
+            or given.time.unit
+            or witnessed_unit(time, self._finder.around(channel), stated)
+        )
         assumed, warnings = "", list[str]()
         if not unit and time.counts_rows:
             if column.head(1)[0] > 1 and not stated:  # more like a logger's milliseconds
-                raise _only_counts(time)
+                raise only_counts(time)
             return self._counted(channel, time)
         if not unit:
-            unit, warnings = _plausible_unit(time, given)
+            unit, warnings = plausible_unit(time, given)
             assumed = f"time in {unit}"
 
         times, wrapped = time.read(column.length)
@@ -226,57 +222,9 @@ class Clocks:
             return []
         return [f"Column {time.source} rises steadily, so it was taken for the time ({rate:g} Hz)."]
 
-    def _witnessed_unit(
-        self, time: TimeColumn, channel: Column, stated: StatedClock | None
-    ) -> str | None:
-        """The unit in which the time agrees with another clock of the file."""
-        others = (each for each in self._finder.around(channel) if each.unit and each.steps.size)
-        steps = [stated.step] if stated else []
-        steps += [float(each.steps.mean()) * SECONDS[each.unit or "s"] for each in others]
-        own = float(time.steps.mean())
-        fitting = (u for step in steps for u in _UNSTATED if abs(own * SECONDS[u] / step - 1) < 0.1)
-        return next(fitting, None)
-
 
 def _leads(column: Column) -> bool:
     return column.group.table and column is column.group.columns[0]
-
-
-def _only_counts(time: TimeColumn) -> FormatError:
-    return FormatError(
-        f"its column {time.source} advances by {np.median(time.steps):g} a row, and has no unit; "
-        f"if it is a time, {_ASK_UNIT}, and if it counts samples, add their rate as [time] rate"
-    )
-
-
-def _plausible_unit(time: TimeColumn, given: Given) -> tuple[str, list[str]]:
-    """The unit of a time that has none, and warnings."""
-    step, first = float(time.steps.mean()), float(np.nanmin(time.column.head(1000)))
-    rates = {unit: round_rate(1 / (step * size), 1e-3) for unit, size in SECONDS.items()}
-    day_number = 2e4 < first < 8e4 or 6e5 < first < 8e5  # a spreadsheet's, or MATLAB's
-    if day_number and rates["s"] > MOST_RATE:
-        units = ["d"]
-    elif step >= 1:
-        units = ["ms", "us", "ns"]
-    elif rates["ms"] <= min(time.column.length, USUAL_RATES[1]):
-        units = ["s", "ms"]
-    else:
-        return "s", []
-    units = [unit for unit in units if USUAL_RATES[0] <= rates[unit] <= USUAL_RATES[1]]
-    readings = " or ".join(f"{unit} ({rates[unit]:g} Hz)" for unit in units)
-    if len(units) == 1:
-        (unit,) = units
-        gives = f"which gives {rates[unit]:g} Hz"
-        return unit, [f"The time has no unit. It was taken to be in {unit}, {gives}."]
-    possible = [u for u in units if 2 * given.top <= rates[u] <= time.column.length]
-    chosen = [u for u in units if given.rate and abs(rates[u] / given.rate - 1) < SAME_RATE]
-    if len(chosen := chosen or possible) != 1:
-        raise FormatError(
-            f"its time {time.source} advances by {step:g} a row, and has no unit"
-            f"{f': it could be {readings}' * bool(units)}; {_ASK_UNIT}"
-        )
-    taken = f"It was taken to be in {chosen[0]}; [time] unit sets another"
-    return chosen[0], [f"The unit of the time {time.source} could be {readings}. {taken}."]
 
 
 def _written_as(rate: float, timing: Timing) -> bool:

@@ -12,7 +12,7 @@ from labapp.formats.cells import is_value
 from labapp.formats.readers.grid import CHUNK, PREVIEW, Grid
 from labapp.formats.readers.header import trimmed
 from labapp.formats.readers.lines import rows_of, separator_of, split
-from labapp.formats.readers.wrapped import unwrap_rows
+from labapp.formats.readers.wrapped import refuse_other_layouts, unwrap_rows
 from labapp.formats.sheet import FormatError, Sheet, Wanted
 
 
@@ -29,7 +29,14 @@ def read_delimited(path: Path, _wanted: Wanted = None, skipped: int = 0) -> Shee
     if separator == " ":
         _keep_names_whole(rows, preview)
     grid = Grid(rows, separator)
-    return unwrap_rows(fill(grid, chain(preview[grid.start :], lines), separator))
+    sheet = fill(grid, chain(preview[grid.start :], lines), separator)
+    first = sheet.columns[0].head(2)
+    if sheet.unnamed and first[0] == grid.rows - 1 > 20 and abs(first[1]) < first[0] / 2:
+        sheet = read_delimited(path, skipped=grid.start + 1)
+        sheet.warnings.append(f"Line {grid.start + 1} only gives the number of rows.")
+        return sheet
+    refuse_other_layouts(sheet)
+    return unwrap_rows(sheet)
 
 
 def _join_stamp(line: str) -> str:

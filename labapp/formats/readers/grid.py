@@ -211,6 +211,7 @@ class Grid:
         for other in (split_unit(heading)[1] for heading in headings[1:]):
             unit = other if is_unit(other) and not is_unit(unit) else unit
         spellings = [each for heading in headings for each in (heading, split_unit(heading)[0])]
+        spellings += [split_unit(name)[0]] * bool(split_unit(name)[1])  # as in "a1 (top) [g]"
         if (stem := re.fullmatch(r"(.+?)(?:\s*/\s*|\s+in\s+)(.+)", name)) and is_unit(stem[2]):
             spellings.append(stem[1])
         if not is_unit(below) or not headings:

@@ -57,7 +57,8 @@ def find_layout(preview: Sequence[Row], separator: str) -> Layout:
 
     width = max(len(rows[at]) for at in [*body[:-1][:60], *last[:-1]] or last)
     if width > MOST_COLUMNS:
-        raise FormatError(f"it has {width} columns, and the limit is {MOST_COLUMNS}")
+        hint = "; transpose it, so that each channel is a column" * (len(body) < 50)
+        raise FormatError(f"it has {width} columns, and the limit is {MOST_COLUMNS}{hint}")
     cells = max(width, Counter(len(preview[at]) for at in last).most_common(1)[0][0])
     shape = Shape(width, cells, usual, separator, not any("." in cell for cell in tail[-1]))
     stamps: dict[int, str] = {}

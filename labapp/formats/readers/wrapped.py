@@ -1,4 +1,4 @@
-"""One series that is written several values to a row, and so looks like several columns."""
+"""Files that look like a column a sensor and a row an instant, but are laid out otherwise."""
 
 from collections.abc import Sequence
 
@@ -6,11 +6,38 @@ import numpy as np
 
 from drivers.rig import Floats
 from labapp.formats.matching import ROW_BY_ROW
-from labapp.formats.sheet import Column, Group, Sheet
-from labapp.formats.time_columns import HEAD, rises
+from labapp.formats.sheet import Column, FormatError, Group, Sheet
+from labapp.formats.time_names import is_time
+from labapp.formats.time_values import HEAD, rises
 
+MOST_TURNS = 8
+"""More rows to a stamp than this could be one cycle of a tone, which looks like taking turns."""
 SMOOTHER = 0.7
 """Read row by row, a wrapped series changes by less than this share of its change down a column."""
+
+
+def refuse_other_layouts(sheet: Sheet) -> None:
+    """A row for each sensor, or sensors that take turns in one column, cannot be read."""
+    columns = sheet.columns
+    if len(columns) > max(50, 4 * columns[0].length):
+        shape = f"{columns[0].length} rows of {len(columns)} values"
+        raise FormatError(f"it has {shape}; transpose it, so that each channel is a column")
+    for time in columns[:3]:
+        runs = np.diff(np.flatnonzero(np.diff(time.head(2000)) > 0))
+        if (
+            len(runs) < 10
+            or not 1 < (turns := int(np.median(runs))) <= MOST_TURNS
+            or not rises(time)
+        ):
+            continue
+        for column in (each for each in columns if is_time(time.name) or time.stamps):
+            values = column.head(2000)
+            own = np.nansum((values[turns:] - values[:-turns]) ** 2)
+            if np.nansum(np.diff(values) ** 2) > 2 * own:
+                column.problem = (
+                    f"{turns} sensors take turns, for each time has {turns} rows; "
+                    "save the file with a column for each sensor"
+                )
 
 
 def unwrap_rows(sheet: Sheet) -> Sheet:

@@ -50,6 +50,7 @@ READ = {
         text("date time acc", stamps(T, "2026-01-02 {h}:{m:02}:{s:02}.{ms:03}"), ACC, separator=" ")
     ),
     "the date apart": case(text("Date,Time,acc", ["02.01.2026"] * len(T), stamps(T), ACC)),
+    "tenths of a second": case(text("time,acc", (T + 1e-9) // 0.1 / 10, ACC)),
     "whole seconds": case(text("time,acc", stamps(T + 0.3, "{h}:{m:02}:{s:02}"), ACC)),
     "whole seconds as a number": case(text("time,acc", (T + 0.3) // 1 + 1.7e9, ACC)),
     "a field for each part of the time": case(
@@ -79,6 +80,13 @@ READ = {
     ),
     "a count of points over a table that is cut short": case(
         text("Number of points,900\nSample rate,200\nacc,x", ACC, LOAD)
+    ),
+    "a rising temperature": case(text("T1,temp,acc", 20 + T, 20 + T, ACC), rate=200),
+    "a time unit with a factor": case(text("time [0.1 ms],acc", 50 * ROWS, ACC)),
+    "a time in samples": case(text("time [samples],acc", ROWS + 100, ACC), rate=200),
+    "a unit before the axis": case(text("t,a_g_x", T, ACC / G), "a_g_x", warns="name suggests"),
+    "a count of rows above them": case(
+        text("800 0.005", T, ACC, separator=" "), "column 2", warns="number of rows"
     ),
     "a wrong clock set aside": case(text("time,acc", NOISE[0], ACC), time={"rate": 200}),
     "minutes": case(text("time,acc", T / 60, ACC), time={"unit": "min"}),
@@ -178,6 +186,11 @@ REFUSED = {
     ),
     "not clear which is 'acc'": case(text("t,Load, top,acc,x", T, LOAD, ACC, LOAD, [""] * len(T))),
     "if its time is not in s, add [time] unit": case(text("t,acc", ROWS / 2, ACC)),
+    "in the time column 't', time runs backwards; sort": case(
+        text("t,acc", T[::-1], ACC), rate=200
+    ),
+    "2 sensors take turns": case(text("t,acc", np.repeat(T, 2), np.c_[ACC, 2 * ACC].ravel())),
+    "2 rows of 800 values; transpose it": case(text("", *np.c_[T, ACC]), "column 2", rate=200),
     "column 'acc' is empty": case(text("t,acc", T)),
     "is in deg/s": case(text("t,acc\ns,deg/s", T, ACC)),
     "are the same column": case(text("t,acc", T, ACC), "acc", "column 2"),
@@ -237,6 +250,10 @@ def test_a_clock_that_is_a_little_off_keeps_its_rate(read):
 def test_milliseconds_at_1000_hz_are_read_once_the_unit_is_given(read):
     recording = read(text("time,acc", ROWS + 5210, ACC), rate=200, time={"unit": "ms"})
     assert (recording.rate, recording.length) == (200, 160)
+
+
+def test_milliseconds_since_1970_at_1000_hz(read):
+    assert read(text("time,acc", ROWS + 1.7e12, ACC), rate=200).length == 160
 
 
 def test_a_counter_shows_lost_rows(read):
