@@ -14,7 +14,7 @@ PHASES = {"preparing": "◌ PREPARING", "stopping": "▼ STOPPING", "finishing":
 ENDINGS = {
     Ending.COMPLETED: ("✔ COMPLETED", "idle"),
     Ending.STOPPED: ("■ STOPPED", "idle"),
-    Ending.EMERGENCY: ("✖ EMERGENCY STOP", "alarm"),
+    Ending.EMERGENCY: ("✖ EMERGENCY STOPPED", "alarm"),
     Ending.ABORTED: ("✖ ABORTED", "alarm"),
     Ending.FAILED: ("✖ FAILED", "alarm"),
 }

@@ -52,6 +52,8 @@ QPushButton#valve:focus, QPushButton#small-valve:focus {{ border-style: dotted; 
 QPushButton#valve[role="open"], QPushButton#small-valve[role="open"] {{
     color: black; background: {amber};
 }}
+QMenu {{ background: {Button}; border: 1px solid {Mid}; }}
+QMenu::item:selected:enabled {{ background: {Highlight}; color: white; }}
 QListWidget::item:selected {{ background: {Highlight}; color: white; }}
 QCheckBox::indicator:unchecked, QTableView::indicator:unchecked {{
     border: 1px solid {PlaceholderText}; background: {Base}; width: 12px; height: 12px;

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from drivers.rig import Floats
-from estimators import Structure
 from labapp.control.survey import MOST_SECONDS, Survey, evaluate
 from labapp.errors import LabError
 from labapp.offline.comparison import Comparison, Stage
@@ -91,7 +90,7 @@ def mode_table(comparison: Comparison) -> Table:
 def _frequencies(setup: Setup, stiffness: Floats) -> Floats:
     if not (stiffness > 0).all():
         return np.full(setup.floors, np.nan)
-    model = setup.stiffened() if setup.truss else Structure(setup.structure.masses, stiffness)
+    model = setup.stiffened() if setup.truss else setup.structure.model(stiffness.tolist())
     return model.frequencies()[: setup.floors]
 
 

@@ -108,7 +108,7 @@ def test_the_emergency_stop(user, window, how):
         user.qtbot.keyClick(window.test.note, Qt.Key.Key_Escape)
     user.until(lambda: not window.bench.busy)
     assert open_recording(controller.path).ended == "emergency stop"
-    assert lamps(window) == "✖ EMERGENCY STOP"
+    assert lamps(window) == "✖ EMERGENCY STOPPED"
     user.until(lambda: window.test.monitor.verdict.text().startswith("Emergency stop by"))
 
 

@@ -1,6 +1,6 @@
 """The table of methods: which are drawn, their stiffness, and how each is doing."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 from PySide6.QtCore import QSize, Qt, Signal
@@ -71,6 +71,11 @@ class MethodTable(DataTable):
         for place in range(2, len(headers)):
             self.setColumnWidth(place, self.columnWidth(place) + 12)
         self.setColumnWidth(1, self.fontMetrics().horizontalAdvance("not shaken") + 10)
+
+    def show_storeys(self, storeys: Collection[int]) -> None:
+        """Keep to the columns of these storeys, counted from 0."""
+        for storey in range(self.columnCount() - 2):
+            self.setColumnHidden(2 + storey, storey not in storeys)
 
     def show_values(
         self, states: Mapping[str, MethodState], history: History | None, sample: int

@@ -91,6 +91,7 @@ class Monitor(QWidget):
         ):
             changed.connect(self._choose)
         self.figures.currentChanged.connect(self._choose)
+        self.plots.storeys.changed.connect(self._follow_storeys)
         self.plots.pointed.connect(self._point)
         self.drawing.picked.connect(self.plots.reveal)
         self._timer = QTimer(self, interval=FRAME_MS, timerType=Qt.TimerType.PreciseTimer)
@@ -110,6 +111,7 @@ class Monitor(QWidget):
         self.signals.show_setup(setup)
         self.viewer.show_recording(self._recording)
         self.plots.show_sources([self._source])
+        self._follow_storeys()
         self._choose()
         self._show_verdict(0)
 
@@ -130,6 +132,9 @@ class Monitor(QWidget):
         """Read the notes beside the recording again."""
         self._noted = with_notes(replace(self._recording, events=())).events
         self._wake()
+
+    def _follow_storeys(self) -> None:
+        self.table.show_storeys(self.plots.storeys.ticked)
 
     def _wake(self) -> None:
         self._moved_at = time.monotonic()
@@ -234,16 +239,18 @@ class Monitor(QWidget):
         rate = self._source.setup.sample_rate
         sample = position if np.isnan(self._pointed) else round(self._pointed * rate) + 1
         self.table.show_values(self._states, self._source.history, sample)
-        what = f"{self.table.quantity.capitalize()} in {self.table.unit}"
-        what = what if self.figures.currentIndex() == 0 else "Over 2 s,"
-        self._reading.setText(f"{what} at {sample / rate:.2f} s")
+        if self.figures.currentIndex() == 0:
+            what = f"{self.table.quantity.capitalize()} in {self.table.unit}"
+            self._reading.setText(f"{what} at {sample / rate:.2f} s")
 
     def _show_meters(self, position: int) -> None:
-        if self.figures.currentIndex() == 0:
-            return
         run = self.run
         limits = (run.ranges, run.guard.overloaded) if isinstance(run, Controller) else ()
-        self.meters.show_readings(readings(self._recording, position, *limits))
+        self.meters.show_readings(meters := readings(self._recording, position, *limits))
+        self.figures.setTabText(1, "Meters" + " ⚠" * any(m.warning or m.overload for m in meters))
+        if self.figures.currentIndex() == 1:
+            worst = max((m for m in meters[1:] if m.share > 0), key=lambda m: m.share, default=None)
+            self._reading.setText(f"Least: {worst.name[:10]}, {worst.remark}" if worst else "")
 
 
 def _unrecorded(setup: Setup) -> Recording:
