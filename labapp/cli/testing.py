@@ -55,8 +55,8 @@ def print_results(controller: Controller) -> None:
             if state.status != "ok":
                 warn(f"{name}: {state.status}: {state.reason}.")
         print(f"{controller.path}: {controller.recording.duration:.1f} s recorded.")
-        for sentence in analysis.sentences() if controller.setup.methods else ():
-            print(sentence)
+        if controller.setup.methods:
+            print(*analysis.remarks(), *analysis.sentences(), sep="\n")
 
 
 def exit_status(controller: Controller) -> int:

@@ -220,7 +220,8 @@ class Controller:
     def _test(self) -> tuple[Ending, str]:
         methods = tuple(m for m in self.setup.methods if outlook(self.setup, m).status == "ok")
         for method in takewhile(lambda _: not self._stop.is_set(), methods):
-            compile_methods([method])  # compiling holds the GIL, which a running rig cannot spare
+            # Compiling holds the GIL, which a running rig cannot spare.
+            compile_methods([method], yielding=bool(self.setup.structure.hysteretic))
         facts = self._rig.open()
         self.ranges = self._rig.ranges
         self._log(*(Event(0, "warning", text) for text in self._rig.channel_warnings.values()))

@@ -14,6 +14,7 @@ from labapp.control.level import climb_seconds, most_volts, probe_volts
 from labapp.errors import LabError
 from labapp.setups.files import Problem
 from labapp.setups.setup import Setup
+from labapp.tracking.baseline import named_baseline
 
 MOST_SAMPLES = 200_000
 """Of the drive, that are tried against the ceiling."""
@@ -22,6 +23,7 @@ NO_ABORT_LIMIT = Problem(
     "no channel and no drift has an abort level, so only you can stop the shaker if the frame or "
     "a sensor fails",
 )
+_baselines: set[object] = set()
 
 
 class Review(NamedTuple):
@@ -40,8 +42,8 @@ def review(setup: Setup) -> Review:
         found.refusals.extend(_feedback_problems(setup))
     elif setup.excitation.kind != "ambient":
         _try_the_drive(setup, found)
-    if (baseline := setup.tracking.baseline) and not Path(baseline).is_file():
-        found.refusals.append(Problem(("tracking", "baseline"), f"there is no file {baseline}"))
+    if setup.tracking.baseline and (unfit := _unfit_baseline(setup)):
+        found.refusals.append(Problem(("tracking", "baseline"), unfit))
     if setup.ni and setup.excitation.also_at:
         message = "the other shakers have their own generators, and no stop here can stop them"
         found.cautions.append(Problem(("excitation", "also_at"), message))
@@ -56,6 +58,23 @@ def cleared(setup: Setup) -> list[str]:
     if refusals:
         raise LabError(" ".join(each.sentence for each in refusals))
     return [each.sentence for each in cautions]
+
+
+def _unfit_baseline(setup: Setup) -> str:
+    """Why it cannot serve, if so. A sound one is remembered, for the editor asks at every key."""
+    path = Path(setup.tracking.baseline or "")
+    try:
+        key = path, path.stat().st_mtime_ns, repr(setup.sensors()), setup.floors
+    except OSError:
+        return f"there is no file {path}"
+    if key not in _baselines:
+        _baselines.clear()
+        try:
+            named_baseline(setup)
+        except LabError as error:
+            return f"the baseline cannot be used. {str(error).rstrip('.')}"
+        _baselines.add(key)
+    return ""
 
 
 def _try_the_drive(setup: Setup, found: Review) -> None:

@@ -15,7 +15,7 @@ from labapp.reports.modes import is_survey, mode_table, survey_sentences, survey
 from labapp.reports.page import Block, Heading, save_blocks, save_page
 from labapp.reports.signals import signals_figure, view_figure
 from labapp.reports.tables import assessment_table, details, remarks, score_table, stiffness_tables
-from labapp.reports.verdicts import conclusions
+from labapp.reports.verdicts import conclusions, qualifications, verdict_table
 from labapp.setups.files import setup_text
 from labapp.signals.spectra import Stretch, around
 from labapp.signals.traces import level_table, usual_columns
@@ -45,6 +45,8 @@ def save_report(
         setup_text=setup_text(setup),
         details=details(setup),
         conclusions=conclusions(comparison),
+        qualifications=qualifications(comparison),
+        losses=[] if setup.truss else [verdict_table(comparison)],
         modes=mode_table(comparison),
         tracks={
             title: tracks_figure([comparison], list(names))

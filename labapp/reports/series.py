@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from drivers.rig import Floats
 from labapp.control.level import level_text
 from labapp.errors import LabError
 from labapp.files import refuse_input
@@ -13,7 +14,8 @@ from labapp.reports.figures import series_figure, tracks_figure
 from labapp.reports.modes import joint_stiffness
 from labapp.reports.page import Block, Heading, save_blocks
 from labapp.reports.tables import details, score_table, stiffness_tables
-from labapp.reports.verdicts import conclusions
+from labapp.reports.verdicts import conclusions, qualifications
+from labapp.setups.setup import Setup
 from labapp.signals.traces import level_table
 from labapp.table import Cell, Table
 from labapp.units import stiffness_unit
@@ -32,7 +34,7 @@ def save_series_report(comparisons: Iterable[Comparison], path: Path) -> None:
     tests: list[list[Cell]] = []
     sections: list[Block] = []
     about: dict[str, None] = {}
-    first, last, scores, setups = [], [], [], []
+    first, last, smallest, scores, setups = [], [], [], [], []
     for number, comparison in enumerate(comparisons, 1):
         recording = comparison.recording
         refuse_input(path, recording.path)
@@ -41,9 +43,11 @@ def save_series_report(comparisons: Iterable[Comparison], path: Path) -> None:
         tests.append([number, *_row(comparison)])
         first.append(joint_stiffness(comparison, 0))
         last.append(joint_stiffness(comparison))
+        smallest.append(100 * comparison.smallest_loss)
         scores.append(score_table([comparison]))
         notes = (f"Note: {event.text}" for event in recording.events if event.kind == "note")
         sections += [Heading(f"Test {number}: {recording.path.name}"), *conclusions(comparison)]
+        sections += qualifications(comparison)
         sections += [*(f"Warning: {text}" for text in comparison.warnings), *notes]
         if number <= MOST_IN_FULL:
             sections += [tracks_figure([comparison])] * bool(comparison.methods)
@@ -58,13 +62,19 @@ def save_series_report(comparisons: Iterable[Comparison], path: Path) -> None:
         states = {"Before any valve event": np.array(first), "At the end": np.array(last)}
         blocks += [Heading("Stiffness from test to test"), series_figure(setups[0], states)]
         for state, values in states.items():
-            rows = [[n, *line] for n, line in enumerate((values / size).tolist(), 1)]
-            names = ["Test", *(f"k{number}" for number in setups[0].numbers)]
             title = f"{state}: the methods' median, in {unit}"
-            blocks.append(Table(title, names, ["d", *[".2f"] * setups[0].floors], rows))
+            blocks.append(_by_storey(title, setups[0], values / size))
+        if not setups[0].truss:
+            blocks.append(_by_storey("Smallest detectable loss, %", setups[0], np.array(smallest)))
     rows = [[n, *row] for n, table in enumerate(scores, 1) for row in table.rows]
     every = Table("Scores", ["Test", *scores[0].headers], ["d", *scores[0].formats], rows)
     save_blocks(f"A series of {len(tests)}", [*blocks, *sections, Heading("Methods"), every], path)
+
+
+def _by_storey(title: str, setup: Setup, values: Floats) -> Table:
+    rows = [[number, *line] for number, line in enumerate(values.tolist(), 1)]
+    headers = ["Test", *(f"k{number}" for number in setup.numbers)]
+    return Table(title, headers, ["d", *[".2f"] * setup.floors], rows)
 
 
 def _row(comparison: Comparison) -> list[Cell]:

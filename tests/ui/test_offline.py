@@ -10,10 +10,12 @@ from PySide6.QtGui import QDropEvent
 
 from estimators.tracker import Tracker
 from labapp import open_recording
+from tests.conftest import run_to_end
 from ui.dialogs.probability import ProbabilityDialog
 from ui.plots.base import Plot
 from ui.widgets import DataTable
 
+STAYS = {"storey": 1, "pressure": 0.4}
 LEFT, RIGHT = Qt.MouseButton.LeftButton, Qt.MouseButton.RightButton
 
 
@@ -33,7 +35,7 @@ def test_a_session_is_listed_played_sought_and_read_off(user, window, session):
     assert window.badge.text() == "REPLAY"
     page.speed.setCurrentText("Full speed")
     user.until(
-        lambda: "8 of 8" in page.monitor.verdict.text() and page.play_button.text() == "Play"
+        lambda: " lost " in page.monitor.verdict.text() and page.play_button.text() == "Play"
     )
 
     page.speed.setCurrentText("0.25×")
@@ -113,7 +115,7 @@ def test_sessions_are_compared_sorted_and_exported(user, window, session):
     scores.sortByColumn(2, Qt.SortOrder.DescendingOrder)
     errors = [float(scores.item(row, 2).text()) for row in range(16)]
     assert errors == sorted(errors, reverse=True)
-    assert page.verdicts.toPlainText().count("8 of 8") == 2
+    assert page.verdicts.toPlainText().count("Storey 1 lost") == 2
     assert "\n'=two.h5,AEKF," in user.export(page, "Table: Scores", "t.csv").read_text("utf-8")
     assert [page.tables.tabText(at) for at in (2, 3)] == ["1. short", "2. =two"]
     assert len(page.plots._strands) == 2
@@ -142,6 +144,33 @@ def test_the_earlier_recording_is_the_one_before(user, window, session):
     dialog.after.setCurrentIndex(0)
     user.click(dialog.run_button)
     user.until(lambda: "short.h5 is the earlier recording" in dialog.notes.text())
+
+
+def test_a_baseline_shows_a_loss_that_came_before_the_recording(user, window, session):
+    sound = open_recording(session).setup.changed(duration=10, tracking={"methods": ["aekf"]})
+    weaker = run_to_end(sound.changed(elements=[]), user.folder / "weaker.h5").path
+    user.will_choose(run_to_end(sound.changed(elements=[STAYS]), user.folder / "sound.h5").path)
+    drop(window, weaker)
+    user.until(lambda: window.replay.replay)
+    window.replay.speed.setCurrentText("Full speed")
+    verdict = window.replay.monitor.verdict
+    user.until(lambda: verdict.text().startswith("No loss above"))
+    window.replay.baseline.choices.actions()[1].trigger()
+    user.until(lambda: verdict.text().startswith("Storey 1"))
+
+    window.compare.methods.choose(["aekf"])
+    window.replay.compare.emit([weaker])
+    user.until(lambda: window.compare.status.text().startswith("No loss above"))
+    window.compare.baseline.choices.actions()[1].trigger()
+    user.until(lambda: window.compare.status.text().startswith("Storey 1"))
+    page = user.export(window.compare, "Report", "r.html").read_text("utf-8")
+    assert ("sound.h5" in page, "Smallest detectable" in page) == (True, True)
+
+    window.test.baseline.chosen.emit(str(weaker.with_name("gone.h5")))
+    assert not window.test.start_button.isEnabled()
+    user.will_choose(user.folder / "sound.h5")
+    window.test.baseline.choices.actions()[1].trigger()
+    assert window.test.start_button.isEnabled()
 
 
 def test_a_comparison_can_be_cancelled(user, window, session, monkeypatch):

@@ -50,7 +50,10 @@ def test_a_live_test_shows_the_drop_and_says_so(user, window):
     assert page.monitor.verdict.text().startswith("Storey 2 lost 1")
     user.until(lambda: page.start_button.isEnabled() and page.monitor.log.count() == 3)
     assert (page.clock.text(), lamps(window)) == ("7.0 / 7 s", "✔ COMPLETED ↻ REFILL")
-    assert [caption[:4] for caption in page.monitor.drawing.captions] == ["no l", "lost", "no l"]
+    user.until(lambda: page.monitor.table.item(2, 2).text().endswith("%"))
+    captions = [caption.rsplit(" ", 2)[0] for caption in page.monitor.drawing.captions]
+    assert captions == ["no loss above", "lost", "no loss above"]
+    assert "No loss above" in page.monitor.headline.remarks.text()
     assert float(page.monitor.table.item(0, 3).text()) == pytest.approx(55.5, rel=0.01)
     assert np.isfinite(page.monitor.signals.recovered.yData).any()
 
@@ -64,7 +67,7 @@ def test_a_live_test_shows_the_drop_and_says_so(user, window):
 
 def test_the_demo_starts_case_3_by_itself(user, hurried):
     start_demo(window := user.launch())
-    user.until(lambda: window.test.monitor.verdict.text().count("8 of 8") == 2)
+    user.until(lambda: window.test.monitor.verdict.text().count(" lost ") == 2)
     assert window.bench.settings.value("setup") is None
 
 

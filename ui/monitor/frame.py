@@ -7,7 +7,10 @@ from PySide6.QtCore import QLineF, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QWidget
 
+from drivers.rig import Floats
 from estimators import Finding
+from estimators.verdict.wording import per_cent
+from labapp.reports.verdicts import lost_shares
 from labapp.setups.setup import Setup
 from labapp.setups.truss import TrussTable
 from ui.plots.base import ink
@@ -36,16 +39,15 @@ class FrameDrawing(QWidget):
         self,
         setup: Setup,
         findings: Sequence[Finding],
-        known: Sequence[bool],
+        smallest: Floats,
         vented: Collection[int],
     ) -> None:
-        """`known` marks the storeys that some method determines. `vented` counts from 1."""
-        kept = [1.0] * setup.floors
-        for finding in findings:
-            kept[finding.storey - 1] *= 1 - finding.loss
+        """`smallest` is each storey's smallest detectable loss. `vented` counts from 1."""
         captions = [
-            f"lost {100 * (1 - share):.1f} %" if share < 1 else "no loss" if sure else "not known"
-            for share, sure in zip(kept, known, strict=True)
+            f"lost {100 * lost:.1f} %"
+            if lost
+            else (f"no loss above {per_cent(least)}" if np.isfinite(least) else "not judged")
+            for lost, least in zip(lost_shares(findings, setup.floors), smallest, strict=True)
         ]
         if (state := (setup, captions, set(vented))) != self._state:
             self._state, self._setup, self._vented, self.captions = state, setup, vented, captions

@@ -7,7 +7,7 @@ from labapp.recording import Recording
 from labapp.tracking.analysis import Analysis
 from ui.widgets import column, label, set_role
 
-MOST_LINES = 3
+MOST_LINES, MOST_REMARKS = 3, 2
 
 
 class Headline(QWidget):
@@ -19,26 +19,30 @@ class Headline(QWidget):
         self.setLayout(layout := column(self.verdict, self.remarks))
         layout.setSpacing(2)
         self.remarks.hide()
+        self.further_remarks: list[str] = []
 
     def show_verdict(
         self, recording: Recording, analysis: Analysis | None, position: int, *, over: bool
     ) -> None:
         """As it stood at a sample. `over` says that the test ends there."""
         found = analysis.verdict(position) if analysis else []
+        remarks: list[str] = []
         if not analysis:
             sentences = (
                 [] if over else ["No verdict yet." if recording.path.name else "No test yet."]
             )
         elif not recording.setup.methods:
             sentences = ["No method runs, so there is no verdict."]
-        elif over or found or analysis.known(position).any():
-            sentences = analysis.sentences(position)
         else:
-            sentences = ["No verdict yet."]
-        if len(sentences) > MOST_LINES:
+            sentences, remarks = analysis.sentences(position), analysis.remarks(position)
+        if len(found) > MOST_LINES:
             earlier = len(sentences) - MOST_LINES + 1
             sentences = [f"({earlier} earlier findings are in the log.)", *sentences[earlier:]]
         ending = cut_short(recording) if over else ""
         self.verdict.setText("\n".join(filter(None, [ending, *sentences])))
+        more = [f"({len(remarks) - MOST_REMARKS} more in the log.)"] * (len(remarks) > MOST_REMARKS)
+        self.remarks.setText(" ".join([*remarks[:MOST_REMARKS], *more]))
+        self.remarks.setVisible(bool(remarks))
+        self.further_remarks = remarks[MOST_REMARKS:]
         alarmed = ending and recording.ended != "stopped"
         set_role(self.verdict, "damage" if found or alarmed else "verdict")

@@ -20,11 +20,17 @@ class Log(QListWidget):
         self.setWordWrap(True)
         self.setMinimumHeight(40)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self._remarks: list[str] = []
         self._happened, self._ahead, self._lines = list[str](), list[str](), list[str]()
 
     def show_ahead(self, notes: Sequence[str]) -> None:
         """List the notes that wait for the next test, under the rest."""
         self._ahead = [f"For the next test: {text}" for text in notes]
+        self._refresh()
+
+    def show_remarks(self, remarks: Sequence[str]) -> None:
+        """List the verdict's remarks that the headline has no room for."""
+        self._remarks = list(remarks)
         self._refresh()
 
     def start_afresh(self) -> None:
@@ -51,7 +57,7 @@ class Log(QListWidget):
         self._refresh()
 
     def _refresh(self) -> None:
-        if (lines := self._happened + self._ahead) != self._lines:
+        if (lines := self._happened + self._remarks + self._ahead) != self._lines:
             self._lines = lines
             self.clear()
             self.addItems(lines)

@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping
 import numpy as np
 from PySide6.QtCore import QSize, Qt, Signal
 
+from drivers.rig import Floats
 from estimators import METHODS
 from labapp.reports.style import BAND, colour
 from labapp.setups.setup import Setup
@@ -57,6 +58,7 @@ class MethodTable(DataTable):
         )
         widest = [f"{value / self._size:.{self._digits}f}" for value in setup.full_stiffness]
         texts = [[METHODS[name].label, "", *widest] for name in self._names]
+        texts.append(["Smallest loss", "", *["10.0 %"] * setup.floors])
         self.blockSignals(True)
         headers = ["Method", "State", *(f"k{number}" for number in setup.numbers)]
         self.fill(headers, texts, [[*line[:2], *[0.0] * setup.floors] for line in texts])
@@ -66,11 +68,24 @@ class MethodTable(DataTable):
                 item.setToolTip(METHODS[name].title)
                 ticked = Qt.CheckState.Unchecked if name in self._hidden else Qt.CheckState.Checked
                 item.setCheckState(ticked)
+        for place in range(len(headers)):
+            if item := self.item(len(self._names), place):
+                (font := item.font()).setBold(True)
+                item.setFont(font)
         self.blockSignals(False)
         self.resizeColumnsToContents()
         for place in range(2, len(headers)):
-            self.setColumnWidth(place, self.columnWidth(place) + 12)
+            self.setColumnWidth(place, self.columnWidth(place) + 4)
         self.setColumnWidth(1, self.fontMetrics().horizontalAdvance("not shaken") + 10)
+
+    def show_smallest_loss(self, shares: Floats) -> None:
+        """In the last row."""
+        about = "The least that this storey would have to lose for the verdict to find it."
+        self.blockSignals(True)
+        for place, share in enumerate(shares, 2):
+            text = f"{100 * share:.1f} %" if np.isfinite(share) else MISSING
+            self._set(len(self._names), place, text, about)
+        self.blockSignals(False)
 
     def show_storeys(self, storeys: Collection[int]) -> None:
         """Keep to the columns of these storeys, counted from 0."""

@@ -211,15 +211,18 @@ class Monitor(QWidget):
 
     def _show_verdict(self, position: int) -> None:
         analysis = self.run.analysis if self.run else None
-        known = [False] * self._source.setup.floors
+        smallest = np.full(self._source.setup.floors, np.nan)
         if analysis:
             before, self._source.findings = self._source.findings, analysis.verdict(position)
             if before != self._source.findings:
                 self._wake()  # for the log and the marks, which may have had their turn
-            known = analysis.known(position).tolist()
+            smallest = analysis.smallest_loss(position)
         over = bool(self.run) and position >= self._recording.length and not self._running()
         self.headline.show_verdict(self._recording, analysis, position, over=over)
-        self.drawing.show_state(self._source.setup, self._source.findings, known, self.status.spent)
+        self.log.show_remarks(self.headline.further_remarks)
+        self.table.show_smallest_loss(smallest)
+        source = self._source
+        self.drawing.show_state(source.setup, source.findings, smallest, self.status.spent)
         self._show_remark(position)
 
     def _running(self) -> bool:

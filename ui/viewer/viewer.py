@@ -236,9 +236,8 @@ class SignalViewer(QWidget):
         self.panels.show_drawing(drawing, names, axis, probe, step)
         sides = "Dashed is before. " * (len(view.stretches) > 1)
         dots = "Dotted: the FE reference's modes. " * bool(len(self._modes) and view.kind != "Time")
-        self.remark.setText(
-            f"{sides}{dots}{drawing.remark} {HINT * (not sides and not self.panels.cursors)}".strip()
-        )
+        hint = HINT * (not sides and not self.panels.cursors)
+        self.remark.setText(f"{sides}{dots}{drawing.remark} {hint}".strip())
         self._show_range()
         self._mark(recording)
 

@@ -6,12 +6,12 @@ from PySide6.QtCore import Signal
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QStackedLayout, QWidget
 
-from labapp.errors import LabError
 from labapp.offline.replay import Replay
 from labapp.recording import Recording
 from labapp.reports.modes import is_survey
 from labapp.sessions.catalogue import Entry, catalogue, catalogue_table
 from labapp.sessions.notes import add_note
+from labapp.tracking.baseline import named_baseline
 from ui.bench import Bench
 from ui.controls import BaselineButton, JumpSlider
 from ui.dialogs.rerun import RerunDialog
@@ -31,7 +31,6 @@ from ui.widgets import (
     label,
     panel,
     row,
-    tell,
     tip,
 )
 
@@ -116,13 +115,8 @@ class ReplayPage(QWidget):
         if is_survey(recording):
             self.survey.emit(recording)
             return
-        try:
-            replay = Replay(recording, watched=True)
-        except LabError as error:
-            tell(self, str(error))
-            return
         self.close_replay()
-        self.replay = replay
+        self.replay = Replay(recording, watched=True)
         self.baseline.show_baseline(recording.setup.tracking.baseline)
         self.monitor.show_run(self.replay)
         self.slider.setValue(0)
@@ -198,7 +192,10 @@ class ReplayPage(QWidget):
 
     def _choose_baseline(self, path: str | None) -> None:
         if self.replay:
-            self.play(self.replay.recording.tracked_with(baseline=path))
+            again = self.replay.recording.tracked_with(baseline=path)
+            self.jobs.run(
+                "Baseline", lambda _: named_baseline(again.setup), lambda _: self.play(again)
+            )
 
     def _seek(self, sample: int) -> None:
         if self.replay:

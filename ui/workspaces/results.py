@@ -10,7 +10,7 @@ from labapp.offline.assessment import usual_method
 from labapp.offline.comparison import Comparison
 from labapp.reports.style import colour, series_colour
 from labapp.reports.tables import remarks, score_table, stiffness_tables
-from labapp.reports.verdicts import conclusions
+from labapp.reports.verdicts import conclusions, qualifications, verdict_table
 from labapp.table import Table
 from ui.controls import plain
 from ui.plots.base import Key
@@ -95,7 +95,9 @@ class Tables(QTabWidget):
         self.tables = {"Scores": score_table(comparisons)} if comparisons else {}
         pages = {name: _page(table, sortable=True) for name, table in self.tables.items()}
         for number, comparison in enumerate(comparisons, 1):
-            own = {each.title.partition(":")[0]: each for each in stiffness_tables(comparison)}
+            losses = [] if comparison.recording.setup.truss else [verdict_table(comparison)]
+            every = *losses, *stiffness_tables(comparison)
+            own = {each.title.partition(":")[0]: each for each in every}
             if len(comparisons) == 1:
                 self.tables |= own
                 pages |= {kind: _page(table) for kind, table in own.items()}
@@ -110,7 +112,8 @@ class Tables(QTabWidget):
             self.addTab(page, plain(name))
         self.insertTab(1, self.verdicts, "Verdicts")
         paragraphs = (
-            [c.recording.path.name, *conclusions(c), *c.warnings, *remarks(c)] for c in comparisons
+            [c.recording.path.name, *conclusions(c), *qualifications(c), *c.warnings, *remarks(c)]
+            for c in comparisons
         )
         self.verdicts.setPlainText("\n\n".join(map("\n".join, paragraphs)))
 
