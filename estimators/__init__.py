@@ -1,5 +1,6 @@
 """Track each storey's stiffness from vibration records: arrays in, arrays out, SI units."""
 
+from estimators.batch.fit import BatchFit, fit_batch
 from estimators.damage import Damage, Finding, joint_verdict
 from estimators.estimates import Estimates
 from estimators.faults import CONDITIONS, Fault
@@ -15,6 +16,7 @@ from estimators.verdict.judge import Judge
 __all__ = [
     "CONDITIONS",
     "METHODS",
+    "BatchFit",
     "Beams",
     "CannotRunError",
     "Damage",
@@ -29,5 +31,6 @@ __all__ = [
     "Sensors",
     "Structure",
     "Tracker",
+    "fit_batch",
     "joint_verdict",
 ]

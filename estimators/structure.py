@@ -1,8 +1,9 @@
 """What a method is told before the test: the structure, and where the sensors sit."""
 
+import copy
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -72,6 +73,13 @@ class Structure:
     def plain(self) -> bool:
         """Whether it has neither flexible beams nor yielding storeys."""
         return not (self.beams or self.hysteretic)
+
+    def with_stiffness(self, stiffness: ArrayLike, coupling: ArrayLike | None = None) -> Self:
+        """The same frame with other storeys, and perhaps another value of its beams' coupling."""
+        twin = copy.copy(self)
+        twin.stiffness = _positive("stiffness", stiffness)
+        twin.coupling = self.coupling if coupling is None else np.array(coupling, dtype=float)
+        return twin
 
     def stiffness_matrix(self) -> Floats:
         """The floors' stiffness matrix in N/m."""

@@ -20,6 +20,7 @@ from labapp.formats.importing import open_recording
 from labapp.offline.assessment import Span, around_event, assess, usual_method
 from labapp.offline.comparison import Comparison, analyse, plain
 from labapp.recording import Recording
+from labapp.reports.batch import batch_remarks, batch_tables
 from labapp.reports.tables import assessment_table, remarks, score_table, stiffness_tables
 from labapp.setups.files import revised
 from labapp.tracking.baseline import named_baseline
@@ -76,11 +77,12 @@ def print_comparisons(
         print(f"{recording.path}: {recording.source}, {recording.duration:.1f} s", end=" ")
         print(f"at {recording.rate:g} Hz\n")
         print_understood(recording)
-        for table in stiffness_tables(comparison):
+        for table in (*stiffness_tables(comparison), *batch_tables(comparison)):
             print_table(table)
         if len(comparisons) == 1:
             print_table(score_table(comparisons))
-        print(*remarks(comparison), *comparison.remarks, *comparison.verdict, sep="\n")
+        said = *remarks(comparison), *batch_remarks(comparison), *comparison.remarks
+        print(*said, *comparison.verdict, sep="\n")
         print(end="\n" * (len(comparisons) > 1))
     if len(comparisons) > 1:
         print_table(score_table(comparisons))

@@ -40,13 +40,12 @@ def simulated_body(setup: Setup) -> Body:
         )
         stiffness = simulation.stiffness or setup.structure.stiffness
         draws = np.random.default_rng([simulation.flaw_seed, 4]).standard_normal(len(masses))
-        own = () if simulation.beam_coupling else setup.structure.known_coupling() or ()
         return Frame(
             masses=tuple(masses * np.exp(simulation.mass_error * draws)),
             stiffness=stiffness,
             cylinders=cylinders,
             beam_coupling=simulation.beam_coupling,
-            joints=own if simulation.coupling is None else simulation.coupling,
+            joints=simulated_coupling(setup),
             yielding=tuple(
                 Yielding(
                     storey=storey,
@@ -78,6 +77,12 @@ def simulated_body(setup: Setup) -> Body:
         axis=AXES.index(truss.direction),
         **shared,
     )
+
+
+def simulated_coupling(setup: Setup) -> tuple[float, ...]:
+    """That of the simulated frame's joints. The flaw `beam_coupling` replaces the setup's."""
+    given = None if setup.simulation.beam_coupling else setup.structure.known_coupling()
+    return setup.simulation.coupling or given or (0.0,) * (setup.floors - 1)
 
 
 def _moved(setup: Setup, at: object) -> float:

@@ -6,7 +6,8 @@ import numpy as np
 import scipy
 
 from drivers.rig import Floats
-from estimators import Structure
+from estimators import BatchFit, Beams, Structure, fit_batch
+from labapp.control.level import climb_seconds
 from labapp.errors import LabError
 from labapp.recording import Recording
 from labapp.setups.setup import Setup
@@ -19,6 +20,32 @@ LEAST_SECONDS, MOST_SECONDS = 10.0, 120.0
 COHERENT = 0.6
 POOR = 0.25
 """The share of a storey's shear power that its fit may leave unexplained."""
+BETTER = 0.75
+"""Flexible beams are offered if they leave at most this share of the rigid ones' misfit."""
+LEAST_COUPLING = 0.02
+"""Their mean coupling must also be this share of the stiffness."""
+
+
+@dataclass(frozen=True)
+class Offer:
+    """Flexible beams, where they fit better than the setup's rigid ones.
+
+    Attributes:
+        stiffness: Each storey's with them, without its stiffness elements, in N/m.
+        misfits: The share of the motion that each leaves unexplained. NaN if rigid ones do not fit.
+    """
+
+    stiffness: Floats
+    coupling: Floats
+    misfits: tuple[float, float]
+
+    def __str__(self) -> str:
+        flexible, rigid = (100 * each for each in self.misfits)
+        other = "rigid ones do not fit at all" if np.isnan(rigid) else f"rigid ones {rigid:.1f} %"
+        return (
+            f"Flexible beams fit this frame better: they leave {flexible:.1f} % of its motion "
+            f'unexplained, and {other}. To use them, set the frame\'s beams to "flexible".'
+        )
 
 
 @dataclass(frozen=True)
@@ -30,6 +57,7 @@ class Survey:
         response: Acceleration over the input.
         frequencies: One for each mode, in Hz, as are `model_frequencies` and `damping` ratios.
         stiffness: Each storey's, without its stiffness elements, in N/m.
+        coupling: That of the beams in N/m, if the setup has flexible ones.
     """
 
     floors: tuple[int, ...]
@@ -41,6 +69,8 @@ class Survey:
     damping: Floats
     stiffness: Floats
     warnings: tuple[str, ...]
+    coupling: Floats | None = None
+    offer: Offer | None = None
 
 
 def survey_setup(setup: Setup) -> Setup:
@@ -49,58 +79,51 @@ def survey_setup(setup: Setup) -> Setup:
         raise LabError("A survey needs an accelerometer, and the measured force or base motion.")
     seconds = np.clip(CYCLES / setup.stiffened().frequencies()[0], LEAST_SECONDS, MOST_SECONDS)
     rms = setup.excitation.level / (4 if setup.excitation.kind == "record" else 1)
-    return setup.changed(
+    gentle = setup.changed(
         name=f"{setup.name} survey",
-        duration=float(np.ceil(seconds)),
         elements=[element.model_copy(update={"opens_at": None}) for element in setup.elements],
         excitation={"kind": "noise", "level": LEVEL * rms, "band": None, "frequency": None},
         tracking={"methods": []},
+        simulation={"sized_at": setup.simulation.sized_at or (1.0 if setup.target else rms)},
     )
+    return gentle.changed(duration=float(np.ceil(seconds + climb_seconds(gentle))))
 
 
-def evaluate(recording: Recording) -> Survey:
-    """Frequency responses, modes and storey stiffness, from a recording with broad-band input."""
-    from estimators.signals.spectral import ANY_CAUSE, Spectra
+def evaluate(recording: Recording, *, offers: bool = True) -> Survey:
+    """Frequency responses, modes and storey stiffness, from a recording with broad-band input.
 
+    The responses are those to the first input. Unless it `offers`, no other model is tried.
+    """
     setup, model = recording.setup, recording.setup.stiffened()
-    acceleration, given, _ = setup.split(np.nan_to_num(recording.read(0, recording.length)))
+    samples = recording.read(0, recording.length)
+    acceleration, given, _ = setup.split(np.nan_to_num(samples))
     if given is None or recording.duration < LEAST_SECONDS / 2:
         raise LabError("The survey was too short to tell anything.")
-    options = {"fs": recording.rate, "nperseg": len(given) // 3, "axis": 0}
-    hertz, cross = scipy.signal.csd(given[:, None], acceleration, **options)
-    power_in, power_out = (
-        scipy.signal.welch(x, **options)[1] for x in (given[:, None], acceleration)
-    )
-    band = (hertz >= setup.band[0]) & (hertz <= setup.band[1])
-    with np.errstate(invalid="ignore", divide="ignore"):
-        response = (cross / power_in)[band]
-        coherence = np.nan_to_num(np.abs(cross) ** 2 / (power_in * power_out))[band]
+    given = given.reshape(len(given), -1)
+    hertz, response, coherence = _responses(setup, given, acceleration)
 
     floors, warnings = tuple(setup.columns("acceleration")), []
     for floor, column in zip(floors, coherence.T, strict=True):
         if np.median(column) < COHERENT:
             name = setup.sensor_name(("acceleration", floor))
             warnings.append(f"The input explains little of {name}. Check both, or raise the level.")
-    measured = np.full(setup.floors, np.nan)
+    fit, offer = None, None
     if len(floors) == setup.floors and not warnings:
-        spectra = Spectra(model, setup.sensors(), np.column_stack([acceleration, given]))
-        fit = spectra.fit()
-        if fit.misfit.max() < POOR:
-            measured = fit.stiffness
-        else:
-            fault = spectra.likely_cause(0.0)
-            warnings.append(fault.sentence(setup.sensor_name) if fault else f"So far {ANY_CAUSE}")
+        fit, offer, warnings = _fit(setup, samples, offers)
 
-    expected = model if np.isnan(measured).any() else Structure(model.masses, measured)
-    modes = [
-        _mode(recording.rate, given, acceleration, expected.frequencies(), i)
-        for i in range(setup.floors)
-    ]
+    expected = model.frequencies()
+    if offer:
+        expected = model.with_stiffness(
+            offer.stiffness + _added(setup), offer.coupling
+        ).frequencies()
+    elif fit:
+        expected = fit.frequencies
+    modes = [_mode(recording.rate, given, acceleration, expected, i) for i in range(setup.floors)]
     frequencies, damping = np.transpose(modes)
-    bare = measured - (model.stiffness - setup.structure.stiffness)
+    bare = (fit.stiffness if fit else np.nan) - _added(setup)
     return Survey(
         floors=floors,
-        hertz=hertz[band],
+        hertz=hertz,
         response=response,
         coherence=coherence,
         model_frequencies=model.frequencies(),
@@ -108,7 +131,62 @@ def evaluate(recording: Recording) -> Survey:
         damping=damping,
         stiffness=np.where(bare > 0, bare, np.nan),
         warnings=tuple(warnings),
+        coupling=fit.parameters.get("coupling") if fit else None,
+        offer=offer,
     )
+
+
+def _added(setup: Setup) -> Floats:
+    return setup.full_stiffness - setup.structure.stiffness
+
+
+def _responses(
+    setup: Setup, given: Floats, acceleration: Floats
+) -> tuple[Floats, np.ndarray, Floats]:
+    """The lines in the band, the response to the first input, and the coherence with them all."""
+    options = {
+        "fs": setup.sample_rate,
+        "nperseg": len(given) // (2 + given.shape[1] ** 2),
+        "axis": 0,
+    }
+    hertz, cross = scipy.signal.csd(given[:, :, None], acceleration[:, None], **options)
+    inputs = scipy.signal.csd(given[:, :, None], given[:, None], **options)[1]
+    power = scipy.signal.welch(acceleration, **options)[1]
+    responses = np.linalg.pinv(inputs) @ cross
+    with np.errstate(invalid="ignore", divide="ignore"):
+        coherence = np.nan_to_num(np.sum(cross.conj() * responses, axis=1).real / power)
+    band = (hertz >= setup.band[0]) & (hertz <= setup.band[1])
+    return hertz[band], responses[band, 0], coherence[band]
+
+
+def _fit(
+    setup: Setup, samples: Floats, offers: bool
+) -> tuple[BatchFit | None, Offer | None, list[str]]:
+    """The setup's model fitted, any better one, and what is wrong if neither fits."""
+    from estimators.signals.spectral import ANY_CAUSE, Spectra
+
+    model, sensors, signals = setup.stiffened(), setup.sensors(), setup.split(samples)[:2]
+    if signals[1] is not None and not sensors.other_inputs:
+        spectra = Spectra(model, sensors, np.nan_to_num(np.column_stack([signals[0], signals[1]])))
+        rough = spectra.fit()
+        if rough.misfit.max() < POOR:
+            model = model.with_stiffness(rough.stiffness)
+        elif fault := spectra.likely_cause(0.0):
+            return None, None, [fault.sentence(setup.sensor_name)]
+
+    def fitted(beams: Beams | None) -> BatchFit | None:
+        frame = Structure(model.masses, model.stiffness, beams=beams, hysteretic=model.hysteretic)
+        fit = fit_batch(frame, sensors, *signals)
+        return fit if np.isfinite(fit.stiffness).all() else None
+
+    own, offer = fitted(model.beams and Beams()), None
+    if offers and setup.floors > 1 and not model.beams and (other := fitted(Beams())):
+        coupling, rigid = other.parameters["coupling"], own.misfit if own else np.nan
+        bare = other.stiffness - _added(setup)
+        matters = coupling.mean() > LEAST_COUPLING * other.stiffness.mean() and bare.min() > 0
+        if matters and not other.misfit >= BETTER * rigid:
+            offer = Offer(bare, np.maximum(coupling, 0), (other.misfit, rigid))
+    return own, offer, [] if own or offer else [f"So far {ANY_CAUSE}"]
 
 
 def _mode(
@@ -125,7 +203,7 @@ def _mode(
     near = (hertz > low) & (hertz < high)
     if near.sum() < 12:
         return np.nan, np.nan
-    f, u, y = hertz[near], np.fft.rfft(given)[near], np.fft.rfft(acceleration, axis=0)[near]
+    f, u, y = hertz[near, None], *(np.fft.rfft(x, axis=0)[near] for x in (given, acceleration))
 
     def left(pole: Floats) -> Floats:
         resonance = 1 / (pole[0] ** 2 - f**2 + 2j * pole[1] * pole[0] * f)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass
+from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
@@ -10,6 +11,7 @@ import numpy as np
 from drivers.rig import Floats
 from estimators import METHODS, Damage, Finding
 from labapp.events import reference
+from labapp.offline.batch import Stretch, fit_stretches
 from labapp.offline.replay import Replay
 from labapp.recording import Recording
 from labapp.setups.published import used_settings
@@ -84,6 +86,13 @@ class Comparison:
     remarks: tuple[str, ...]
     """What a reader of the verdict should know besides."""
 
+    @cached_property
+    def batch(self) -> tuple[Stretch, ...]:
+        """Each stretch between valve events and losses, fitted in one batch at first need."""
+        valves = [stage.start for stage in self.stages[1:]]
+        working = [name for name, result in self.methods.items() if result.status == "ok"]
+        return fit_stretches(self.recording, valves, self.damage, self.history, working)
+
     def ran(self, *, unknown_input: bool) -> dict[str, MethodResult]:
         """The results of the methods of one kind that could run."""
         return {
@@ -107,6 +116,9 @@ class Comparison:
             "remarks": self.remarks,
             "warnings": self.warnings,
             "stages": [asdict(stage) for stage in self.stages],
+            "batch": [
+                {"start": each.start, "stop": each.stop} | asdict(each.fit) for each in self.batch
+            ],
             "methods": {name: asdict(result) for name, result in self.methods.items()},
         }
         return dict(plain(values))

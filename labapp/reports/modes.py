@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from drivers.rig import Floats
+from labapp.control.simulator import simulated_coupling
 from labapp.control.survey import MOST_SECONDS, Survey, evaluate
 from labapp.errors import LabError
 from labapp.offline.comparison import Comparison, Stage
@@ -28,7 +29,8 @@ def survey_sentences(survey: Survey) -> list[str]:
     """What a survey comes to."""
     fitted = "The sensors and the masses fit the model."
     unknown = "The storeys' stiffness needs an accelerometer on every floor, and a model that fits."
-    return list(survey.warnings) or [fitted if np.isfinite(survey.stiffness).all() else unknown]
+    said = [*survey.warnings, *map(str, filter(None, [survey.offer]))]
+    return said or [fitted if np.isfinite(survey.stiffness).all() else unknown]
 
 
 def survey_table(survey: Survey, setup: Setup) -> Table:
@@ -46,14 +48,25 @@ def survey_table(survey: Survey, setup: Setup) -> Table:
     )
 
 
-def surveyed_setup(setup: Setup, survey: Survey) -> Setup:
-    """The setup with the measured stiffness as its FE reference. A simulated frame is unchanged."""
-    if len(survey.stiffness) != setup.floors or not np.isfinite(survey.stiffness).all():
+def surveyed_setup(setup: Setup, survey: Survey, *, flexible: bool = False) -> Setup:
+    """The setup with the measured stiffness as its FE reference. A simulated frame is unchanged.
+
+    With `flexible`, it also takes the flexible beams that the survey offers.
+    """
+    found = survey.offer if flexible and survey.offer else survey
+    if len(found.stiffness) != setup.floors or not np.isfinite(found.stiffness).all():
         raise LabError("The survey did not measure the stiffness of every storey.")
-    truth = {"stiffness": setup.simulation.stiffness or setup.structure.stiffness}
+    truth: dict[str, object] = {
+        "stiffness": setup.simulation.stiffness or setup.structure.stiffness
+    }
+    structure: dict[str, object] = {"stiffness": [float(f"{k:.4g}") for k in found.stiffness]}
+    if found.coupling is not None:
+        coupling = [float(f"{max(each, 0):.3g}") for each in found.coupling]
+        structure |= {"beams": "flexible", "coupling": coupling, "beam_ratio": None}
+        truth["coupling"] = simulated_coupling(setup)
     return revised(
         setup,
-        structure={"stiffness": [float(f"{k:.4g}") for k in survey.stiffness]},
+        structure=structure,
         rough_stiffness=False,
         simulation={} if setup.ni else truth,
     )
@@ -75,7 +88,9 @@ def mode_table(comparison: Comparison) -> Table:
         figures = (
             _frequencies(setup, stage.reference * (np.nan if setup.rough_stiffness else 1)),
             _frequencies(
-                setup, joint_stiffness(comparison, index) * (np.nan if setup.truss else 1)
+                setup,
+                joint_stiffness(comparison, index) * (np.nan if setup.truss else 1),
+                _coupling(comparison, stage),
             ),
             *_measured(comparison.recording, stage),
         )
@@ -87,10 +102,19 @@ def mode_table(comparison: Comparison) -> Table:
     return Table(title, headers, ["", "", ".2f", ".2f", ".2f", ".1f"], rows)
 
 
-def _frequencies(setup: Setup, stiffness: Floats) -> Floats:
-    if not (stiffness > 0).all():
+def _coupling(comparison: Comparison, stage: Stage) -> Floats | None:
+    """That of flexible beams, from the batch fit."""
+    if comparison.recording.setup.structure.beams == "rigid":
+        return None
+    fits = [each.fit.parameters for each in comparison.batch if each.start < stage.stop]
+    return fits[-1].get("coupling", np.array([np.nan])) if fits else np.array([np.nan])
+
+
+def _frequencies(setup: Setup, stiffness: Floats, coupling: Floats | None = None) -> Floats:
+    if not (stiffness > 0).all() or (coupling is not None and np.isnan(coupling).any()):
         return np.full(setup.floors, np.nan)
-    model = setup.stiffened() if setup.truss else setup.structure.model(stiffness.tolist())
+    model = setup.stiffened()
+    model = model if setup.truss else model.with_stiffness(stiffness, coupling)
     return model.frequencies()[: setup.floors]
 
 
@@ -107,6 +131,6 @@ def _measured(recording: Recording, stage: Stage) -> tuple[Floats, Floats]:
             events=(),
         )
         with suppress(LabError):
-            survey = evaluate(part)
+            survey = evaluate(part, offers=False)
             return survey.frequencies, 100 * survey.damping
     return np.full(setup.floors, np.nan), np.full(setup.floors, np.nan)

@@ -10,7 +10,9 @@ from labapp.files import refuse_input
 from labapp.offline.assessment import Assessment, around_event, assess
 from labapp.offline.comparison import Comparison
 from labapp.recording import Recording
+from labapp.reports.batch import batch_remarks, batch_tables
 from labapp.reports.figures import assessment_figure, tracks_figure
+from labapp.reports.loops import loop_blocks
 from labapp.reports.modes import is_survey, mode_table, survey_sentences, survey_table
 from labapp.reports.page import Block, Heading, save_blocks, save_page
 from labapp.reports.signals import signals_figure, view_figure
@@ -54,8 +56,13 @@ def save_report(
             if names
         },
         signals=_signals(recording, _stretches(comparison)),
-        tables=[*stiffness_tables(comparison), score_table([comparison])],
-        remarks=remarks(comparison),
+        tables=[
+            *stiffness_tables(comparison),
+            *batch_tables(comparison),
+            score_table([comparison]),
+        ],
+        remarks=[*remarks(comparison), *batch_remarks(comparison)],
+        loops=loop_blocks(recording),
         probability=_probability(comparison, progress),
         log=[event for event in recording.events if event.kind != "verdict"],
     )

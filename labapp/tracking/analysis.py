@@ -16,6 +16,7 @@ from labapp.setups.setup import Setup
 from labapp.tracking import doubts
 from labapp.tracking.history import History
 from labapp.tracking.judging import Judging
+from labapp.tracking.twist import TwistWatch
 from labapp.tracking.worker import MethodState, Sink, Worker
 
 DYING = 2.0
@@ -65,6 +66,7 @@ class Analysis:
     ) -> None:
         turns = threading.Semaphore(at_once or len(setup.methods))
         self.setup, self.history, self.samples = setup, history, 0
+        self._twist = TwistWatch(setup)
         self._workers = {
             name: Worker(setup, name, [history.add, *sinks], turns) for name in setup.methods
         }
@@ -75,6 +77,7 @@ class Analysis:
         """Hand the next rows of all the channels to every method. This never waits."""
         self.samples += len(block)
         self._judging.inbox.put(block)
+        self._twist.add(block)
 
     def finish(self, *, cancel: bool = False) -> None:
         """Say that nothing more will come. `cancel` drops what the methods have not reached."""
@@ -138,7 +141,7 @@ class Analysis:
         faults = [fault for state in self.states.values() for fault in state.faults]
         if any(fault.kind == "mistake" for fault in faults):
             faults = [fault for fault in faults if fault.kind != "poor fit"]
-        first: dict[str, float] = {}
+        first = {sentence: time for time, sentence in self._twist.warnings}
         for fault in sorted(faults, key=lambda fault: fault.time):
             first.setdefault(fault.sentence(self.setup.sensor_name), fault.time)
         calibrated = [  # which a published form's band never is

@@ -64,11 +64,12 @@ def test_the_seed_decides_the_recording(labapp, tmp_path):
 
 def test_compare_prints_the_papers_tables(labapp, session):
     text = labapp("compare", session, "--methods", "AEKF, alse-ui").stdout
-    before, after = (
+    before, after, batch = (
         line.split() for line in text.splitlines() if " k1 " in line and "8.0 s" in line
     )
     assert before[3] == after[3] == "61.50"
     assert float(before[4]) == pytest.approx(61.5, rel=0.01)
+    assert float(batch[5]) == pytest.approx(61.5, rel=0.003)
     assert "Known input" in text
     assert "Unknown input" in text
     assert re.search(r"Storey 1 lost 9\.\d % at 8\.[01] s\.", text)
@@ -136,7 +137,7 @@ def test_the_report_stands_alone_and_keeps_text_as_text(labapp, tmp_path):
     path = run_to_end(setup.changed(channels=channels), tmp_path / "t.h5").path
     assert labapp("report", path, "--out", tmp_path / "r.html").returncode == 0
     page = (tmp_path / "r.html").read_text("utf-8")
-    assert page.count('src="data:image/svg+xml') == page.count("src=") == 5
+    assert page.count('src="data:image/svg+xml') == page.count("src=") == 6
     assert "<script>" not in page
     for words in ("&lt;script&gt;", "No loss above", "SIMULATED", "Known input", "labapp 0."):
         assert words in page

@@ -20,7 +20,8 @@ NAMES = {
     labapp: "LabError compare load_setup open_recording",
     drivers: "Rig RigError",
     estimators: "CONDITIONS METHODS CannotRunError Damage Estimates Fault Finding Judge Method "
-    "Recursion Beams Input PaperSettings Sensors Structure Tracker joint_verdict",
+    "Recursion Beams Input PaperSettings Sensors Structure Tracker joint_verdict "
+    "BatchFit fit_batch",
 }
 ARGUMENTS = {
     labapp.compare: "recording methods progress",

@@ -23,6 +23,7 @@ from ui.controls import tab_bar
 from ui.monitor.frame import FrameDrawing
 from ui.monitor.headline import Headline
 from ui.monitor.log import Log
+from ui.monitor.loops import LoopPlots
 from ui.monitor.meters import Meters
 from ui.monitor.methods import MethodTable
 from ui.monitor.signals import SPAN, SignalPlots
@@ -35,6 +36,7 @@ FRAME_MS = 28
 PERIOD = 0.3
 """Seconds between the slower updates. A frame does one of them, and any that is overdue."""
 TRACKED = ("Stiffness", "Damping")
+LOOPS = "Loops"
 HOLDING = {
     "not shaken": "The frame is not being shaken, so the estimates hold.",
     "one tone": "A single frequency is too little for these methods and sensors.",
@@ -57,7 +59,7 @@ class Monitor(QWidget):
         super().__init__()
         self.run: Controller | Replay | None = None
         self.headline, self.remark = Headline(), Line()
-        self.verdict, self.views = self.headline.verdict, tab_bar([*TRACKED, *VIEWS])
+        self.verdict, self.views = self.headline.verdict, tab_bar([*TRACKED, *VIEWS, LOOPS])
         self.plots, self.signals, self.viewer = StoreyPlots(), SignalPlots(), SignalViewer()
         self.valves, self.drawing, self.log = Valves(), FrameDrawing(), Log()
         self.table, self.meters, self._reading = MethodTable(), Meters(), label(role="heading")
@@ -66,6 +68,8 @@ class Monitor(QWidget):
         self._stack = QStackedLayout()
         self._stack.addWidget(self._tracks)
         self._stack.addWidget(self.viewer)
+        self.loops = LoopPlots()
+        self._stack.addWidget(self.loops)
         choices = self.views, self.viewer.channels, self.plots.storeys, self.remark
         top: list[Part] = [self.headline, row(*choices, grow=self.remark)]
         top[:0] = [header] if header else []
@@ -82,7 +86,7 @@ class Monitor(QWidget):
 
         self._pointed, self._shown, self._moved_at = np.nan, (-1, -1), 0.0
         chores = self._show_verdict, self._show_table, self._show_meters, self._show_log
-        self._done_at = dict.fromkeys([*chores, self._show_axes], 0.0)
+        self._done_at = dict.fromkeys([*chores, self._show_axes, self._show_loops], 0.0)
         self._noted: tuple[Event, ...] = ()
         for changed in (
             self.table.toggled,
@@ -105,6 +109,7 @@ class Monitor(QWidget):
         self._states = {name: outlook(setup, name) for name in setup.methods}
         self._recording = recording or _unrecorded(setup)
         self.log.start_afresh()
+        self.loops.start_afresh()
         self.valves.show_setup(setup)
         self.valves.show_status(self.status, live=False)
         self.table.show_setup(setup)
@@ -141,7 +146,9 @@ class Monitor(QWidget):
 
     def _choose(self) -> None:
         view = self.views.tabText(self.views.currentIndex())
-        self._stack.setCurrentWidget(self._tracks if view in TRACKED else self.viewer)
+        others = self.loops if view == LOOPS else self.viewer
+        self._stack.setCurrentWidget(self._tracks if view in TRACKED else others)
+        self._show_loops(self.run.position if self.run else 0)
         self.plots.storeys.setVisible(view in TRACKED and self._source.setup.floors > 3)
         if view in VIEWS:
             self.viewer.show_kind(view)
@@ -202,6 +209,9 @@ class Monitor(QWidget):
 
     def _show_axes(self, _position: int) -> None:
         self.plots.annotate()
+
+    def _show_loops(self, position: int) -> None:
+        self.loops.follow(self._recording, position)
 
     def _show_log(self, position: int) -> None:
         events = (*(e for e in self._recording.events if not e.later), *self._noted)

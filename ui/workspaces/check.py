@@ -47,6 +47,10 @@ class CheckPage(QWidget):
         self.survey_button = button("Survey", self._start_survey, "primary")
         self.stop_button = button("Stop", self._stop)
         self.adopt_button = button("Use the stiffness as FE reference", self._adopt)
+        self.beams_button = button("Use flexible beams", partial(self._adopt, flexible=True))
+        self.beams_button.setToolTip(
+            "The setup takes them, with the stiffness that goes with them."
+        )
         self.baseline_button = button("Use the survey as baseline", self._take_as_baseline)
         self.baseline_button.setToolTip("Later tests then look for a loss against this survey.")
         self.arm, self.alerts, self.jobs, self.status = (
@@ -62,7 +66,10 @@ class CheckPage(QWidget):
         self.views.setCurrentIndex(VIEWS.index("FRF"))
 
         left = column(
-            scrolled(self.meters), self.results, row(self.adopt_button, self.baseline_button)
+            scrolled(self.meters),
+            self.results,
+            self.beams_button,
+            row(self.adopt_button, self.baseline_button),
         )
         right = column(row(self.views, self.viewer.channels, None), self.viewer, grow=self.viewer)
         body = splitter("check sides", {panel(left): 39, panel(right): 61})
@@ -113,6 +120,8 @@ class CheckPage(QWidget):
         own = self._surveyed is not None and self._surveyed.setup.parts == bench.setup.parts
         measured = self.survey is not None and bool(np.isfinite(self.survey.stiffness).all())
         self.adopt_button.setEnabled(free and own and measured)
+        self.beams_button.setVisible(bool(self.survey and self.survey.offer))
+        self.beams_button.setEnabled(free and own)
         self.baseline_button.setEnabled(free and own)
         (self._timer.start if self.stop_button.isEnabled() else self._timer.stop)()
 
@@ -212,10 +221,12 @@ class CheckPage(QWidget):
             "Modes", Path(f"{stem} modes"), {".csv": "CSV"}, lambda p, _: table.save(p)
         )
 
-    def _adopt(self) -> None:
+    def _adopt(self, *, flexible: bool = False) -> None:
         if self.survey:
-            self._revise(surveyed_setup(self._bench.setup, self.survey))
+            self._revise(surveyed_setup(self._bench.setup, self.survey, flexible=flexible))
             self.message.setText("The measured stiffness is now the setup's FE reference.")
+            if flexible:
+                self.message.setText("The setup now has flexible beams, as they were measured.")
 
     def _take_as_baseline(self) -> None:
         if self._surveyed:

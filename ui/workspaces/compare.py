@@ -113,6 +113,7 @@ class ComparePage(QWidget):
             for recording in recordings:
                 progress = partial(lambda before, done: report((before + done) / total), before)
                 comparisons.append(compare(recording, progress=progress))
+                _ = comparisons[-1].batch  # fitted here, and not in the window's thread
                 before += recording.length
             return comparisons
 

@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QPlainTextEdit, QTabWidget, QWidget
 from estimators import METHODS
 from labapp.offline.assessment import usual_method
 from labapp.offline.comparison import Comparison
+from labapp.reports.batch import batch_remarks, batch_tables
 from labapp.reports.style import colour, series_colour
 from labapp.reports.tables import remarks, score_table, stiffness_tables
 from labapp.reports.verdicts import conclusions, qualifications, verdict_table
@@ -96,7 +97,7 @@ class Tables(QTabWidget):
         pages = {name: _page(table, sortable=True) for name, table in self.tables.items()}
         for number, comparison in enumerate(comparisons, 1):
             losses = [] if comparison.recording.setup.truss else [verdict_table(comparison)]
-            every = *losses, *stiffness_tables(comparison)
+            every = *losses, *stiffness_tables(comparison), *batch_tables(comparison)
             own = {each.title.partition(":")[0]: each for each in every}
             if len(comparisons) == 1:
                 self.tables |= own
@@ -112,7 +113,14 @@ class Tables(QTabWidget):
             self.addTab(page, plain(name))
         self.insertTab(1, self.verdicts, "Verdicts")
         paragraphs = (
-            [c.recording.path.name, *conclusions(c), *qualifications(c), *c.warnings, *remarks(c)]
+            [
+                c.recording.path.name,
+                *conclusions(c),
+                *qualifications(c),
+                *c.warnings,
+                *remarks(c),
+                *batch_remarks(c),
+            ]
             for c in comparisons
         )
         self.verdicts.setPlainText("\n\n".join(map("\n".join, paragraphs)))

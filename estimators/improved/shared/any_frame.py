@@ -9,8 +9,8 @@ from estimators.model import Model
 from estimators.recursion import Recursion
 
 REOPENED = 0.25
-"""The share of their first standard deviation that a change in a storey gives its Bouc–Wen
-parameters."""
+"""The share of their first standard deviation that a change in a storey gives its coupling and
+its Bouc–Wen parameters."""
 
 
 class AnyFrame(Recursion):
@@ -20,6 +20,7 @@ class AnyFrame(Recursion):
         super().__init__(model, leading)
         self._coupled_to_input = model.coupled_to_input
         self.bias[: model.parts.dashpots] = model.assumed_sd
+        self.unknowns += int(self.estimated[model.parts.coupling : model.parts.bouc_wen].sum())
 
     def prepare(self, signal: Floats) -> Floats:
         """Give a base shear that θ multiplies the floors' inertia as its prior mean.
@@ -41,18 +42,17 @@ class AnyFrame(Recursion):
         return yielding.sentences(self.model.yielding.tolist(), yielding.in_usual_terms(values))
 
     def reopened(self, variance: Floats) -> Floats:
-        """An inflation of a yielding storey's stiffness, extended to the shape of its loop.
+        """An inflation of some storeys' stiffness, extended to their joints and their loops.
 
-        A change of stiffness then has to show in the unloading, which further yielding does not.
+        A yielding storey's loss then has to show in the unloading, which more yielding does not.
         """
-        model, shape = self.model, slice(self.model.parts.bouc_wen, None)
-        if len(model.yielding):
-            changed, variance = (
-                np.repeat(variance[model.yielding] > 0, len(BOUC_WEN)),
-                variance.copy(),
-            )
-            variance[shape] += changed * (REOPENED * model.guess_sd[shape]) ** 2
-        return variance
+        model, first = self.model, self.model.parts.coupling
+        if first == len(variance):
+            return variance
+        changed = variance[: model.parts.dashpots] > 0
+        joints = (changed[:-1] | changed[1:])[: model.parts.bouc_wen - first]
+        also = np.r_[np.zeros(first), joints, np.repeat(changed[model.yielding], len(BOUC_WEN))]
+        return np.asarray(variance + also * (REOPENED * model.guess_sd) ** 2)
 
     def start_references(self, level: float) -> None:
         """Give each reference drift that has none the drift of this mean square acceleration."""

@@ -5,18 +5,24 @@ import math
 from estimators.algebra.jit import step
 from estimators.arrays import Floats
 from estimators.frames.equation import BETA, BOUC_WEN, EXPONENT, GAMMA, HARDENING, REFERENCE
+from estimators.frames.yielding import GUESS_SD
 from estimators.model import Model
 
 COUNT = len(BOUC_WEN)
-MOST_FLOW = 2.0
-"""Caps |ṗ/ḋ|. It is below 1 in a true element, but an early estimate could make a step blow up."""
-EXPONENTS = 1.0, 8.0
-HARDENINGS = 0.0, 9.0
-HEADROOM = 1.1
+FARTHEST = 1.2
+"""Beyond this multiple of the reference drift the flow grows no more, so no step can blow up."""
+MOST_SHARE = 1.15
+"""The most that β, and β + γ, can be with no hardening. At 1 the reference is the yield drift.
+Neither is below 0: the element would make energy, and z would run away."""
+WIDEST = GUESS_SD[BETA] ** 2
+"""The most variance that β and γ keep when the reference drift moves: what they had at first."""
+EXPONENTS = 1.0, 6.0
+HARDENINGS = 0.0, 1.5
+HEADROOM = 1.02
 """The reference drift moves to this multiple of a |z| that exceeds it."""
-NOVELTY = 0.01
-"""The variance that β and γ gain as the reference drift grows by a factor of e: what a storey
-does at a drift that it has not reached before is known only in part."""
+NOVELTY = 0.1
+"""The share of their first variance that the parameters regain as the reference drift grows by a
+factor of e. What a storey does at a drift that it has not reached before is known only in part."""
 
 
 @step
@@ -34,12 +40,10 @@ def flow(model: Model, theta: Floats, index: int, rows: Floats, out: Floats, fir
     v, v_below = rows[at.velocity + storey], rows[at.velocity + below]
     z, rate = x[-1] - has_below * x_below[-1] - stretch * p[-1], v[-1] - has_below * v_below[-1]
 
-    size = max(abs(z) / theta[own + REFERENCE], 1e-9)
+    size = min(max(abs(z) / theta[own + REFERENCE], 1e-9), FARTHEST)
     power, loading = size**exponent, 1.0 if z * rate > 0 else -1.0
     share = power * (loading * beta + gamma)  # ṗ / ḋ
-    if abs(share) > MOST_FLOW:
-        power, share = power * MOST_FLOW / abs(share), math.copysign(MOST_FLOW, share)
-    by_z = rate * share * exponent / math.copysign(size * theta[own + REFERENCE], z)
+    by_z = rate * share * exponent / z if 1e-9 < size < FARTHEST else 0.0
     for c in range(len(out)):
         out[c] = by_z * (x[c] - has_below * x_below[c] - stretch * p[c])
         out[c] += share * (v[c] - has_below * v_below[c])
@@ -65,12 +69,24 @@ def tend(
         return
     for index in range(len(model.yielding)):
         storey, own = model.yielding[index], model.parts.bouc_wen + COUNT * index
-        theta[own + EXPONENT] = min(max(theta[own + EXPONENT], EXPONENTS[0]), EXPONENTS[1])
-        theta[own + HARDENING] = min(max(theta[own + HARDENING], HARDENINGS[0]), HARDENINGS[1])
-        drift = z[storey] - (z[storey - 1] if storey else 0.0)
-        reached = abs(drift - (1 + theta[own + HARDENING]) * z[model.state.plastic + index])
+        p = z[model.state.plastic + index]
+        elastic = z[storey] - (z[storey - 1] if storey else 0.0) - p
+        reached = min(abs(elastic - theta[own + HARDENING] * p), abs(elastic))  # p is ill known
         if reached > theta[own + REFERENCE]:
             _rescale(theta, cov, xi, own, HEADROOM * reached / theta[own + REFERENCE])
+        _limit(theta, cov, own + EXPONENT, *EXPONENTS)
+        _limit(theta, cov, own + HARDENING, *HARDENINGS)
+        most = MOST_SHARE / (1 + theta[own + HARDENING])
+        _limit(theta, cov, own + BETA, 0.0, most)
+        _limit(theta, cov, own + GAMMA, -theta[own + BETA], most - theta[own + BETA])
+
+
+@step
+def _limit(theta: Floats, cov: Floats, p: int, low: float, high: float) -> None:
+    """Bring a parameter into its range. It is then less sure by as much as it was moved."""
+    inside, row = min(max(theta[p], low), high), len(cov) - len(theta) + p
+    cov[row, row] += min((theta[p] - inside) ** 2, WIDEST)
+    theta[p] = inside
 
 
 @step
@@ -85,7 +101,14 @@ def _rescale(theta: Floats, cov: Floats, xi: Floats, own: int, growth: float) ->
             cov[row, j] = factor * cov[row, j] + by_exponent * cov[other, j]
         for j in range(len(cov)):
             cov[j, row] = factor * cov[j, row] + by_exponent * cov[j, other]
-        cov[row, row] += NOVELTY * math.log(growth)
         for i in range(len(xi)):
             xi[i, p] /= factor
             xi[i, own + EXPONENT] -= by_exponent * xi[i, p]
+        if cov[row, row] > WIDEST:
+            shrink = math.sqrt(WIDEST / cov[row, row])
+            theta[p] *= shrink
+            for j in range(len(cov)):
+                cov[row, j] *= shrink
+                cov[j, row] *= shrink
+    for p in range(COUNT):
+        cov[first + own + p, first + own + p] += NOVELTY * math.log(growth) * GUESS_SD[p] ** 2

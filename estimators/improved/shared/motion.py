@@ -12,6 +12,9 @@ PERSISTENCE = 10.0
 """The samples over which an error of linearisation lasts. White noise must be this much larger."""
 MOST_REMAINDER = 0.25
 """Caps that noise, as a share of the response's power. Uncapped, it can stop all learning."""
+PLASTIC_NOISE = 0.1
+"""A plastic drift gains this share of the model error's variance, as a displacement, in a radian of
+the first mode. No real storey flows quite by the rule, and without it a filter can diverge."""
 
 
 def motion_variance(model: Model, level: float) -> Floats:
@@ -46,6 +49,7 @@ def model_noise(
 
     That remainder is δk·δdrift. It fades as either becomes known. Without it the first samples,
     when neither is, can drive a stiffness to zero. θ must be the end of `theta_cov`.
+    The plastic drifts' noise is added to `z_cov` at once.
     """
     (storeys, ends), n = model.ends.shape, len(model.mass)
     first = len(theta_cov) - len(model.guess)
@@ -62,3 +66,5 @@ def model_noise(
     for i in range(n):
         noise[i] = samples.model_variance[t] + min(noise[i], MOST_REMAINDER * samples.level[t])
         noise[i] += model.ambient[i] * samples.level[t]
+    for p in range(model.state.plastic, model.state.w):
+        z_cov[p, p] += PLASTIC_NOISE * samples.model_variance[t] * model.dt / model.omega[0] ** 3

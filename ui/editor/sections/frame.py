@@ -20,6 +20,9 @@ from ui.editor.sections.base import Section
 from ui.plots.base import Plot
 from ui.widgets import button, column, label, panel, row
 
+FLEXIBLE = "coupling", "beam_ratio"
+"""The settings that only flexible beams have."""
+
 
 class _Floor(Table):
     masses: float = declare(title="Floor mass, kg")
@@ -32,11 +35,9 @@ class FrameSection(Section):
     title = "Frame"
 
     def __init__(self) -> None:
-        names, ratios = (
-            fields_of(Setup, "name", "description"),
-            fields_of(Frame, "damping_ratios"),
-        )
-        super().__init__({"": Form(names), "structure": Form(ratios)})
+        names = Form(fields_of(Setup, "name", "description", "rough_stiffness"))
+        self.model = Form(fields_of(Frame, "damping_ratios", "hysteretic", "beams", *FLEXIBLE))
+        super().__init__({"": names, "structure": self.model})
         self.floors, self.modes = Rows(fields_of(_Floor), "floor"), Plot("Mode shapes", "Floor")
         self.floors.edited.connect(self.edited)
         self.floors.buttons.insertWidget(1, button("From the columns…", self._compute))
@@ -70,14 +71,17 @@ class FrameSection(Section):
 
     def values(self) -> Values:
         values, floors = super().values(), self.floors.values()
-        ratios = values.pop("structure")
+        model = values.pop("structure")
+        if model.get("beams") == "rigid":
+            model = {key: value for key, value in model.items() if key not in FLEXIBLE}
         if self._truss:
             return values | {"truss": self._truss}
         structure = {key: [floor.get(key, "") for floor in floors] for key in _Floor.model_fields}
-        return values | {"structure": structure | ratios}
+        return values | {"structure": structure | model}
 
     def show_problems(self, problems: Sequence[Problem]) -> None:
         super().show_problems(problems)
+        self.model.hide_keys(FLEXIBLE * (self.model.fields["beams"].value() == "rigid"))
         own = within(problems, "structure")
         self.floors.show_problems([Problem(each.where[::-1], each.message) for each in own])
 
@@ -85,7 +89,10 @@ class FrameSection(Section):
         frame = setup.stiffened()
         hertz, shapes = frame.frequencies(), frame.mode_shapes()
         filled = ", with the cylinders full" * bool(setup.elements)
+        unit, size = stiffness_unit(setup.structure.stiffness)
+        shown = ", ".join(f"{k / size:.4g}" for k in setup.structure.stiffness)
         self.frequencies.setText(
+            f"Stiffness, as the results will show it: {shown} {unit}\n"
             f"Natural frequencies{filled}: {', '.join(f'{f:.2f}' for f in hertz)} Hz"
         )
         self.modes.clear()

@@ -1,0 +1,45 @@
+"""Flexible beams, yielding storeys and further inputs in the window."""
+
+import numpy as np
+
+from tests.ui.conftest import BRIEF
+from ui.editor.sections.frame import FrameSection
+from ui.monitor.view import LOOPS
+
+
+def test_the_forms_take_the_frames_model(user, window):
+    window.bench.use(BRIEF)
+    window.turn_to(window.setup)
+    form = window.setup.findChild(FrameSection).model
+    assert not form.fields["coupling"].isVisible()
+    form.fields["beams"].editor.setCurrentText("flexible")
+    user.until(form.fields["coupling"].isVisible)
+    user.type(form.fields["coupling"], "4000, 3000")
+    user.type(form.fields["hysteretic"], "1")
+    user.until(lambda: window.bench.setup.structure.hysteretic == (1,))
+    assert window.bench.setup.structure.coupling == (4000, 3000)
+    form.fields["beams"].editor.setCurrentText("rigid")
+    user.until(lambda: window.bench.setup.structure.beams == "rigid")
+
+
+def test_a_test_shows_each_storeys_loop_and_its_energy(user, window, hurried):
+    window.bench.use(BRIEF.changed(tracking={"methods": ["aekf"]}))
+    window.turn_to(window.test)
+    user.click(window.test.start_button)
+    user.until(lambda: window.bench.controller.ending)
+    monitor = window.test.monitor
+    assert not monitor.loops.plots, "nothing is drawn while they are hidden"
+    tabs = [monitor.views.tabText(at) for at in range(monitor.views.count())]
+    monitor.views.setCurrentIndex(tabs.index(LOOPS))
+    user.until(lambda: [p for p in monitor.loops.plots.values() if "J dissipated" in p.key.text()])
+    drift, shear = monitor.loops.plots[2].item.items[0].getData()
+    assert 50 < np.polyfit(drift, shear, 1)[0] < 61, "N/mm"
+
+
+def test_the_survey_offers_flexible_beams(user, window, hurried):
+    window.bench.use(BRIEF.changed(simulation={"beam_coupling": 0.08}))
+    window.turn_to(page := window.check)
+    assert not page.beams_button.isVisible()
+    user.click(page.survey_button)
+    user.click(page.beams_button)
+    assert window.bench.setup.structure.beams == "flexible"
