@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from markdown_it import MarkdownIt
 
-from labapp.errors import LabError
+from labapp.errors import LabError, cause
 
 FIRST = ("first-test", "control", "signals", "setups", "hardware")
 """The pages that a new user needs first. The others follow by name."""
@@ -37,7 +37,10 @@ def pages() -> list[Page]:
     if not (folder := next((each for each in places if (each / "first-test.md").is_file()), None)):
         raise LabError("The manual is missing from this installation. Install labapp again.")
     others = sorted(path.stem for path in folder.glob("*.md") if path.stem not in FIRST)
-    return [_page(folder / f"{name}.md") for name in (*FIRST, *others)]
+    try:
+        return [_page(folder / f"{name}.md") for name in (*FIRST, *others)]
+    except OSError as error:
+        raise LabError(f"Cannot read {error.filename} of the manual: {cause(error)}.") from None
 
 
 def manual_html(content: list[Page]) -> str:

@@ -1,11 +1,26 @@
 """Help: the manual, in a window of its own."""
 
-from PySide6.QtCore import Qt
-from PySide6.QtGui import QTextCursor
+import base64
+
+from PySide6.QtCore import Qt, QUrl
+from PySide6.QtGui import QImage, QTextCursor
 from PySide6.QtWidgets import QDialog, QLineEdit, QListWidget, QTextBrowser, QWidget
 
-from labapp.manual import manual_html, pages
+from labapp.manual import PICTURE_WIDTH, manual_html, pages
 from ui.widgets import column, row
+
+
+class _Browser(QTextBrowser):
+    def loadResource(self, kind: int, name: QUrl | str) -> object:  # noqa: N802
+        """Scales a picture smoothly. Qt's own scaling would make its text unreadable."""
+        _, found, content = QUrl(name).toString().partition(";base64,")
+        if not found:
+            return super().loadResource(kind, name)
+        picture, width = (
+            QImage.fromData(base64.b64decode(content)),
+            PICTURE_WIDTH * self.devicePixelRatioF(),
+        )
+        return picture.scaledToWidth(round(width), Qt.TransformationMode.SmoothTransformation)
 
 
 class ManualWindow(QDialog):
@@ -17,7 +32,7 @@ class ManualWindow(QDialog):
         self.setWindowTitle("labapp manual")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.setProperty("harmless", True)
-        self.text, self.index, self.search = QTextBrowser(), QListWidget(), QLineEdit()
+        self.text, self.index, self.search = _Browser(), QListWidget(), QLineEdit()
         self.text.setOpenExternalLinks(True)
         self.text.setHtml(manual_html(content))
         self.index.addItems([page.title for page in content])

@@ -100,7 +100,8 @@ class Alerts(QWidget):
             lines += [f"⚠ At {e.sample / rate:.1f} s: {e.text}" for e in reversed(bench.warnings)]
         if bench.spent and not bench.busy:
             storeys = ", ".join(map(str, bench.spent))
-            lines.insert(0, f"↻ Refill the cylinders of storey {storeys} before the next test.")
+            which = "cylinders of storeys" if len(bench.spent) > 1 else "cylinder of storey"
+            lines.insert(0, f"↻ Refill the {which} {storeys} before the next test.")
         lines[:0] = filter(None, [self._notice])
         self.seen_button.setVisible(bool(lines))
         if bench.problem:

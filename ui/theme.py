@@ -19,6 +19,7 @@ _COLOURS = {
     "PlaceholderText": ("#666E79", "#98A1AD"),
     "BrightText": ("#B3261E", "#FF8A80"),
     "Highlight": (ACCENT, ACCENT),
+    "Link": (ACCENT, "#6CB8F0"),
     "HighlightedText": ("#FFFFFF", "#FFFFFF"),
     "ToolTipBase": ("#FFFFFF", "#343A42"),
     **dict.fromkeys(("WindowText", "Text", "ButtonText", "ToolTipText"), ("#1C2127", "#E6E9ED")),

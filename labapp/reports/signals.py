@@ -50,7 +50,10 @@ def view_figure(recording: Recording, view: View) -> Figure:
     for axes, panel in zip(plots, drawing.panels, strict=True):
         for (column, key), values in panel.curves.items():
             look = LOOKS.get(key, {"lw": 0.6 if timed else 1.0})
-            axes.plot(drawing.x[shown], values[shown], color=series_colour(column), **look)
+            x, y = drawing.x[shown], values[shown]
+            jumps = np.flatnonzero(np.abs(np.diff(y)) > (180 if panel.wraps else np.inf)) + 1
+            x, y = np.insert(x, jumps, np.nan), np.insert(y, jumps, np.nan)
+            axes.plot(x, y, color=series_colour(column), **look)
         if panel.logarithmic and any((values[shown] > 0).any() for values in panel.curves.values()):
             axes.set_yscale("log")
             axes.yaxis.set_major_formatter("{x:g}")  # the usual labels are mathtext, which is off

@@ -36,6 +36,8 @@ class Panel:
 
     title: str
     logarithmic: bool = False
+    wraps: bool = False
+    """Whether it is a phase, whose line must break where it jumps by more than 180°."""
     limits: tuple[float, float] | None = None
     curves: dict[tuple[int, str], Floats] = field(default_factory=dict)
 
@@ -67,7 +69,10 @@ def draw(recording: Recording, view: View) -> Drawing:
     found = (view if view.kind == "FRF" else view._replace(reference=None)).spectra(recording)
     if view.kind == "FRF" and min(one.averages for one in found.values()) < LEAST_AVERAGES:
         raise LabError(f"An FRF needs {LEAST_AVERAGES} averages. Set the lines further apart.")
-    phase, coherence = Panel("Phase, °", limits=(-185, 185)), Panel("Coherence", limits=(0, 1.04))
+    phase, coherence = (
+        Panel("Phase, °", wraps=True, limits=(-205, 205)),
+        Panel("Coherence", limits=(0, 1.04)),
+    )
     for key, one in found.items():
         for at, column in enumerate(view.columns):
             if not one.reference:

@@ -21,9 +21,20 @@ from ui.widgets import column
 CURSORS = {"A": ACCENT, "B": CAUTION}
 DECADES = 7
 """The most that a logarithmic axis spans."""
+PHASES = [(float(degrees), str(degrees)) for degrees in (-180, -90, 0, 90, 180)]
 
 Probe = Callable[[float], tuple[float, dict[tuple[int, str], float]]]
 """From a place to the nearest sample's, and each curve's value there."""
+
+
+def _decades(low: float, high: float) -> list[tuple[float, str]]:
+    """Ticks for an axis of logarithms. pyqtgraph's own are written over each other."""
+    span = high - low
+    steps = (
+        (1,) if span > 2.5 else (1, 3) if span > 1.2 else (1, 2, 5) if span > 0.5 else range(1, 10)
+    )
+    powers = range(int(np.floor(low)), int(high) + 1, 1 + (span > 5))
+    return [(power + float(np.log10(n)), f"{n * 10.0**power:g}") for power in powers for n in steps]
 
 
 class _PanelPlot(Plot):
@@ -34,6 +45,7 @@ class _PanelPlot(Plot):
         self.view.setMouseEnabled(x=True)
         self.view.disableAutoRange()
         self.curves: dict[tuple[int, str], Any] = {}
+        self._ticks: list[tuple[float, str]] | None = None
         self.marks: list[Any] = []
         self.cursors = {
             name: pg.InfiniteLine(
@@ -48,15 +60,15 @@ class _PanelPlot(Plot):
 
     def draw(self, x: Floats, panel: Panel) -> None:
         self.title.setText(panel.title)
-        if (axis := self.item.getAxis("left")).logMode != panel.logarithmic:
-            axis.setLogMode(panel.logarithmic)
         for key in set(self.curves) - set(panel.curves):
             self.item.removeItem(self.curves.pop(key))
         for key, values in panel.curves.items():
             if key not in self.curves:
                 shade = series_colour(key[0])
                 self.curves[key] = self.curve(shade, dashed=key[1] == "Before", live=True)
-            self.curves[key].setData(x, np.log10(values) if panel.logarithmic else values)
+            shown = np.log10(values) if panel.logarithmic else values
+            joined = np.abs(np.diff(shown, append=np.nan)) < 180 if panel.wraps else "finite"
+            self.curves[key].setData(x, shown, connect=joined)
 
     def fit(self, x: Floats, panel: Panel) -> None:
         """The vertical axis holds what is in view."""
@@ -67,6 +79,10 @@ class _PanelPlot(Plot):
         low, high = panel.limits or (seen.min(), seen.max())
         low = max(low, high - DECADES) if panel.logarithmic else low
         self.view.setYRange(low, high, padding=0 if panel.limits else 0.06)
+        ticks = _decades(low, high) if panel.logarithmic else PHASES if panel.wraps else None
+        if ticks != self._ticks:
+            self._ticks = ticks
+            self.item.getAxis("left").setTicks(ticks and [ticks, []])
 
     def mark(self, places: Sequence[tuple[float, str]]) -> None:
         if list(places) == [(line.value(), line.label.format) for line in self.marks]:

@@ -54,6 +54,7 @@ class SignalViewer(QWidget):
         self.event_choice.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToContents)
         self.reference.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToContents)
         self.cursors, self.remark, self.message = label(role="heading"), Line(), label(wrap=True)
+        self.remark.setToolTip(HINT)
         self.message.setAlignment(Qt.AlignmentFlag.AlignCenter)
         choices = self.span, self.event_choice, self.reference, self.resolution
         below = row(self.remark, self.cursors, grow=self.remark)
@@ -236,8 +237,7 @@ class SignalViewer(QWidget):
         self.panels.show_drawing(drawing, names, axis, probe, step)
         sides = "Dashed is before. " * (len(view.stretches) > 1)
         dots = "Dotted: the FE reference's modes. " * bool(len(self._modes) and view.kind != "Time")
-        hint = HINT * (not sides and not self.panels.cursors)
-        self.remark.setText(f"{sides}{dots}{drawing.remark} {hint}".strip())
+        self.remark.setText(f"{sides}{dots}{drawing.remark}" or HINT)
         self._show_range()
         self._mark(recording)
 

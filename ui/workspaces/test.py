@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QLineEdit, QWidget
 
 from labapp.control.controller import Controller
 from labapp.control.monitor import monitor_setup
+from labapp.control.status import status
 from labapp.errors import LabError
 from labapp.events import Ending
 from labapp.sessions.reader import open_session
@@ -244,7 +245,8 @@ class TestPage(QWidget):
         live = (
             self._controller if self._controller and self._controller.phase == "running" else None
         )
-        self.adjust.show_status(self.monitor.status, live)
+        coming = status(self.series.waiting[0] if self.series.waiting else setup, [])
+        self.adjust.show_status(self.monitor.status if self._controller else coming, live)
         if not isinstance(run, Controller):
             self.clock.setText(f"0.0 / {setup.duration:g} s")
             return
