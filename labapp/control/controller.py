@@ -19,6 +19,7 @@ from drivers.rig import Floats
 from labapp.control.awake import kept_awake
 from labapp.control.excitation import Drive
 from labapp.control.level import ControlledLevel, Level, Silence
+from labapp.control.logbook import Logbook
 from labapp.control.programme import Programme
 from labapp.control.rigs import build_rig
 from labapp.control.safety import AbortError, Guard
@@ -28,7 +29,6 @@ from labapp.files import refuse_existing
 from labapp.recording import Recording
 from labapp.sessions.layout import Layout
 from labapp.sessions.live import RECENT, LiveSamples
-from labapp.sessions.notes import add_note
 from labapp.sessions.recorder import Recorder
 from labapp.setups.setup import Setup
 from labapp.tracking.analysis import Analysis, compile_methods
@@ -82,7 +82,8 @@ class Controller:
         if self.hardware and not armed:
             raise LabError("This setup drives real hardware, which must be armed first.")
         self.phase, self.position, self.shaking = "preparing", 0, shaking
-        self.events: list[Event] = []
+        self._log = Logbook(path)
+        self.events = self._log.events
         self.ending: Ending | None = None
         self.reason = ""
         self.analysis: Analysis | None = None
@@ -97,11 +98,10 @@ class Controller:
         self._recent = LiveSamples(setup, path)
         self._recorder: Recorder | None = None
         self._block, self._queued = max(round(BLOCK * setup.sample_rate), 1), np.zeros(0)
-        self._commands: deque[Callable[[], None]] = deque()
+        self._commands: deque[Callable[[], object]] = deque()
         self._opened: set[int] = set()
         self._stop, self._abandoned = threading.Event(), False
         self._emergency: str | None = None
-        self._logging, self._sealed = threading.Lock(), False
         self._thread = threading.Thread(target=self._run, name="acquisition")
 
     @property
@@ -178,11 +178,7 @@ class Controller:
 
     def note(self, text: str) -> None:
         """Keep the operator's words: in the session, or beside it once the test has ended."""
-        with self._logging:
-            if not self._sealed:
-                self._log(Event(self.position, "note", text))
-                return
-        add_note(self.path, text)
+        self._log.note(self.position, text)
 
     def wait(self, timeout: float | None = None) -> bool:
         """Wait until the session is closed. Returns whether it is."""
@@ -196,7 +192,7 @@ class Controller:
     def _adjust(self, change: Callable[[int], list[Event]]) -> None:
         if not self.adjustable:
             raise LabError("This test has a length of its own, and cannot be held or extended.")
-        self._commands.append(lambda: self._log(*change(self.position + self._rig.latency)))
+        self._commands.append(lambda: self._log.add(*change(self.position + self._rig.latency)))
 
     def _run(self) -> None:
         try:
@@ -224,18 +220,17 @@ class Controller:
             compile_methods([method], yielding=bool(self.setup.structure.hysteretic))
         facts = self._rig.open()
         self.ranges = self._rig.ranges
-        self._log(*(Event(0, "warning", text) for text in self._rig.channel_warnings.values()))
+        self._log.add(*(Event(0, "warning", text) for text in self._rig.channel_warnings.values()))
         if self._stop.wait(self._rig.settling):
             return Ending.STOPPED, "Stopped before it started. Nothing was recorded."
         setup, ring_down = self.setup, round(RING_DOWN * self.setup.sample_rate)
 
         layout = Layout(setup, self.recording.source, methods, facts)
         recorder = Recorder(self.path, layout, self._room + ring_down)
-        with self._logging:
-            self._recorder = recorder
-            for event in self.events:
-                recorder.add_event(event)
-        history = History(setup, self._room + ring_down, round(RECENT * setup.sample_rate))
+        self._recorder = recorder
+        self._log.keep_in(recorder)
+        recent = round(RECENT * setup.sample_rate)
+        history = History(setup, self.length + ring_down, recent, self._room + ring_down)
         self.analysis = Analysis(setup, history, [recorder.add_estimates])
         if self._stop.is_set():
             return Ending.STOPPED, "Stopped before it started."
@@ -280,14 +275,14 @@ class Controller:
         self._level.held = programme.held
         samples, played = self._exchange(self._next_drive(count))
         clipped = self._rig.clipped_samples(samples)
-        self._log(*self.guard.check(samples, start, clipped))
+        self._log.add(*self.guard.check(samples, start, clipped))
         self._level.hear(np.where(clipped, np.nan, samples), played)
 
     def _switch(self, element: int, opened: bool) -> None:
         if opened != (element in self._opened):
             self._opened ^= {element}
             sample = self._rig.set_valves(element, opened=opened)
-            self._log(valve_event(self.setup, element, sample, opened=opened))
+            self._log.add(valve_event(self.setup, element, sample, opened=opened))
             self._level.expect_change()
 
     def _halt(self, ring_down: int) -> None:
@@ -296,17 +291,17 @@ class Controller:
         self._queued[self._rig.latency :] = 0
         for index, element in enumerate(self.setup.elements):
             if (element.safe == "open") != (index in self._opened):
-                self._log(valve_event(self.setup, index, now, opened=element.safe == "open"))
+                self._log.add(valve_event(self.setup, index, now, opened=element.safe == "open"))
         for piece in np.array_split(np.zeros(ring_down), min(ring_down, 10) or 1):
             self._queued = np.concatenate([self._queued, piece])
             self._exchange(piece)
 
     def _next_drive(self, count: int) -> Floats:
         while self._level.events:
-            self._log(self._level.events.popleft())
+            self._log.add(self._level.events.popleft())
         wanted = self._level.take(count)
         drive, warnings = self.guard.limit(wanted, self.position + len(self._queued))
-        self._log(*warnings)
+        self._log.add(*warnings)
         self._queued = np.concatenate([self._queued, drive])
         return drive
 
@@ -322,18 +317,10 @@ class Controller:
         self.position += len(samples)
         return samples, played
 
-    def _log(self, *events: Event) -> None:
-        for event in events:
-            self.events.append(event)
-            if self._recorder:
-                self._recorder.add_event(event)
-
     def _finish(self, ending: Ending, reason: str) -> None:
         """With the rig safe: say why the test ended, let the methods catch up, close the file."""
         self.phase = "finishing"
-        with self._logging:
-            self._log(Event(self.position, "end", reason))
-            self._sealed = True
+        self._log.add(Event(self.position, "end", reason), last=True)
         if not (recorder := self._recorder):
             return
         recorder.end(ending)

@@ -121,7 +121,8 @@ class Store:
         if free < needed + SPARE_BYTES:
             raise LabError(
                 f"The session needs {(needed + SPARE_BYTES) / 1e6:,.0f} MB, but the disk of "
-                f"{self.path} has {free / 1e6:,.0f} MB free. Make room, or shorten the test."
+                f"{self.path} has {free / 1e6:,.0f} MB free. Make room, or shorten the test "
+                "or its overtime."
             )
 
     def _write(self, offset: int, data: bytes) -> None:

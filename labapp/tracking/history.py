@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 
 MOST_VALUES = 120_000
 """Of one method's stiffness, over all storeys. A longer test is thinned to fit."""
+MOST_GROWTH = 8
+"""A test that may be extended is thinned as one that is not, unless it may grow more than this."""
 USABLE_SD = 0.15
 """A stiffness whose standard deviation is more than this share of it is not shown."""
 USABLE_DAMPING_SD = 1.0
@@ -62,16 +64,17 @@ class Ring:
 
 
 class History:
-    """Every method's estimates over a whole test of known length.
+    """Every method's estimates over a whole test of known length, with `room` to run on.
 
     Attributes:
         recovered: The latest `recent` samples of each unknown-input method's force.
     """
 
-    def __init__(self, setup: Setup, length: int, recent: int) -> None:
+    def __init__(self, setup: Setup, length: int, recent: int, room: int = 0) -> None:
         self._rate, self.floors = setup.sample_rate, setup.floors
-        self._stride = max(-(-length * setup.floors // MOST_VALUES), 1)
-        shape = (length // self._stride + 1, 4, setup.floors)
+        thinned_for = max(length, room // MOST_GROWTH)
+        self._stride = max(-(-thinned_for * setup.floors // MOST_VALUES), 1)
+        shape = (max(length, room) // self._stride + 1, 4, setup.floors)
         self._rows = {name: np.full(shape, np.nan, dtype=np.float32) for name in setup.methods}
         self._conditions = {name: np.ones(shape[0], dtype=np.uint8) for name in setup.methods}
         self._latest = {name: (0, np.full(shape[1:], np.nan), 1) for name in setup.methods}

@@ -7,6 +7,10 @@ from labapp import LabError, load_setup, open_recording
 from labapp.control.controller import Controller
 from labapp.control.level import climb_seconds
 from labapp.control.simulator import simulated_rig
+from tests.conftest import run_to_end
+from tests.drivers.c_library import install
+from tests.drivers.common import wired
+from tests.drivers.stand_in import StandIn
 from tests.labapp.test_controller import BRIEF, drive_of, scripted
 
 RATE = 200
@@ -101,6 +105,15 @@ def test_a_level_that_the_ceiling_has_no_room_for_aborts_at_the_probe(tmp_path):
     controller = tampered(tmp_path / "t.h5", controlled(200), lambda _: 1)
     assert "ceiling of 5 V leaves no room" in controller.reason
     assert np.abs(drive_of(controller.path)).max() < 0.6
+
+
+def test_feedback_holds_through_the_ni_drivers_queue(tmp_path, monkeypatch):
+    setup = wired(opens_at=60, duration=24, excitation={"level": 8, "unit": "N"})
+    install(StandIn(setup), monkeypatch.setattr)
+    controller = run_to_end(setup, tmp_path / "t.h5", armed=True)
+    force = open_recording(controller.path).read(12 * RATE, 23 * RATE)[:, setup.control_column]
+    assert (controller.reason, texts(controller, "warning")) == ("Completed.", [])
+    assert abs(decibels(force, 8)) < 0.5
 
 
 def test_the_operator_changes_the_level_by_a_ramp_but_not_past_the_ceiling(tmp_path):

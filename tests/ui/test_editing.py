@@ -99,6 +99,8 @@ def test_every_workspace_fits_a_small_screen_in_either_theme(window):
             window.tabs.setCurrentIndex(at)
             assert window.grab().size().toTuple() == (1366, 700)
             assert window.stop_button.isVisible()
+            least = window.minimumSizeHint()  # 1920 by 1080 at 150 %, less the bars
+            assert (least.width() <= 1272, least.height() <= 630) == (True, True), least
         shades.append(
             window.test.monitor.plots.plots[0].canvas.backgroundBrush().color().lightness()
         )

@@ -82,7 +82,7 @@ class _PanelPlot(Plot):
         ticks = _decades(low, high) if panel.logarithmic else PHASES if panel.wraps else None
         if ticks != self._ticks:
             self._ticks = ticks
-            self.item.getAxis("left").setTicks(ticks and [ticks, []])
+            self.item.getAxis("left").setTicks([ticks, []] if ticks else None)
 
     def mark(self, places: Sequence[tuple[float, str]]) -> None:
         if list(places) == [(line.value(), line.label.format) for line in self.marks]:

@@ -115,6 +115,7 @@ class TestPage(QWidget):
         except LabError as error:
             tell(self, str(error))
             return
+        bench.settings.setValue("notes", "")
         self.alerts.notify("")
         self.export.clear()
         self.monitor.show_run(self._controller)
@@ -177,8 +178,9 @@ class TestPage(QWidget):
         self._controller, self._report, recorded = None, Path(), bool(controller.position)
         self._outcome = controller.reason + f" Saved as {controller.path}" * recorded
         self.note_for.setCurrentIndex(0)
+        for event in (each for each in controller.events if each.kind == "note" and not recorded):
+            self._bench.note_ahead(event.text)
         if recorded:
-            self._bench.settings.setValue("notes", "")
             with suppress(LabError):  # a session that cannot be read has had its message
                 self.export.offer_recording(recording := open_session(controller.path))
                 self.monitor.viewer.offer_exports(self.export, recording)
