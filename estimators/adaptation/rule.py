@@ -44,6 +44,10 @@ CORRELATED = 0.014
 """With this share of the RMS response unexplained, two samples are worth one."""
 MOST_CORRELATED = 12.0
 """No more samples than this are worth one."""
+FORGETS = 0.15
+SHORTEST_MEMORY = 20
+"""The stiffness that fits a misfitting frame best moves with the shaking, so the old data fade:
+over this many stretches if a share `FORGETS` of the RMS is unexplained, and more slowly below."""
 PATIENCE = 8
 """Ticks to wait while several storeys are suspected, in case one turns out to be enough."""
 START_UP = 4
@@ -244,6 +248,8 @@ class Adaptive:
         usual = min(self.misfit.unexplained(0, now) or 0.0, self._model_error**2)
         self._correlation = min(1 + (usual / CORRELATED**2) ** 2, MOST_CORRELATED)
         starting = shaken <= 2 * START_UP
+        if self._adapts and fit.level and not starting and usual > GOOD**2:
+            self.state.inflate(trace.variance[-1] * min(usual / FORGETS**2, 1) / SHORTEST_MEMORY)
         suspect = not fit.unexplained < GOOD**2 if starting else self.misfit.poor
         if not (suspect or starting):
             self._restart_wait, self._next_restart = 1, shaken if self._adapts else NEVER

@@ -19,7 +19,7 @@ from estimators.structure import Sensors, Structure
 
 AMPLITUDES = 0.005 * 3.0 ** np.arange(8)
 """m/s² of the mass above a storey, at which its stiffness may change: from 0.005 to 11."""
-NONLINEARITY = 0.05
+NONLINEARITY = 0.12
 """The prior standard deviation of the change at each of these, as a share of the stiffness."""
 YIELDING = 0.5
 """The same for a storey that is known to yield."""

@@ -58,6 +58,8 @@ def test_the_size_of_the_blocks_changes_nothing(method):
     tracker = test.tracker(method)
     parts = joined([test.feed(tracker, a, b) for a, b in pairwise(cuts)])
     for name, values in vars(expected).items():
+        if name == "parameters":  # a shear frame has none
+            continue
         assert_allclose(getattr(parts, name), values, rtol=1e-8, atol=1e-6, err_msg=name)
     assert astuple(*tracker.damage) == pytest.approx(astuple(*whole.damage))
     assert tracker.faults == whole.faults != []
