@@ -17,7 +17,7 @@ from estimators.verdict.gains import TINY, Gains, Products, gains
 
 ORDER = 16
 """Of the whitening filter. A tick brings this many earlier samples with it."""
-DEPTH = 1e-3
+DEPTH = 2e-5
 """The whitening filter takes the residual's spectrum to be at least this share of its mean."""
 NOISY = 0.05
 """A tick with this share of its power unexplained counts half in the baseline."""
@@ -125,7 +125,6 @@ class Baseline:
         latest = rows.mT @ rows
         self._correlation += share[:, None, None] * (latest - self._correlation)
         both = self._correlation + self._correlation[:, ::-1, ::-1]  # forwards and backwards
-        ridge = DEPTH + 1 / (max(self.ticks, 1) * lagged.shape[2])
-        both = both + (ridge * both[:, :1, :1] + TINY) * np.eye(ORDER + 1)
+        both = both + (DEPTH * both[:, :1, :1] + TINY) * np.eye(ORDER + 1)
         self._whitening[:, 1:] = -np.linalg.solve(both[:, 1:, 1:], both[:, 1:, :1])[..., 0]
         self._toeplitz = None

@@ -14,11 +14,13 @@ from estimators.arrays import Floats
 
 SYSTEMATIC = 0.05
 """The share of the RMS residual that looks like a change, however long one averages."""
-UNFORESEEN = 0.25
+UNFORESEEN = 0.2
 """The same for a residual beyond `USUAL` times the baseline's. After damage it fits again."""
-USUAL = 1.5
+USUAL = 1.8
 ATTENUATION = 0.4
 """Noise in the terms lowers a gain, by about this much of the share of power left unexplained."""
+INCOMPLETE = 1.5
+"""The terms only approximate a real frame, so the coefficients are this much less certain."""
 POOR = 0.15
 """With more than this share of its power unexplained, an equation soon has no say."""
 LEAST_MISFIT = 1e-3
@@ -92,7 +94,7 @@ def gains(
     noise *= 1 + (worst / (POOR * power)) ** 4
     attenuation = ATTENUATION**2 * (left - usual) ** 2 + 1e-9
     seen = noise[..., None, None] * normal + attenuation[..., None, None] * np.eye(parts)
-    unseen = slopes.mT @ covariance[:, None] @ slopes
+    unseen = INCOMPLETE * slopes.mT @ covariance[:, None] @ slopes
 
     scaled, places = _solve(np.array([seen + unseen, seen]), normal).mT, places[:, None]
     pooled = (places.mT @ (scaled[0] @ score)).sum(axis=0)

@@ -30,8 +30,13 @@ LEAST_SD = 0.005
 """No gain is known better than this: a real frame stays a little softer after hard shaking."""
 CROSSTALK = 0.05
 """A change in one storey adds this share of itself to the others' standard deviation."""
+SHARED, MOST_SHARED = 0.4, 0.012
+"""A new level moves all the storeys a little, and damage seldom does. So this share of the typical
+storey's gain is added to every standard deviation, up to a limit."""
 WINDOWS = np.array([2, 3, 4, 6, 8, 12, 16, 24])
 """In ticks, as are the figures below."""
+BRIEF = 1.15
+"""The shortest windows are tried afresh most often, so they need this many times as much."""
 TYPICAL = 3
 """The place among them of the window that describes the present."""
 LESSON = 4
@@ -150,7 +155,7 @@ class Monitor:
         for i in list(self._on_probation):
             self._review(i)
         gains = self._compare(WINDOWS)
-        sd = self._deviation(gains)
+        sd = self._deviation(gains) * np.where(WINDOWS <= LESSON, BRIEF, 1)[:, None]
         scores = np.abs(gains.gain) / sd
         beyond = (scores > SIGNIFICANCE) & (np.abs(self._ratio(gains.gain) - 1) > LEAST_LOSS)
         best = scores.max(axis=0)
@@ -186,7 +191,11 @@ class Monitor:
         recent = np.minimum(np.abs(gains.gain), 1) * (gains.gain**2 > 25 * gains.variance)
         recent = np.maximum(recent, np.abs(np.log(self._scales()[-1] / self._factors)))
         variance = self._scatter * (gains.variance + LEAST_SD**2)
-        return np.asarray(np.sqrt(variance + (CROSSTALK * recent.max(axis=1, keepdims=True)) ** 2))
+        variance += (CROSSTALK * recent.max(axis=1, keepdims=True)) ** 2
+        if self.covered.sum() > 2:
+            shared = np.sort(np.abs(gains.gain[:, self.covered]))[:, (self.covered.sum() - 1) // 2]
+            variance += np.minimum(SHARED * shared, MOST_SHARED)[:, None] ** 2
+        return np.asarray(np.sqrt(variance))
 
     def _ratio(self, gain: Floats) -> Floats:
         """Each storey's stiffness with this gain, over that without."""

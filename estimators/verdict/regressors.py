@@ -17,7 +17,7 @@ from estimators.algebra.jit import kernel
 from estimators.arrays import Floats
 from estimators.verdict.equations import Equation, Term
 
-BAND = 0.5, 1.25
+BAND = 0.6, 1.25
 """Multiples of the lowest and of the highest natural frequency."""
 SAMPLES_A_CYCLE = 3
 """Of the highest mode, that are kept at least."""

@@ -1,24 +1,40 @@
-"""An undamaged frame on a shake table, measured at UC Berkeley and published by Chrystal Chern."""
+"""The methods, the verdict and the assessment on a real frame."""
 
 import numpy as np
 import pytest
 
 import labapp
 from estimators import Structure
+from labapp.offline.assessment import Span, assess
+from tests.real_frame import FIRST_FREQUENCY, LIKE_SHAKING, recording
 
-RECORDS = {"northridge": 3.69, "sine_1.0": 3.81, "sine_1.5": 3.78, "sine_2.0": 3.75}
 
-
-@pytest.mark.parametrize("name", RECORDS)
-def test_the_real_frame(shared, name):
-    folder = shared / "frame"
-    recording = labapp.open_recording(folder / f"flexible3_{name}.csv", folder / "flexible3.toml")
-    comparison = labapp.compare(recording)
+@pytest.mark.parametrize("name", FIRST_FREQUENCY)
+def test_the_sound_frame(shared, name):
+    sound = recording(shared / "frame", name)
+    comparison = labapp.compare(sound)
     known, unknown = np.split(np.array([each.stiffness for each in comparison.methods.values()]), 2)
     assert comparison.damage == ()
+    assert comparison.smallest_loss.max() <= 0.1
     for stiffness in known:
-        first = Structure(recording.setup.structure.masses, stiffness).frequencies()[0]
-        assert first == pytest.approx(RECORDS[name], rel=0.04)
+        first = Structure(sound.setup.structure.masses, stiffness).frequencies()[0]
+        assert first == pytest.approx(FIRST_FREQUENCY[name], rel=0.04)
     assert (known.max(axis=0) < 1.1 * known.min(axis=0)).all()
     assert np.isnan(unknown[:, 0]).all()
     assert (np.abs(unknown[:, None, 1:] / known[:, 1:] - 1) < 0.15).all()
+
+
+@pytest.mark.parametrize("storey", [1, 2])
+@pytest.mark.parametrize("name", FIRST_FREQUENCY)
+def test_an_injected_loss(shared, name, storey):
+    at = LIKE_SHAKING[name][1] - 4
+    (finding,) = labapp.compare(recording(shared / "frame", name, storey, at), ["aekf"]).damage
+    assert (finding.storey, finding.loss) == (1, pytest.approx(0.1, abs=0.025))
+    assert at < finding.detected < at + 2
+
+
+def test_an_assessment_of_two_records(shared):
+    first = Span.whole(recording(shared / "frame", "sine_1.0"))
+    sound, softer = (Span.whole(recording(shared / "frame", "sine_2.0", at=t)) for t in (None, -1))
+    assert assess(first, sound).probability.max() < 0.5
+    assert (assess(first, softer).probability > 0.95).tolist() == [True, False, False]
