@@ -8,6 +8,7 @@ Arrays of *ticks* are [equation, tick, sample, column], with the target in the l
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,6 +22,21 @@ DEPTH = 2e-5
 """The whitening filter takes the residual's spectrum to be at least this share of its mean."""
 NOISY = 0.05
 """A tick with this share of its power unexplained counts half in the baseline."""
+
+
+class Tick(NamedTuple):
+    """A short stretch of clear motion."""
+
+    start: int
+    stop: int
+    """In samples of the record."""
+    columns: Floats
+    """[equation, sample, column], with the `ORDER` kept samples that came before it."""
+
+
+def columns(ticks: Sequence[Tick]) -> Floats:
+    """As the baseline takes them: [equation, tick, sample, column]."""
+    return np.stack([tick.columns for tick in ticks], axis=1)
 
 
 class Baseline:

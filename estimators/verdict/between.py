@@ -11,10 +11,9 @@ import numpy as np
 
 from estimators.arrays import Floats
 from estimators.structure import Sensors, Structure
-from estimators.verdict.baseline import Baseline
+from estimators.verdict.baseline import Baseline, columns
 from estimators.verdict.equations import equations
 from estimators.verdict.monitor import LEAST_SD, READY, WAIT
-from estimators.verdict.ticks import Ticks, columns
 
 LESSONS = 12
 """A record is learnt in so many parts, each of which is spread over all of it."""
@@ -33,6 +32,8 @@ class Difference(NamedTuple):
 
 def difference(structure: Structure, sensors: Sensors, first: Floats, second: Floats) -> Difference:
     """Compare two records, each with the channels of `Sensors.signals`."""
+    from estimators.verdict.ticks import Ticks  # Numba is slow to load
+
     found, n = equations(structure, sensors), structure.floors
     records = [list(Ticks(structure, sensors, found)(each)) for each in (first, second) if found]
     if not found or min(map(len, records)) < READY:

@@ -213,11 +213,11 @@ class Judge:
 
     def _on_the_baseline(self, shaking: Readings, now: int) -> Iterator[str]:
         every = self._log.between(0, now)
-        usual = np.sort(every.smallest_loss, axis=0)[len(every.power) // 4]
         if self._own_baseline:
             yield wording.own_baseline(every.sample[0] / self._rate)
-        settled = shaking.sample > every.sample[0] + CONFIRMING * self._rate
-        raised = (shaking.smallest_loss > RAISED * usual).any(axis=1) & shaking.unfamiliar & settled
+        best = np.minimum.accumulate(every.smallest_loss)
+        rows = np.minimum(np.searchsorted(every.sample, shaking.sample), len(best) - 1)
+        raised = (shaking.smallest_loss > RAISED * best[rows]).any(axis=1) & shaking.unfamiliar
         if raised.any():
             worst = np.nanmax(shaking.smallest_loss[raised], axis=1)
             still = raised[-1] and now - shaking.sample[-1] < SAME_EVENT * self._rate

@@ -15,10 +15,9 @@ import numpy as np
 from estimators.arrays import Floats
 from estimators.damage import LEAST_LOSS, Cue
 from estimators.structure import Sensors, Structure
-from estimators.verdict.baseline import Baseline
+from estimators.verdict.baseline import Baseline, Tick, columns
 from estimators.verdict.equations import equations
 from estimators.verdict.gains import Gains, Products
-from estimators.verdict.ticks import Tick, Ticks, columns
 
 SIGNIFICANCE = 5.5
 """Standard deviations that make a change."""
@@ -111,6 +110,8 @@ class Monitor:
         self.covered = np.isin(range(n), [storey for each in found for storey in each.storeys])
         self.changes: list[Change] = []
         if found:
+            from estimators.verdict.ticks import Ticks  # Numba is slow to load
+
             self._ticks = Ticks(structure, sensors, found)
             self._baseline = copy.deepcopy(baseline) or Baseline(found, n)
         self._guess = structure.stiffness

@@ -2,14 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 from math import ceil
-from typing import NamedTuple
 
 import numpy as np
 
 from estimators.arrays import Flags, Floats
 from estimators.signals.screening import Screen
 from estimators.structure import Sensors, Structure
-from estimators.verdict.baseline import ORDER
+from estimators.verdict.baseline import ORDER, Tick
 from estimators.verdict.equations import Equation
 from estimators.verdict.gains import TINY
 from estimators.verdict.regressors import Regressors
@@ -25,21 +24,6 @@ AT_ONCE = 64
 """Ticks that are filtered together, at most."""
 SETTLING = 2.0
 """Cycles of the first mode, after the start or a bad sample, before the filters can be trusted."""
-
-
-class Tick(NamedTuple):
-    """A short stretch of clear motion."""
-
-    start: int
-    stop: int
-    """In samples of the record."""
-    columns: Floats
-    """[equation, sample, column], with the `ORDER` kept samples that came before it."""
-
-
-def columns(ticks: Sequence[Tick]) -> Floats:
-    """As the baseline takes them: [equation, tick, sample, column]."""
-    return np.stack([tick.columns for tick in ticks], axis=1)
 
 
 class Ticks:
