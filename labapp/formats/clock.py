@@ -1,6 +1,6 @@
 """From a column of times to an even rate, and each row's place at that rate."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +25,36 @@ _USUAL_DISTANCES = (2, 3, 4, 24)
 """Rows between double steps at rates that loggers offer: 667, 750, 800 and 960 Hz in whole ms."""
 
 Place = Callable[[int], str]
+Integers = NDArray[np.int64]
+
+
+class Gaps(NamedTuple):
+    """For each gap, the row after it and the number of samples that are missing."""
+
+    rows: Integers = np.zeros(0, np.int64)
+    missing: Integers = np.zeros(0, np.int64)
+
+    @property
+    def total(self) -> int:
+        """All the missing samples."""
+        return int(self.missing.sum())
+
+    def slots(self, rows: Integers) -> Integers:
+        """The sample that each of these rows is."""
+        before = np.concatenate([[0], np.cumsum(self.missing)])
+        return np.asarray(rows + before[np.searchsorted(self.rows, rows, "right")])
+
+    def refuse_long(self, rows: int, step: float, place: Place) -> None:
+        """Raise `FormatError` if most of the samples are missing."""
+        if (rows - 1 + self.total) * (1 - MOST_MISSING) > rows - 1:
+            at = self.missing.argmax()
+            jump = f"{(self.missing[at] + 1) * step:g} s at {place(self.rows[at])}"
+            raise FormatError(f"time jumps by {jump}; split the file there")
+
+    def warnings(self, place: Place) -> list[str]:
+        """A sentence about the gaps, if there are any."""
+        first = (f"the first before {place(row)}" for row in self.rows[:1])
+        return [f"Gaps in time: {self.total} missing samples, {where}." for where in first]
 
 
 class Timing(NamedTuple):
@@ -33,7 +63,6 @@ class Timing(NamedTuple):
     Attributes:
         rate: The roundest rate that the times allow.
         exact: The rate that fits them best, by which channels are joined.
-        gaps: For each gap, the row after it and the number of samples that are missing.
         first: The time of the first row.
         doubt: The share by which the rate may be off.
     """
@@ -41,7 +70,7 @@ class Timing(NamedTuple):
     rate: float
     exact: float
     rows: int
-    gaps: tuple[tuple[int, int], ...] = ()
+    gaps: Gaps = Gaps()
     warnings: tuple[str, ...] = ()
     first: float = 0.0
     doubt: float = 0.0
@@ -49,20 +78,17 @@ class Timing(NamedTuple):
     @property
     def span(self) -> int:
         """The samples from the first row to the last, with the missing ones."""
-        return self.rows + sum(missing for _, missing in self.gaps)
+        return self.rows + self.gaps.total
 
     @property
-    def slots(self) -> NDArray[np.int64]:
+    def slots(self) -> Integers:
         """The sample that each row is."""
-        return np.flatnonzero(self.filled())
+        return self.gaps.slots(np.arange(self.rows))
 
-    def filled(self) -> NDArray[np.bool_]:
-        """For each sample, whether it has a row."""
-        filled, before = np.ones(self.span, bool), 0
-        for row, missing in self.gaps:
-            filled[row + before : row + before + missing] = False
-            before += missing
-        return filled
+
+def blocks(count: int) -> Iterator[Integers]:
+    """The numbers of so many rows, in pieces that take little memory."""
+    return (np.arange(at, min(at + JUDGED, count)) for at in range(0, count, JUDGED))
 
 
 class _Steps(NamedTuple):
@@ -86,10 +112,8 @@ def even_clock(times: Floats, place: Place, expected: float | None = None) -> Ti
     if (back := np.flatnonzero(times[1:] < times[:-1])).size:
         raise FormatError(f"time runs backwards at {place(back[0] + 1)}")
     kind = _kind_of(np.diff(times[:JUDGED]), expected)
-    slots = _samples_spanned(times, kind, place)
-    gaps = tuple((int(row), int(slots[row]) - 1) for row in np.flatnonzero(slots > 1))
-    refuse_long_gaps(gaps, len(times), kind.step, place)
-    np.cumsum(slots, out=slots)
+    gaps = _gaps_in(times, kind, place)
+    gaps.refuse_long(len(times), kind.step, place)
 
     rows, duration = len(times), float(times[-1])
     changes = np.flatnonzero(times[1:] > times[:-1]) + 1 if kind.coarse else None
@@ -98,8 +122,10 @@ def even_clock(times: Floats, place: Place, expected: float | None = None) -> Ti
             raise FormatError(
                 "the stamps change only once, which gives no rate; add [time] rate to the setup"
             )
-        times, slots = times[changes], slots[changes]
-    step, offset, wander = _fit_line(slots, times)
+        times = times[changes]
+    step, offset, wander = _fit_line(
+        times, lambda at: gaps.slots(at if changes is None else changes[at])
+    )
     worst, rounding = int(wander.argmax()), kind.longest or step
     if wander[worst] > rounding + MOST_WANDER * duration:
         where = place(worst if changes is None else changes[worst])
@@ -108,7 +134,7 @@ def even_clock(times: Floats, place: Place, expected: float | None = None) -> Ti
         warnings.append(f"The time stamps stray by up to {wander[worst]:.3g} s from an even clock.")
     scatter = np.sqrt(max(wander @ wander / len(wander) - wander.mean() ** 2, 0))
     doubt = float(12 * scatter / duration / len(wander) ** 0.5)
-    warnings += filter(None, [kind.warning, gap_warning(gaps, place)])
+    warnings += filter(None, [kind.warning, *gaps.warnings(place)])
     rate = round_rate(1 / step, doubt)
     return Timing(rate, 1 / step, rows, gaps, tuple(warnings), first + offset, doubt)
 
@@ -186,56 +212,38 @@ def _rounded(steps: Floats, ticks: Floats, tick: float, expected: float | None) 
     return chosen._replace(warning=f"{warning}; the setup's rate can choose the other.")
 
 
-def _samples_spanned(times: Floats, kind: _Steps, place: Place) -> Floats:
-    """For each row, the samples since the row before. The first row has 0."""
-    counts = np.zeros(len(times))
-    np.subtract(times[1:], times[:-1], out=counts[1:])
-    if kind.longest is not None:
-        long = np.flatnonzero(counts > 1.5 * kind.longest)
-        spans = np.round((counts[long] - kind.coarse * (kind.longest - kind.step)) / kind.step)
-        counts[1:] = 1
-        counts[long] = spans
-        return counts
-    counts /= kind.step
-    np.round(counts, out=counts)
-    for short in np.flatnonzero(counts == 0)[1:]:  # a late stamp: a long step, then a short one
-        near = counts[max(short - 5, 1) : short + 2]
+def _gaps_in(times: Floats, kind: _Steps, place: Place) -> Gaps:
+    """From the steps that do not span exactly one sample."""
+    found = []
+    for at in blocks(len(times) - 1):
+        steps = times[at + 1] - times[at]
+        if kind.longest is not None:
+            lost = steps - kind.coarse * (kind.longest - kind.step)
+            steps = np.where(steps > 1.5 * kind.longest, lost, kind.step)
+        spans = np.round(np.minimum(steps / kind.step, 1e15)).astype(np.int64)
+        found.append((at[spans != 1] + 1, spans[spans != 1]))
+    rows, spans = map(np.concatenate, zip(*found, strict=True))
+    for short in rows[spans == 0]:  # a late stamp makes a long step, and then a short one
+        near = spans[slice(*np.searchsorted(rows, [short - 5, short + 2]))]
         if near.max() > 1:
             near[near.argmax()] -= 1
         elif times[short] == times[short - 1]:
             raise FormatError(f"{place(int(short))} repeats the time of the row before")
-        counts[short] = 1
-    return counts
+    return Gaps(rows[spans > 1], spans[spans > 1] - 1)
 
 
-def _fit_line(slots: Floats, times: Floats) -> tuple[float, float, Floats]:
-    """The slope, the time at slot 0 and the size of each residual. Both arrays are used up."""
-    middle, mean = float(slots.mean()), float(times.mean())
-    slots -= middle
+def _fit_line(times: Floats, slots: Callable[[Integers], Integers]) -> tuple[float, float, Floats]:
+    """The slope, the time at slot 0, and in place of the times the size of each residual."""
+    middle = sum(float(slots(at).sum()) for at in blocks(len(times))) / len(times)
+    mean, moment, inertia = float(times.mean()), 0.0, 0.0
     times -= mean
-    step = float(slots @ times / (slots @ slots))
-    slots *= step
-    times -= slots
+    for at in blocks(len(times)):
+        centred = slots(at) - middle
+        moment, inertia = moment + centred @ times[at], inertia + centred @ centred
+    step = float(moment / inertia)
+    for at in blocks(len(times)):
+        times[at] -= step * (slots(at) - middle)
     return step, mean - step * middle, np.abs(times, out=times)
-
-
-def refuse_long_gaps(
-    gaps: tuple[tuple[int, int], ...], rows: int, step: float, place: Place
-) -> None:
-    """Raise `FormatError` if most of the samples are missing."""
-    if (rows - 1 + sum(missing for _, missing in gaps)) * (1 - MOST_MISSING) > rows - 1:
-        row, missing = max(gaps, key=lambda gap: gap[1])
-        raise FormatError(
-            f"time jumps by {(missing + 1) * step:g} s at {place(row)}; split the file there"
-        )
-
-
-def gap_warning(gaps: tuple[tuple[int, int], ...], place: Place) -> str:
-    """A sentence about the gaps, if there are any."""
-    if not gaps:
-        return ""
-    missing = sum(missing for _, missing in gaps)
-    return f"Gaps in time: {missing} missing samples, the first before {place(gaps[0][0])}."
 
 
 def round_rate(rate: float, doubt: float = 0.0) -> float:

@@ -148,7 +148,7 @@ def read_motion(path: Path, name: str | None, rate: float) -> Floats:
                 f"its time {clock.source} has no unit; give it one, as in 'time [ms]'"
             )
         values = column.values[: clock.timing.rows]
-        if clock.timing.gaps or not np.isfinite(values).all():
+        if clock.timing.gaps.total or not np.isfinite(values).all():
             raise FormatError("it has gaps, so it cannot drive the shaker")
         if not np.ptp(values):
             raise FormatError(f"column {column.name!r} is constant")

@@ -8,8 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drivers.rig import Floats
+from labapp.formats.clock import blocks
 from labapp.formats.scaling import Scaling, scaling
 from labapp.formats.sheet import Column, FormatError, Sheet, plain_name
+from labapp.formats.spool import Spool, Spooled
 from labapp.formats.time_columns import Sign, TimeFinder
 from labapp.formats.time_units import Given
 from labapp.formats.time_values import HEAD
@@ -45,10 +47,13 @@ class Reading:
         values = self.column.values[self.rows]
         values *= self.scaling.factor
         values[np.isinf(values)] = np.nan
-        if not timing.gaps:
+        if not timing.gaps.total:
             return values
+        waiting = Spooled(Spool(), values)
+        del values  # so that memory does not hold the channel twice
         spaced = np.full(timing.span, np.nan)
-        spaced[timing.filled()] = values
+        for rows in blocks(timing.rows):
+            spaced[timing.gaps.slots(rows)] = waiting.read(rows[0], rows[-1] + 1)
         return spaced
 
 
@@ -97,7 +102,7 @@ def _surveyed(column: Column, clocks: Clocks) -> tuple[ChannelClock, slice, floa
     del values
     clock, place, notes = clocks.of(column), column.group.place, []
     timing, filled = clock.timing, len(known) - int(known[::-1].argmax())
-    if not timing.gaps and filled <= timing.rows and (sparse := _every_nth(known)):
+    if not timing.gaps.total and filled <= timing.rows and (sparse := _every_nth(known)):
         slower = timing._replace(
             rate=timing.rate / sparse.step, exact=timing.exact / sparse.step, rows=int(known.sum())
         )
@@ -112,11 +117,10 @@ def _surveyed(column: Column, clocks: Clocks) -> tuple[ChannelClock, slice, floa
             f"The time is missing from {place(timing.rows)} on, and was carried on evenly."
         )
     rows = min(max(filled, timing.rows), column.length)
-    gaps = tuple(gap for gap in timing.gaps if gap[0] < rows)
     if empty := rows - int(known[:rows].sum()):
         where = f"{empty} empty cells, the first at {place(int(known.argmin()))}"
         notes.append(f"Column {column.name!r} has {where}.")
-    return clock._replace(timing=timing._replace(rows=rows, gaps=gaps)), slice(rows), peak, notes
+    return clock._replace(timing=timing._replace(rows=rows)), slice(rows), peak, notes
 
 
 def _every_nth(known: NDArray[np.bool_]) -> slice | None:

@@ -7,10 +7,9 @@ import numpy as np
 
 from labapp.formats.clock import (
     ROUNDING,
+    Gaps,
     Timing,
     even_clock,
-    gap_warning,
-    refuse_long_gaps,
     round_rate,
 )
 from labapp.formats.sheet import Column, FormatError, Sheet, Start, StatedClock, plain_name
@@ -86,12 +85,12 @@ class Clocks:
         if time.sign is Sign.COUNTER and not settings.unit or settings.rate:  # noqa: RUF021
             return self._counted(channel, time)
         usable = stated if stated and not stated.problem else None
-        loose = time.sign is Sign.VALUES and not _leads(time.column)
-        if usable and (time.sign is Sign.BROKEN or loose):
-            unread = [f"The time in {time.source} cannot be read, so {usable.source} was used."]
-            return self._without_column(channel).warned(*unread * (not loose))
-        if usable and time.sign is Sign.COARSE and np.count_nonzero(time.steps) < 2:
-            return self._without_column(channel)
+        if usable and not _bears_out(time, usable):
+            counters = (each for each in self._finder.around(channel) if each.sign is Sign.COUNTER)
+            counter = next(counters, None)
+            clock = self._counted(channel, counter) if counter else self._without_column(channel)
+            unread = f"The time in {time.source} cannot be read, so {usable.source} was used."
+            return clock.warned(unread) if time.sign is Sign.BROKEN else clock
         if (key := (time.column, usable)) not in self._fitted:
             self._fitted[key] = self._from_column(time, channel, usable)
         clock = self._fitted[key]
@@ -123,10 +122,11 @@ class Clocks:
         if stated and not given.time.rate:
             if stated.problem:
                 raise FormatError(f"{stated.problem}; add [time] rate to the setup")
-            refuse_long_gaps(stated.pauses, channel.length, stated.step, place)
-            warnings += filter(None, [gap_warning(stated.pauses, place)])
+            gaps = Gaps(*np.array(stated.pauses, np.int64).reshape(-1, 2).T)
+            gaps.refuse_long(channel.length, stated.step, place)
+            warnings += gaps.warnings(place)
             exact = 1 / stated.step
-            timing = Timing(round_rate(exact), exact, channel.length, stated.pauses)
+            timing = Timing(round_rate(exact), exact, channel.length, gaps)
             return ChannelClock(timing, stated.source, Start(), own=stated.own).warned(*warnings)
         if not (rate := given.time.rate or given.rate):
             why = "".join(
@@ -206,13 +206,13 @@ class Clocks:
             warnings.append(f"The time {time.source} wraps at {wrapped:.0f}, and was carried on.")
         if time.sign is Sign.VALUES:
             assumed = assumed or "time column"
-            warnings += self._found_by_values(time, timing.rate)
+            warnings += self._found_by_values(time, timing.rate, confirmed=bool(stated))
         start = (column.start if column.stamps else None) or Start()
         start = start._replace(seconds=timing.first)
         return ChannelClock(timing, time.source, start, assumed).warned(*warnings)
 
-    def _found_by_values(self, time: TimeColumn, rate: float) -> list[str]:
-        asked, column = self._given.rate, time.column
+    def _found_by_values(self, time: TimeColumn, rate: float, *, confirmed: bool) -> list[str]:
+        asked, column = None if confirmed else self._given.rate, time.column
         if asked and abs(rate / asked - 1) > SAME_RATE and not _leads(column):
             raise FormatError(
                 f"{time.source} rises like a time at {rate:g} Hz, but the setup's rate is {asked:g}"
@@ -221,6 +221,15 @@ class Clocks:
         if column in self._sheet.unnamed:
             return []
         return [f"Column {time.source} rises steadily, so it was taken for the time ({rate:g} Hz)."]
+
+
+def _bears_out(time: TimeColumn, stated: StatedClock) -> bool:
+    """Whether the column is worth fitting in a file that states its rate too."""
+    if time.sign is Sign.VALUES and not _leads(time.column):
+        return bool(witnessed_unit(time, (), stated))
+    if time.sign is Sign.COARSE:
+        return bool(np.count_nonzero(time.steps) > 1)
+    return time.sign is not Sign.BROKEN
 
 
 def _leads(column: Column) -> bool:

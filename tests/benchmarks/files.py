@@ -28,7 +28,7 @@ if __name__ == "__main__":
     for title, hours, lost in (
         ("1 h", 1, 0),
         ("10 h", 10, 0),
-        ("10 h, 1 row in 997 lost", 10, 997),
+        ("10 h, 1 row in 8 lost", 10, 8),
     ):
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "long.csv")

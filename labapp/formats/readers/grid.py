@@ -47,7 +47,7 @@ class Grid:
         self.width = min(max(self._shape.width, len(names)), MOST_COLUMNS)
         self._stamps = {at: Stamps() for at in self._first_stamps}
         self.plain, self._warnings = not self._stamps, list(self._header.warnings)
-        self.point: str | None = None if separator else "."
+        self.point: str | None = None
         self._find_point([trimmed(row) for row in preview[self.start :]])
         spool = Spool()
         self._series = [Spooled(spool) for _ in range(self.width)]

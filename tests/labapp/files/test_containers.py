@@ -253,6 +253,13 @@ def test_any_worksheet_can_be_chosen(path):
         assert_allclose(open_recording(path, setup(*names)).read(0, 999)[:, 0], 2 * ACC[:650])
 
 
+def test_numbers_that_a_worksheet_holds_as_text(path):
+    make.xlsx(
+        path, Data=(["t", "acc"], *([f"{x:f}".replace(".", ",") for x in c] for c in (T, ACC)))
+    )
+    assert_reads(path)
+
+
 def test_what_is_not_damaged_is_not_called_so(tmp_path):
     with zipfile.ZipFile(tmp_path / "x.zip", "w") as archive:
         archive.writestr("data.csv", "t,acc\n")

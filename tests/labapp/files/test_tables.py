@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from labapp import LabError, open_recording
+from labapp.formats import clock
 from labapp.formats.clock import even_clock
 from labapp.formats.importing import read_motion
 from tests.labapp.files.making import ACC, LOAD, G, T, acc, setup, stamps, text, wrapped
@@ -256,6 +257,13 @@ def test_milliseconds_since_1970_at_1000_hz(read):
     assert read(text("time,acc", ROWS + 1.7e12, ACC), rate=200).length == 160
 
 
+@pytest.mark.parametrize("other", [T, 7 * T])
+def test_a_stated_rate_hides_no_lost_rows(read, other):
+    kept = np.delete(ROWS, [100])
+    recording = read(text("fs,200\nSample,Aika,acc", kept, other[kept], ACC[kept]), rate=1000)
+    assert (recording.rate, recording.length) == (200, 800)
+
+
 def test_a_counter_shows_lost_rows(read):
     kept = np.delete(ROWS, [100, 101, 500])
     values = read(text("Packet,acc", kept % 256, ACC[kept]), rate=200).read(0, 9999)[:, 0]
@@ -306,7 +314,7 @@ def test_exact_stamps_with_many_lost_rows(rate, lost):
 )
 def test_rounded_stamps_lose_no_rows(rate, tick):
     found = even_clock(np.floor(np.arange(4000) / rate / tick + 0.3) * tick, str)
-    assert (found.rate, found.gaps) == (rate, ())
+    assert (found.rate, found.gaps.total) == (rate, 0)
 
 
 @pytest.mark.parametrize(("expected", "rate"), [(None, 1000), (1000, 1000), (875, 875)])
@@ -314,6 +322,14 @@ def test_stamps_that_may_be_either_say_so_unless_a_rate_chooses(expected, rate):
     found = even_clock(np.flatnonzero(np.arange(4000) % 8 != 7) / 1000, str, expected)
     assert found.rate == rate
     assert ("rounded stamps at 875 Hz" in " ".join(found.warnings)) == (expected is None)
+
+
+def test_gaps_and_late_stamps_at_the_edge_of_a_block(read, monkeypatch):
+    monkeypatch.setattr(clock, "JUDGED", 100)
+    kept = np.delete(ROWS, [100, 101, 302])
+    late = T + 0.003 * (ROWS == 202)
+    values = read(text("t,acc", late[kept], ACC[kept])).read(0, 9999)[:, 0]
+    assert_allclose(values, np.where(np.isin(ROWS, kept), ACC, np.nan))
 
 
 def test_a_record_for_the_shaker_is_never_guessed_at(tmp_path):
