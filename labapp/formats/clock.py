@@ -239,7 +239,7 @@ def _fit_line(times: Floats, slots: Callable[[Integers], Integers]) -> tuple[flo
     times -= mean
     for at in blocks(len(times)):
         centred = slots(at) - middle
-        moment, inertia = moment + centred @ times[at], inertia + centred @ centred
+        moment, inertia = moment + float(centred @ times[at]), inertia + float(centred @ centred)
     step = float(moment / inertia)
     for at in blocks(len(times)):
         times[at] -= step * (slots(at) - middle)
