@@ -56,9 +56,9 @@ class Baseline:
         for e, each in enumerate(equations):
             for j, term in enumerate(each.terms):
                 self._prior_sd[e, j], self._first_guess[e, j] = term.prior_sd, term.prior_sd == FREE
-                self._owners[e, j] = np.arange(1, parts + 1) == term.part
+                self._owners[e, j, : len(each.storeys)] = np.isin(each.storeys, term.storeys)
             self._places[e, range(len(each.storeys)), each.storeys] = 1
-            self.exponents[list(each.storeys)] = 1 if len(each.storeys) > 1 else -1
+            self.exponents[list(each.storeys)] = each.exponent
         self._normal = np.zeros((count, width + 1, width + 1))
         self._correlation = np.zeros((count, ORDER + 1, ORDER + 1))
         self._whitening = np.eye(1, ORDER + 1).repeat(count, axis=0)

@@ -1,9 +1,13 @@
 """The equations that a frame's sensors allow, as regressions.
 
 Where a storey's shear and drift are both measured, its *storey equation* gives the drift from the
-shear. A loss then scales the whole prediction. Under a force or a floor that is not measured, the
-shear is unknown. There a *floor equation* gives a floor's inertia from the drifts of the storeys
-under and over it, and a loss scales that storey's part of the prediction.
+shear. A loss then scales the whole prediction. Under a force that is not measured, the shear is
+unknown. There a *floor equation* gives a floor's inertia from the drifts of the storeys under and
+over it, and a loss scales that storey's part of the prediction.
+
+One floor without a sensor, the *gap*, is bridged. It moves as the floor above it, less the drift
+that the shear V between them causes. So its inertia has a further part m V̈/k, which enters the
+shear of every storey below. The two storeys beside it share one equation, for their joint drift.
 
 Further terms stand for what the shear model leaves out. None of them may hold a storey equation's
 own drift, even through other terms: the regression would use it, and predict a loss away. So those
@@ -29,7 +33,7 @@ PHASE = 0.3
 """Likewise of a term's rate, as a share of the term, at the first natural frequency."""
 FREE = 100.0
 
-Form = Literal["force", "force rate", "drift", "drift rate"]
+Form = Literal["force", "force rate", "force curvature", "drift", "drift rate"]
 
 
 class Term(NamedTuple):
@@ -39,8 +43,8 @@ class Term(NamedTuple):
     """Each channel's weight. For a drift, the sum is its acceleration times a stiffness."""
     form: Form
     prior_sd: float = FREE
-    part: int = 0
-    """Which of the equation's storeys it scales with, counted from 1. Zero for neither."""
+    storeys: tuple[int, ...] = ()
+    """Those of the equation's storeys that it scales with."""
     play: float = 0.0
     """The half width of a play operator, which stands for friction."""
     dead_zone: float = 0.0
@@ -51,9 +55,14 @@ class Equation(NamedTuple):
     """`target` is a weighted sum of `terms`. The first two of these say most of it."""
 
     storeys: tuple[int, ...]
-    """Counted from 0: one for a storey equation, and two for a floor equation."""
+    """One or two, counted from 0."""
     target: Term
     terms: list[Term]
+
+    @property
+    def exponent(self) -> int:
+        """A storey's part scales as its stiffness to this power."""
+        return -1 if self.target.form == "drift" else 1
 
 
 def equations(structure: Structure, sensors: Sensors) -> list[Equation]:
@@ -63,15 +72,22 @@ def equations(structure: Structure, sensors: Sensors) -> list[Equation]:
     frame = Quantities(structure, sensors)
     found = []
     for s in range(structure.floors):
-        if _known(frame.shear[s], frame.drift[s]):
+        if _known(frame.bridged[s], frame.drift[s]):
             found.append(frame.storey_equation(s))
+        elif s == frame.gap:
+            found.append(frame.gap_equation(s))
         elif s + 1 < structure.floors and _known(frame.load[s], *frame.drift[s : s + 2]):
             found.append(frame.floor_equation(s))
     return found
 
 
 class Quantities:
-    """A frame's, as weights of the channels, one row a storey. NaN is not measured."""
+    """A frame's, as weights of the channels, one row a storey. NaN is not measured.
+
+    Attributes:
+        gap: The floor that is bridged, counted from 0. It is -1 if there is none.
+        bridged: The shear as if that floor moved with the one above it.
+    """
 
     def __init__(self, structure: Structure, sensors: Sensors) -> None:
         signals, n = sensors.signals(structure), structure.floors
@@ -89,39 +105,66 @@ class Quantities:
         self.forces = [force for force in (*forces, on_base) if _known(force) and force.any()]
         self.load = forces - structure.masses[:, None] * floors
         self.shear = np.cumsum(self.load[::-1], axis=0)[::-1]
-        self.drift = self.stiffness * np.diff([given("acceleration", 0), *floors], axis=0)
-        self.position = self.stiffness * floors
+        self._motion = np.array([given("acceleration", 0), *floors])
+        self.drift = self.stiffness * np.diff(self._motion, axis=0)
+        self.gap, self.bridged = -1, self.shear
+        for s in range(n - 1):
+            if not _known(floors[s]) and _known(self.shear[s + 1], forces[s], self._motion[s]):
+                self.gap, load = s, self.load.copy()
+                load[s] = forces[s] - structure.masses[s] * floors[s + 1]
+                self.bridged = np.cumsum(load[::-1], axis=0)[::-1]
 
     def storey_equation(self, s: int) -> Equation:
-        terms = [Term(self.shear[s], "force"), Term(self.shear[s], "force rate", PHASE)]
-        terms += self._nonlinear(s, self.shear[s], "force")
-        shear = np.nan_to_num(self.shear) * np.isfinite(self.shear).all(axis=1, keepdims=True)
+        main, *more = self._of_shear(s, self.bridged[s], (s,))
+        if s < self.gap:
+            terms = [main, self._inertia_of_gap((s, self.gap + 1)), *more, *self._neighbours(s)]
+            return Equation((s, self.gap + 1), Term(self.drift[s], "drift"), terms)
+        return Equation((s,), Term(self.drift[s], "drift"), [main, *more, *self._neighbours(s)])
+
+    def gap_equation(self, s: int) -> Equation:
+        under, *more = self._of_shear(s, self.bridged[s], (s,))
+        over, *most = self._of_shear(s + 1, self.shear[s + 1], (s + 1,))
+        drift = self.stiffness[s] * (self._motion[s + 2] - self._motion[s])
+        terms = [under, over, self._inertia_of_gap((s, s + 1)), *more, *most]
+        terms += [Term(force, "force rate", COUPLING * PHASE) for force in self.forces]
+        return Equation((s, s + 1), Term(drift, "drift"), terms)
+
+    def floor_equation(self, s: int) -> Equation:
+        sides = {s: self.drift[s], s + 1: -self.drift[s + 1]}
+        terms = [Term(drift, "drift", FREE, (storey,)) for storey, drift in sides.items()]
+        for storey, drift in sides.items():
+            terms += [Term(drift, "drift rate", PHASE, (storey,))]
+            terms += self._nonlinear(storey, Term(drift, "drift", FREE, (storey,)))
+        near = [self.drift[j] for j in (s - 1, s + 2) if 0 <= j < len(self.drift)]
+        terms += [Term(drift, "drift", COUPLING) for drift in near if _known(drift)]
+        terms += [Term(self.stiffness[s] * self._motion[s + 1], "drift", COUPLING * PHASE)] * (s > 1)
+        return Equation((s, s + 1), Term(self.load[s], "force"), terms)
+
+    def _of_shear(self, s: int, shear: Floats, storeys: tuple[int, ...]) -> list[Term]:
+        main = Term(shear, "force", FREE, storeys)
+        return [main, Term(shear, "force rate", PHASE, storeys), *self._nonlinear(s, main)]
+
+    def _inertia_of_gap(self, storeys: tuple[int, ...]) -> Term:
+        share = self.structure.masses[self.gap] / self.stiffness[self.gap + 1]
+        return Term(share * self.shear[self.gap + 1], "force curvature", 1.0, storeys)
+
+    def _neighbours(self, s: int) -> list[Term]:
+        """What flexible beams, wrong masses, wrong sensitivities and skew add to a drift."""
+        shear = np.where(np.isfinite(self.bridged).all(axis=1, keepdims=True), self.bridged, 0)
         sway = self.stiffness[s] * np.sum((shear / self.stiffness)[: s + 1], axis=0)
-        overturning = shear[s:].sum(axis=0)
+        overturning, terms = shear[s:].sum(axis=0), []
         near = [shear[j] for j in range(max(s - 2, 0), min(s + 3, len(shear))) if j != s]
         for force in (*near, *self.forces):
             terms += [Term(force, "force", COUPLING), Term(force, "force rate", COUPLING * PHASE)]
         terms += [Term(force, "force", COUPLING * PHASE) for force in (sway, overturning)]
-        owned = [term._replace(part=1) for term in terms if term.channels.any()]
-        return Equation((s,), Term(self.drift[s], "drift"), owned)
+        return [term._replace(storeys=(s,)) for term in terms if term.channels.any()]
 
-    def floor_equation(self, s: int) -> Equation:
-        sides = (1, s, self.drift[s]), (2, s + 1, -self.drift[s + 1])
-        terms = [Term(drift, "drift", part=part) for part, _, drift in sides]
-        for part, storey, drift in sides:
-            more = [Term(drift, "drift rate", PHASE), *self._nonlinear(storey, drift, "drift")]
-            terms += [term._replace(part=part) for term in more]
-        near = [self.drift[j] for j in (s - 1, s + 2) if 0 <= j < len(self.drift)]
-        terms += [Term(drift, "drift", COUPLING) for drift in near if _known(drift)]
-        terms += [Term(self.position[s], "drift", COUPLING * PHASE)] * (s > 1)
-        return Equation((s, s + 1), Term(self.load[s], "force"), terms)
-
-    def _nonlinear(self, s: int, channels: Floats, form: Form) -> list[Term]:
+    def _nonlinear(self, s: int, main: Term) -> list[Term]:
         sd = YIELDING if s + 1 in self.structure.hysteretic else NONLINEARITY
         widths = AMPLITUDES * self.structure.masses[s:].sum()
         return [
-            *(Term(channels, form, sd, play=width) for width in widths),
-            *(Term(channels, form, sd, dead_zone=width) for width in widths * 3**0.5),
+            *(main._replace(prior_sd=sd, play=width) for width in widths),
+            *(main._replace(prior_sd=sd, dead_zone=width) for width in widths * 3**0.5),
         ]
 
 

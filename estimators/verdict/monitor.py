@@ -27,6 +27,10 @@ LASTING = 3.0
 """Below so many, a change on probation is withdrawn."""
 LEAST_SD = 0.005
 """No gain is known better than this: a real frame stays a little softer after hard shaking."""
+VAGUE = 0.12
+"""A gain that is known worse than this is none of that storey's, however large it is."""
+STIFFEST = 1.6
+"""A storey that seems to have become this much stiffer shows that noise has swamped its part."""
 CROSSTALK = 0.05
 """A change in one storey adds this share of itself to the others' standard deviation."""
 SHARED, MOST_SHARED = 0.4, 0.012
@@ -158,7 +162,9 @@ class Monitor:
         gains = self._compare(WINDOWS)
         sd = self._deviation(gains) * np.where(WINDOWS <= LESSON, BRIEF, 1)[:, None]
         scores = np.abs(gains.gain) / sd
-        beyond = (scores > SIGNIFICANCE) & (np.abs(self._ratio(gains.gain) - 1) > LEAST_LOSS)
+        ratio = self._ratio(gains.gain)
+        beyond = (scores > SIGNIFICANCE) & (np.abs(ratio - 1) > LEAST_LOSS)
+        beyond &= (ratio < STIFFEST) & (gains.variance < VAGUE**2)
         best = scores.max(axis=0)
         self._suspicious = bool(best.max() > SUSPICIOUS)
         self._sound_until[scores[-1] < 1] = self._waiting[0].start

@@ -91,6 +91,7 @@ def _sections(term: Term, first: float, last: float, dt: float) -> list[Floats]:
     one, other = {
         "force": (_SECOND, _PASS + 31 / 252 * _SECOND),
         "force rate": (_SECOND, slope),
+        "force curvature": (_SECOND, _SECOND / dt**2),
         "drift": (dt**2 * (_PASS - _SECOND / roots[0]), _PASS - _SECOND / roots[1]),
         "drift rate": (dt**2 * (_PASS + _SECOND / 12), slope),
     }[form]

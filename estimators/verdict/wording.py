@@ -101,9 +101,10 @@ def per_cent(share: float) -> str:
 
 def storeys(indices: Sequence[int]) -> str:
     """Names storeys that are counted from 0."""
-    if len(indices) > 3 and indices[-1] - indices[0] + 1 == len(indices):
-        return f"storeys {indices[0] + 1} to {indices[-1] + 1}"
-    return f"storey{'s' * (len(indices) > 1)} {listed([str(s + 1) for s in indices])}"
+    words = []
+    for run in np.split(np.add(indices, 1), np.flatnonzero(np.diff(indices) > 1) + 1):
+        words += [f"{run[0]} to {run[-1]}"] if len(run) > 3 else [str(each) for each in run]
+    return f"storey{'s' * (len(indices) > 1)} {listed(words)}"
 
 
 def listed(words: Sequence[str]) -> str:

@@ -130,7 +130,7 @@ def test_unfamiliar_motion_raises_the_threshold_and_says_so():
     steady = record(rig(216, loss=0)).judge()
     for judge, told in ((stepped, True), (steady, False)):
         verdict = judge.verdict(until=22 * 200)
-        assert any("unlike any in the baseline" in each for each in verdict.remarks) == told
+        assert any("is unlike any in the baseline" in each for each in verdict.remarks) == told
         assert judge.verdict().findings == ()
 
 
