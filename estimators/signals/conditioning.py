@@ -1,10 +1,11 @@
 """What is learnt from the signals alone: offsets, sensor noise, and whether the frame is shaken."""
 
 import math
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import polynomial
+from numpy.polynomial import chebyshev, polynomial
 
 from estimators.algebra.jit import brief, step
 from estimators.arrays import Floats, records
@@ -39,9 +40,22 @@ LONGEST_WAIT = 1.5
 GAINING = 1.6
 """With the input silent, the response's power cannot rise by this factor."""
 
-_TAPS = polynomial.polymul(polynomial.polypow([1, -1], 10), [1, 2, 1])
-NOISE_FILTER = _TAPS / np.linalg.norm(_TAPS)
-"""Passes white noise whole, and 0.04 % of a mode that has ten samples a cycle."""
+TAPS = 13
+"""Of the filter that tells noise from motion."""
+CROWDED, MOST_STOPPED = 0.15, 0.4
+"""Cycles a sample. A top mode above the first comes near that filter's usual band. The filter then
+stops everything up to a little beyond that mode, or up to the second."""
+
+
+def noise_filter(top_mode: float) -> Floats:
+    """Passes white noise whole, and next to nothing of modes up to these cycles a sample."""
+    if top_mode < CROWDED:  # stay clear of half the rate, where an anti-alias filter leaves none
+        taps = polynomial.polymul(polynomial.polypow([1, -1], TAPS - 3), [1, 2, 1])
+    else:
+        edge = np.cos(2 * np.pi * min(1.2 * top_mode, MOST_STOPPED))
+        nodes = edge + (1 - edge) * (1 + chebyshev.chebpts1(TAPS // 2)) / 2
+        taps = reduce(polynomial.polymul, ([1, -2 * node, 1] for node in nodes), np.ones(1))
+    return np.asarray(taps / np.linalg.norm(taps))
 
 
 class Conditioned(NamedTuple):
@@ -66,7 +80,8 @@ class Conditioner:
         n = len(model.mass)
         displacements = np.ones(n if model.displacement_measured else 0)
         measured = np.concatenate([model.sensed, model.inputs["read"], displacements])
-        self._model, self._recent = model, np.zeros((len(measured), len(NOISE_FILTER)))
+        self._model, self._recent = model, np.zeros((len(measured), TAPS))
+        self._taps = noise_filter(model.omega[-1] * model.dt / (2 * math.pi))
         self._channels = records(
             len(measured),
             "measured fed gain age offset high_power quietest noise power peak mean bias "
@@ -82,9 +97,7 @@ class Conditioner:
         self._frame = records(
             1,
             "count seen since_gap level slow_level lowest highest floor shaken_for bad_for",
-            **dict.fromkeys(
-                ("wait", "least_wait"), max(3 * len(NOISE_FILTER), round(settling / model.dt))
-            ),
+            **dict.fromkeys(("wait", "least_wait"), max(3 * TAPS, round(settling / model.dt))),
             cycle=2 * math.pi / model.omega[0] / model.dt,
             noise_span=max(NOISE_SECONDS / model.dt, 100.0),
         )
@@ -94,12 +107,21 @@ class Conditioner:
         """Condition the next samples. Bad ones are overwritten in `block`."""
         out = Conditioned(*np.zeros((2, *block.shape)), *np.zeros((3, len(block))))
         self.screen(block, out.noise, out.retract)
-        _run(self._model, self._frame, self._channels, self._recent, self.screen.first, block, *out)
+        _run(
+            self._model,
+            self._frame,
+            self._channels,
+            self._taps,
+            self._recent,
+            self.screen.first,
+            block,
+            *out,
+        )
         return out
 
 
 @step
-def _learn(frame: np.void, channel: np.void, recent: Floats, value: float) -> float:
+def _learn(frame: np.void, channel: np.void, taps: Floats, recent: Floats, value: float) -> float:
     """Update one channel's running figures, and return the sample less its offset."""
     channel["age"] += 1
     channel["offset"] += (value - channel["offset"]) / min(
@@ -109,13 +131,13 @@ def _learn(frame: np.void, channel: np.void, recent: Floats, value: float) -> fl
     channel["bias"] += (channel["mean"] - channel["offset"] - channel["bias"]) / frame["cycle"]
     signal: float = value - channel["offset"]
     channel["peak"] = max(channel["peak"], signal**2)
-    high = NOISE_FILTER[0] * value
-    for tap in range(len(NOISE_FILTER) - 1, 0, -1):
+    high = taps[0] * value
+    for tap in range(TAPS - 1, 0, -1):
         recent[tap] = recent[tap - 1]
-        high += NOISE_FILTER[tap] * recent[tap]
+        high += taps[tap] * recent[tap]
     recent[0] = value
-    if frame["since_gap"] >= len(NOISE_FILTER):
-        span = min(max(frame["seen"] - len(NOISE_FILTER) + 1, 1.0), frame["noise_span"])
+    if frame["since_gap"] >= TAPS:
+        span = min(max(frame["seen"] - TAPS + 1, 1.0), frame["noise_span"])
         channel["high_power"] += (high * high - channel["high_power"]) / span
         channel["power"] += (signal**2 - channel["power"]) / span
         settled = span == frame["noise_span"]
@@ -176,6 +198,7 @@ def _run(
     model: Model,
     frames: np.ndarray,
     channels: np.ndarray,
+    taps: Floats,
     recent: Floats,
     first: Floats,
     block: Floats,
@@ -205,7 +228,7 @@ def _run(
         square = 0.0
         for c in range(len(channels)):
             if channels[c]["measured"]:
-                signal[t, c] = _learn(frame, channels[c], recent[c], block[t, c])
+                signal[t, c] = _learn(frame, channels[c], taps, recent[c], block[t, c])
                 square += (c < n) * signal[t, c] ** 2 / sensors
         frame["floor"] = _noise(model, channels, noise[t]) / sensors
         frame["level"] += (square - frame["level"]) / min(frame["seen"], cycle)

@@ -137,7 +137,9 @@ class Quantities:
             terms += self._nonlinear(storey, Term(drift, "drift", FREE, (storey,)))
         near = [self.drift[j] for j in (s - 1, s + 2) if 0 <= j < len(self.drift)]
         terms += [Term(drift, "drift", COUPLING) for drift in near if _known(drift)]
-        terms += [Term(self.stiffness[s] * self._motion[s + 1], "drift", COUPLING * PHASE)] * (s > 1)
+        terms += [Term(self.stiffness[s] * self._motion[s + 1], "drift", COUPLING * PHASE)] * (
+            s > 1
+        )
         return Equation((s, s + 1), Term(self.load[s], "force"), terms)
 
     def _of_shear(self, s: int, shear: Floats, storeys: tuple[int, ...]) -> list[Term]:

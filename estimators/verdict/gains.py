@@ -21,6 +21,8 @@ ATTENUATION = 0.4
 """Noise in the terms lowers a gain, by about this much of the share of power left unexplained."""
 INCOMPLETE = 1.5
 """The terms only approximate a real frame, so the coefficients are this much less certain."""
+ENTANGLED = 1.6
+"""An equation of two storeys can mistake one for the other, so its variance counts this much."""
 POOR = 0.15
 """With more than this share of its power unexplained, an equation soon has no say."""
 LEAST_MISFIT = 1e-3
@@ -92,6 +94,7 @@ def gains(
     noise = np.maximum(left / (windows.sum(axis=1) * products.samples - parts), 1)
     noise += SYSTEMATIC**2 * worst + UNFORESEEN**2 * np.maximum(left - USUAL**2 * usual, 0)
     noise *= 1 + (worst / (POOR * power)) ** 4
+    noise *= np.where(places[:, 1:].any(axis=(1, 2)), ENTANGLED, 1)[:, None]
     attenuation = ATTENUATION**2 * (left - usual) ** 2 + 1e-9
     seen = noise[..., None, None] * normal + attenuation[..., None, None] * np.eye(parts)
     unseen = INCOMPLETE * slopes.mT @ covariance[:, None] @ slopes

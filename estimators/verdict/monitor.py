@@ -17,7 +17,7 @@ from estimators.damage import LEAST_LOSS, Cue
 from estimators.structure import Sensors, Structure
 from estimators.verdict.baseline import Baseline, Tick, columns
 from estimators.verdict.equations import equations
-from estimators.verdict.gains import Gains, Products
+from estimators.verdict.gains import UNKNOWN, Gains, Products
 
 SIGNIFICANCE = 5.5
 """Standard deviations that make a change."""
@@ -27,7 +27,7 @@ LASTING = 3.0
 """Below so many, a change on probation is withdrawn."""
 LEAST_SD = 0.005
 """No gain is known better than this: a real frame stays a little softer after hard shaking."""
-VAGUE = 0.12
+VAGUE = 0.1
 """A gain that is known worse than this is none of that storey's, however large it is."""
 STIFFEST = 1.6
 """A storey that seems to have become this much stiffer shows that noise has swamped its part."""
@@ -161,10 +161,11 @@ class Monitor:
             self._review(i)
         gains = self._compare(WINDOWS)
         sd = self._deviation(gains) * np.where(WINDOWS <= LESSON, BRIEF, 1)[:, None]
+        sd[gains.variance > VAGUE**2] = UNKNOWN
         scores = np.abs(gains.gain) / sd
         ratio = self._ratio(gains.gain)
         beyond = (scores > SIGNIFICANCE) & (np.abs(ratio - 1) > LEAST_LOSS)
-        beyond &= (ratio < STIFFEST) & (gains.variance < VAGUE**2)
+        beyond &= ratio < STIFFEST
         best = scores.max(axis=0)
         self._suspicious = bool(best.max() > SUSPICIOUS)
         self._sound_until[scores[-1] < 1] = self._waiting[0].start

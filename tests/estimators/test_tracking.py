@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from estimators import CONDITIONS, CannotRunError, Sensors, Structure, Tracker
 from estimators.registry import DEFAULT_METHODS as METHODS
 from tests.benchmarks.scoring import score
-from tests.scenarios import case, guessed, joined, random_frame, record, restless, without
+from tests.scenarios import Record, case, guessed, joined, random_frame, record, restless, without
 
 
 def verdict(test):
@@ -189,3 +189,11 @@ def test_an_input_that_is_white_up_to_half_the_rate(at):
     (finding,), runs = verdict(test)
     assert (finding.storey, len(finding.methods)) == (2, 8)
     assert_allclose(runs["aekf"][1].stiffness[-1], test.truth[-1], rtol=0.01)
+
+
+def test_a_top_mode_with_three_samples_a_cycle_is_not_taken_for_noise():
+    test = record(case(1, 0, duration=20, elements=[]).changed(excitation={"band": [5, 15]}))
+    setup = test.setup.changed(rate=40, excitation={"band": None}, tracking={"first_guess": None})
+    estimates = Record(setup, test.samples[::5], None).track("aekf")[1]
+    assert {CONDITIONS[at] for at in estimates.condition[200:-40]} == {"tracking"}
+    assert_allclose(estimates.stiffness[-1], test.truth[-1], rtol=0.1)
