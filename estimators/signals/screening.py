@@ -30,6 +30,9 @@ LONGEST_SPIKE = 10
 STUCK_SURPRISAL = 20.0
 """Minus the log of the chance of so many equal samples, past which a channel is stuck."""
 CLIPPED_SURPRISAL = 13.0
+GENTLE, SAME_STEP = 2.0, 0.01
+"""A rail is met abruptly. A smooth peak is met by a step of at most so many times the RMS
+roughness, or by a stair of steps that are the same to this share."""
 
 
 class Screen:
@@ -43,7 +46,7 @@ class Screen:
         self._count = 0
         self._channels = records(
             channels,
-            "seen since_gap raw last slope roughness doubted wild equal may_rest",
+            "seen since_gap raw last slope roughness doubted wild equal may_rest change gentle",
             **dict.fromkeys(("quantum", "low", "new_low", "top_rail"), np.inf),
             **dict.fromkeys(("high", "new_high", "bottom_rail"), -np.inf),
         )
@@ -63,13 +66,19 @@ def _repeats(channel: np.void, value: float, may_rest: bool) -> int:
     channel["raw"] = value
     if change > 0.0:
         channel["equal"], channel["quantum"] = 0, min(channel["quantum"], change)
+        stair = abs(change - channel["change"]) < SAME_STEP * change
+        channel["gentle"] = stair or change**2 < GENTLE**2 * channel["roughness"]
+        channel["change"] = change
     elif channel["seen"] > MEMORY and channel["roughness"] > 0.0 and not (may_rest and value == 0):
         channel["equal"] += 1
         surprisal = channel["equal"] * math.log(
             math.sqrt(channel["roughness"]) / channel["quantum"]
         )
         place = (value - channel["low"]) / (channel["high"] - channel["low"])
-        if surprisal > (CLIPPED_SURPRISAL if place == 0 or place == 1 else STUCK_SURPRISAL):
+        extreme = place == 0 or place == 1
+        if channel["gentle"] and (extreme or channel["equal"] <= MEMORY):
+            surprisal = 0.0  # a smooth swing, rounded to a few digits
+        if surprisal > (CLIPPED_SURPRISAL if extreme else STUCK_SURPRISAL):
             if 1 / 3 < place < 2 / 3 or channel["equal"] > MEMORY:
                 return STUCK
             if place > 0.5:

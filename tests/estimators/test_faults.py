@@ -5,6 +5,7 @@ import pytest
 
 from estimators import Damage, joint_verdict
 from estimators.registry import DEFAULT_METHODS as METHODS
+from estimators.signals.screening import CLIPPED, Screen
 from tests.scenarios import case, record
 
 ALWAYS, LATE, ONCE = slice(None), slice(2000, None), slice(2000, 2001)
@@ -94,3 +95,18 @@ def test_the_released_vote_needs_a_majority_of_those_that_can_tell():
     (finding,) = joint_verdict(damage, {"a": [True], "b": [True], "c": [True], "d": [False]})
     assert (finding.methods, finding.voters) == (("a", "b"), 3)
     assert str(finding) == "Storey 1 lost 10.0 % at 5.0 s"
+
+
+@pytest.mark.parametrize("digits", [3, 4, 5])
+@pytest.mark.parametrize("clipped", [False, True])
+def test_a_smooth_quiet_decay_is_not_clipped(digits, clipped):
+    """A file with few digits repeats a value at the top of a slow, clean swing."""
+    times = np.arange(30_000)[:, None] / 1000
+    decay = np.exp(-0.3 * times) * np.sin(2 * np.pi * 0.9 * times + [0, 0.3]) * [0.01, 0.02]
+    shaking = np.sin(2 * np.pi * 5.3 * times[:3000] + [0, 0.3]) + 1e-3 * NOISE[:3000, None]
+    signal = np.vstack([decay, decay[:5000], shaking.clip(-0.8, 0.8) if clipped else shaking])
+    block = np.char.mod(f"%.{digits}g", signal).astype(float)
+    screen = Screen(2, range(0))
+    screen(block, np.zeros_like(block), np.zeros(len(block)))
+    first = screen.first[:, CLIPPED]
+    assert (first > 35_000).all() if clipped else (first < 0).all()
