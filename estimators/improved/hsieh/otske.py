@@ -47,8 +47,8 @@ class TwoStage(Nominal, Simulated):
         self._blend = Blend(*map(np.zeros, shapes))
 
     def run(self, samples: Samples, trace: Trace) -> None:
-        room = self.step, self.work, self._blend
-        _run(self.model, self.nominal, self.process_noise, self.state(), *room, samples, trace)
+        scratch = self.step, self.work, self._blend
+        _run(self.model, self.nominal, self.process_noise, self.state(), *scratch, samples, trace)
 
 
 class MultipleModel(Recursion):

@@ -45,14 +45,14 @@ THRESHOLD = 1.5
 """The paper's ε: a sample's |d| above this counts as an excess, and is left out of the mean."""
 FIRST_SCATTER = 0.25
 """The variance of one sample's d, until it has been measured."""
-
-
+FIRST_WEIGHT = 10
+"""The samples that `FIRST_SCATTER` counts for."""
 BIAS = 0.012
 """Each d is a ratio of noisy values, so their mean is out by about this share."""
 
 
 class Work(NamedTuple):
-    """The observation ``y = Φ z + S f + v`` of the accelerations and displacements, and room."""
+    """The observation ``y = Φ z + S f + v`` of the accelerations and displacements, and scratch."""
 
     gains: Floats
     phi: Floats
@@ -76,7 +76,7 @@ class RobustTwoStage(Nominal):
     """RTSKF.
 
     Attributes:
-        tally: For each storey, the samples in its mean, their scatter, and the excess count.
+        moments: For each storey, the samples in its mean, their scatter, and the excess count.
     """
 
     descriptor = False
@@ -89,7 +89,7 @@ class RobustTwoStage(Nominal):
         states = layout(n).size
         self.estimated[n:] = False
         self.z, self.z_cov = np.zeros(states), np.zeros((states, states))
-        self.tally = records(n, "count seen excess", scatter=FIRST_SCATTER)
+        self.moments = records(n, "count seen excess", scatter=FIRST_SCATTER)
         size = 2 * states + 3 * n if self.descriptor else 0
         self._step, self._work = (
             new_step(model, states),
@@ -115,7 +115,7 @@ class RobustTwoStage(Nominal):
         return self.kinematics(signal)
 
     def run(self, samples: Samples, trace: Trace) -> None:
-        state = self.nominal, self.mean, self.cov, self.tally, self.z, self.z_cov
+        state = self.nominal, self.mean, self.cov, self.moments, self.z, self.z_cov
         _run(self.model, self.descriptor, *state, self._step, self._work, samples, trace)
 
     def wake(self, level: float) -> None:
@@ -123,18 +123,18 @@ class RobustTwoStage(Nominal):
 
     def inflate(self, variance: Floats) -> None:
         """The mean forgets as many samples as makes it this much less sure."""
-        n = len(self.tally)
-        self.tally["count"] /= 1 + variance[:n] / self.cov.diagonal()[:n]
+        n = len(self.moments)
+        self.moments["count"] /= 1 + variance[:n] / self.cov.diagonal()[:n]
         super().inflate(variance)
 
     def afresh(self, stiffness: Floats, share: float, level: float) -> Self:
         twin = super().afresh(stiffness, share, level)
-        twin.tally[:] = 0, 0, 0, FIRST_SCATTER
+        twin.moments[:] = 0, 0, 0, FIRST_SCATTER
         return twin
 
     def remarks(self) -> tuple[str, ...]:
-        counts = ", ".join(f"{count:.0f}" for count in self.tally["excess"])
-        return (f"Excess count, from storey 1 up: {counts}.",) * bool(self.tally["seen"].any())
+        counts = ", ".join(f"{count:.0f}" for count in self.moments["excess"])
+        return (f"Excess count, from storey 1 up: {counts}.",) * bool(self.moments["seen"].any())
 
 
 class Descriptor(RobustTwoStage):
@@ -229,17 +229,17 @@ def _one_system(z: Floats, cov: Floats, work: Work) -> None:
 
 
 @step
-def average(tally: np.void, nominal: float, mean: float, instant: float) -> float:
+def average(moments: np.void, nominal: float, mean: float, instant: float) -> float:
     """Take one sample's stiffness into the effective mean (68), or into the excess count (71)."""
-    tally["seen"] += 1
+    moments["seen"] += 1
     if not abs(instant / nominal - 1) <= THRESHOLD:
-        tally["excess"] += 1
+        moments["excess"] += 1
         return mean
-    tally["count"] += 1
-    tally["scatter"] += (((instant - mean) / nominal) ** 2 - tally["scatter"]) / (
-        tally["seen"] + 10
+    moments["count"] += 1
+    moments["scatter"] += (((instant - mean) / nominal) ** 2 - moments["scatter"]) / (
+        moments["seen"] + FIRST_WEIGHT
     )
-    return float(mean + (instant - mean) / tally["count"])
+    return float(mean + (instant - mean) / moments["count"])
 
 
 @kernel
@@ -249,7 +249,7 @@ def _run(
     nominal: Floats,
     theta: Floats,
     cov: Floats,
-    tally: np.ndarray,
+    moments: np.ndarray,
     z: Floats,
     z_cov: Floats,
     motion: Step,
@@ -276,9 +276,9 @@ def _run(
             drift = dot(model.deformation[s], z)
             variance = work.f_cov[s, s] + cov[s, s] * drift**2
             square, log_det = square + work.f[s] ** 2 / variance, log_det + math.log(variance)
-            theta[s] = average(tally[s], nominal[s], theta[s], theta[s] + work.f[s] / drift)
+            theta[s] = average(moments[s], nominal[s], theta[s], theta[s] + work.f[s] / drift)
             cov[s, s] = (
-                tally[s]["scatter"] * nominal[s] ** 2 / max(tally[s]["count"], FIRST_SCATTER)
+                moments[s]["scatter"] * nominal[s] ** 2 / max(moments[s]["count"], FIRST_SCATTER)
             )
         write_estimates(model, theta, cov, 0, trace, t)
         trace.input[t], trace.misfit[t], trace.cost[t] = z[at.u], square / n, square + log_det

@@ -35,7 +35,7 @@ ITERATIONS = 3
 _rayleigh = step(models.rayleigh)
 
 
-class Spare(NamedTuple):
+class Scratch(NamedTuple):
     """Scratch space. `eta` is the unknown input's influence, whitened."""
 
     eta: Floats
@@ -52,10 +52,10 @@ class Parametric(Regression):
         super().__init__(model, kinematics)
         n = len(model.mass)
         self.shapes = np.sin(np.outer([1, 3], np.arange(1, n + 1)) * np.pi / (2 * n + 1))
-        self._spare = Spare(np.zeros(n), np.zeros(len(model.guess)), *np.zeros((2, 2, n)))
+        self._scratch = Scratch(np.zeros(n), np.zeros(len(model.guess)), *np.zeros((2, 2, n)))
 
     def run(self, samples: Samples, trace: Trace) -> None:
-        _run(self.model, self.mean, self.cov, self.shapes, self.work, self._spare, samples, trace)
+        _run(self.model, self.mean, self.cov, self.shapes, self.work, self._scratch, samples, trace)
 
 
 @step
@@ -83,17 +83,17 @@ def _mode(model: Model, theta: Floats, shapes: Floats, mode: int, drifts: Floats
 
 
 @step
-def _tie_damping(model: Model, theta: Floats, shapes: Floats, spare: Spare) -> float:
+def _tie_damping(model: Model, theta: Floats, shapes: Floats, scratch: Scratch) -> float:
     """Set the damping terms of θ from its stiffness, and their slopes (38)–(47). Returns β."""
     n = len(model.mass)
-    first = _mode(model, theta, shapes, 0, spare.drifts[0])
-    second = _mode(model, theta, shapes, 1, spare.drifts[1])
+    first = _mode(model, theta, shapes, 0, scratch.drifts[0])
+    second = _mode(model, theta, shapes, 1, scratch.drifts[1])
     theta[2 * n], beta = _rayleigh(model.ratios, first, second)
     for s in range(n):  # from α + βω² = 2ζω, where ∂ω²/∂k is the drift squared
-        one = (model.ratios[0] / first - beta) * spare.drifts[0, s] ** 2
-        other = (model.ratios[1] / second - beta) * spare.drifts[1, s] ** 2
-        spare.slopes[1, s] = (other - one) / (second**2 - first**2)
-        spare.slopes[0, s] = one - first**2 * spare.slopes[1, s]
+        one = (model.ratios[0] / first - beta) * scratch.drifts[0, s] ** 2
+        other = (model.ratios[1] / second - beta) * scratch.drifts[1, s] ** 2
+        scratch.slopes[1, s] = (other - one) / (second**2 - first**2)
+        scratch.slopes[0, s] = one - first**2 * scratch.slopes[1, s]
         theta[n + s] = beta * theta[s]
     return beta
 
@@ -126,9 +126,9 @@ def _along(root: Floats, one: Floats, other: Floats) -> float:
 
 
 @step
-def _take_out_input(model: Model, cov: Floats, work: Work, spare: Spare) -> float:
+def _take_out_input(model: Model, cov: Floats, work: Work, scratch: Scratch) -> float:
     """Take the input out of the innovation, and add its variance to P. Returns Δ log det S."""
-    eta, gain = spare.eta, work.gain
+    eta, gain = scratch.eta, work.gain
     clear(eta)
     for i in range(len(eta)):
         for j in range(i + 1):
@@ -137,9 +137,9 @@ def _take_out_input(model: Model, cov: Floats, work: Work, spare: Spare) -> floa
     force = _along(gain.root, eta, work.innovation) / information  # (13)
     for i in range(len(eta)):
         work.innovation[i] -= eta[i] * force
-    clear(spare.moved)
-    apply(gain, eta, spare.moved)
-    add_outer(cov, spare.moved, 1 / information)  # (19)
+    clear(scratch.moved)
+    apply(gain, eta, scratch.moved)
+    add_outer(cov, scratch.moved, 1 / information)  # (19)
     return math.log(information / dot(eta, eta))
 
 
@@ -163,7 +163,7 @@ def _run(
     cov: Floats,
     shapes: Floats,
     work: Work,
-    spare: Spare,
+    scratch: Scratch,
     samples: Samples,
     trace: Trace,
 ) -> None:
@@ -175,7 +175,7 @@ def _run(
         clear(work.phi)
         add_slopes(model, fit[at.motion :], work.phi, 0, 0)  # (34)
         if tied:
-            _fold(work.phi, theta, _tie_damping(model, theta, shapes, spare), spare.slopes)
+            _fold(work.phi, theta, _tie_damping(model, theta, shapes, scratch), scratch.slopes)
         assemble(model, theta, work.matrices)
         set_entries(model, work)
         error_covariance(work.modal, noise, model_variance, work)
@@ -186,14 +186,14 @@ def _run(
         multiply(work.root, work.phi, work.white_phi)
         log_det = correct(cov, work.white_phi, work.ones, work.gain)  # (5), (6), (18)
         if model.unknown_input:
-            log_det += _take_out_input(model, cov, work, spare)
+            log_det += _take_out_input(model, cov, work, scratch)
         square = apply(work.gain, work.innovation, theta)  # (4), (10), (24)
 
         trace.input[t] = plain[n]
         if model.unknown_input:
             assemble(model, theta, work.matrices)
             whitened(model, plain, work)
-            trace.input[t] = _recover(spare.eta, work)
+            trace.input[t] = _recover(scratch.eta, work)
         error_covariance(work.total, noise, model_variance, work)
         expected = compensate(model, theta, cov, work)
         write_estimates(model, theta, cov, 0, trace, t)

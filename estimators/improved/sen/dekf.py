@@ -35,13 +35,13 @@ ENVELOPE = 2.0
 """The constrained state stays within this many times the largest value measured so far."""
 BIAS = 0.005
 """What noise in the regressors and the integrated velocity cost a stiffness, as a share of it."""
-
-
 AMBIENT_BIAS = 0.04
 """Filtered, an ambient force is no longer white, and is partly taken for stiffness."""
 CROSS_TERM_SDS = 3.0
 """Free entries fit any linear system, even a miswired one. So a storey's shear that follows its
 neighbour's drift, by more than this many standard deviations, goes into the band."""
+LEAST_SQUARE, LEAST_PEAK = 1e-9, 1e-300
+"""These keep a zero innovation, and a silent signal, from giving 0/0 and 0·∞."""
 
 
 class State(NamedTuple):
@@ -77,7 +77,7 @@ class Work(NamedTuple):
     vector: Floats
     scratch: Floats
     gain: Gain
-    room: Logarithm
+    logarithm: Logarithm
 
 
 class Dual(Recursion):
@@ -110,7 +110,7 @@ class Dual(Recursion):
             vector=np.zeros(size + 2),
             scratch=np.zeros((size, size)),
             gain=new_gain(size, size),
-            room=new_logarithm(size),
+            logarithm=new_logarithm(size),
         )
 
     def prepare(self, signal: Floats) -> Floats:
@@ -171,7 +171,7 @@ def constrain(
     for i in range(len(mean)):
         move[i] = min(max(mean[i], low[i]), high[i]) - mean[i]
         mean[i] += move[i]
-    add_outer(cov, move[: len(mean)], 1 / max(square, 1e-9))
+    add_outer(cov, move[: len(mean)], 1 / max(square, LEAST_SQUARE))
 
 
 @step
@@ -230,7 +230,7 @@ def _shear(model: Model, work: Work, first: int, storey: int, other: int) -> flo
     """An entry of B⁻ᵀ K B⁻¹, or of B⁻ᵀ C B⁻¹: a storey's shear for a unit of a storey's drift."""
     n, total = len(model.mass), 0.0
     for i in range(n):
-        row = work.room.result[n + i, first:]
+        row = work.logarithm.result[n + i, first:]
         total -= work.above[storey, i] * model.mass[i] * dot(work.above[other], row)
     return total / model.dt
 
@@ -244,7 +244,7 @@ def _read_off(model: Model, theta: Floats, cov: Floats, state: State, work: Work
             theta[s] = work.per_entry[s] * state.a[n + s, s]
             cov[s, s] = work.per_entry[s] ** 2 * state.a_cov[n + s, s, s]
         return
-    logarithm(state.a, work.room)
+    logarithm(state.a, work.logarithm)
     for p in range(2 * n):
         s, first, variance = p % n, n * (p // n), 0.0
         above = work.above[s]
@@ -300,7 +300,7 @@ def _run(
         correct(x_cov, work.identity, work.noise, work.gain)  # step 4
         size = apply(work.gain, work.innovation, work.prior)
         for i in range(2 * n):
-            x[i], peaks[i] = work.prior[i], max(peaks[i], abs(measured[i]), 1e-300)
+            x[i], peaks[i] = work.prior[i], max(peaks[i], abs(measured[i]), LEAST_PEAK)
             low, high = -work.envelope * peaks[i], work.envelope * peaks[i]
             exact = work.noise[i] == 0.0  # a noise-free signal is an equality constraint
             work.low[i], work.high[i] = (measured[i], measured[i]) if exact else (low, high)

@@ -30,7 +30,7 @@ def discretise(model: Model, theta: Floats, scale: float = 1.0) -> Floats:
 
 
 class Logarithm(NamedTuple):
-    """Room for `logarithm`, which leaves its result in `result`."""
+    """Scratch space for `logarithm`, which leaves its result in `result`."""
 
     table: Floats
     z: Floats
@@ -40,14 +40,14 @@ class Logarithm(NamedTuple):
 
 
 def new_logarithm(size: int) -> Logarithm:
-    """Room for a matrix of this size."""
+    """Scratch space for a matrix of this size."""
     return Logarithm(np.zeros((size, 2 * size)), *np.zeros((4, size, size)))
 
 
 @step
-def logarithm(a: Floats, room: Logarithm) -> None:
+def logarithm(a: Floats, scratch: Logarithm) -> None:
     """The logarithm of the leading square of `a`, as 2 artanh Z with Z = (A + I)⁻¹(A − I)."""
-    table, z, square, series, result = room
+    table, z, square, series, result = scratch
     size = len(a)
     for i in range(size):
         for j in range(size):
