@@ -45,7 +45,12 @@ _HSIEH_ROBUST = _HSIEH | _STATE | {"r_displacement": 1e-6}
 _LIU = _start(STOREY, 1e4, 1e4) | {"r_force": 1e-5}
 _PEKF = _start(STOREY, 1e2, 1e-2) | {"q_damping": 1e-9, "q_stiffness": 1e-4, "r_acceleration": 1.0}
 _JEKF = _STATE | _Q | _PEKF
-_DEKF = _JEKF | {"q_velocity": 1e-6, "r_displacement": 1e-8, "r_velocity": 1e-4}
+_DEKF = _JEKF | {
+    "q_velocity": 1e-5,
+    "r_displacement": 1e-8,
+    "r_velocity": 0.0,
+    "r_acceleration": 1e-2,
+}
 """Liu and Sen give no values, so these are ours."""
 
 TABLES: dict[str, dict[str, float]] = {
@@ -73,8 +78,11 @@ def fill_in(method: "Method", structure: Structure, sensors: Sensors, given: Pap
     chosen = {key: value for key, value in asdict(given).items() if value is not None}
     if foreign := [key for key in chosen if key not in table]:
         raise ValueError(f"{method.name} has no {foreign[0]}; its settings are {', '.join(table)}")
+    rate = sensors.rate * float(units["velocity"][0])
     if sensors.ambient:  # the forces are process noise, as large as the accelerations' R
-        table["q_velocity"] = float(np.mean(sensors.rate * units["velocity"]) ** -2)
+        table |= {"r_acceleration": 1.0, "q_velocity": 1 / rate**2}
+    if "r_velocity" in table:  # it is the central difference of displacement
+        table["r_velocity"] = table["r_displacement"] * rate**2 / 2
 
     used = Used()
     for key in (key for key in asdict(given) if key in table):

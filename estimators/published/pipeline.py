@@ -17,13 +17,16 @@ from estimators.published.equation import Equation
 from estimators.published.recursion import PaperRecursion, Result, Sample, Values
 from estimators.signals.conditioning import Conditioner
 
-POOR_FIT = 0.35
+POOR_FIT = 0.2
 """The share of the measurements' power, left in the innovations, above which nothing is shown."""
 DIVERGED = 1e6
 """The same share, above which the recursion has diverged."""
 FIT_CYCLES = 6
 """Of the first mode, over which that share is averaged."""
-NOT_CONVERGED = "It has not converged: its innovations are nearly as large as the measurements."
+NOT_CONVERGED = (
+    "It has not converged: its innovations hold much of the measurements' power. An initial "
+    "stiffness nearer the truth may help."
+)
 UNSURE = "With these P₀, Q and R, its own standard deviation is larger than its estimate."
 NO_REPORTS = "It reports no damage, since only ΛPΛ marks a change. Read its track."
 
@@ -58,9 +61,10 @@ class PaperPipeline:
         data, n = self._condition(block), self._frame.n
         theta, variance = np.zeros((2, len(block), 2 * n))
         force, condition = np.full(len(block), np.nan), np.zeros(len(block), dtype=np.uint8)
-        for t, sample in enumerate(self._samples(data.signal)):
+        gaps = (data.bad_for > 0) & ~data.signal.any(axis=1)
+        for t, sample in enumerate(self._samples(np.where(gaps[:, None], np.nan, data.signal))):
             shaken, faulty = data.level[t] > 0, data.bad_for[t] > 0
-            if not (faulty and not data.signal[t].any()):  # a gap has nothing to take in
+            if sample is not None:
                 self._step(sample, judge=shaken or faulty)
                 force[t] = self._result.f_star[0] if self._result.f_star.size else np.nan
             theta[t], variance[t] = self._mask * self._result.theta, self._mask * self._variance()
@@ -94,15 +98,17 @@ class PaperPipeline:
         """None: a published form's failure says nothing about the sensors."""
         return []
 
-    def _samples(self, signal: Floats) -> list[Sample]:
-        """Velocity is the central difference of displacement, so with it all is one sample late."""
+    def _samples(self, signal: Floats) -> list[Sample | None]:
+        """None in a gap. With displacement all is a sample late, for its central difference."""
         n, inputs = self._frame.n, self._frame.eta.shape[1]
         motion = signal[:, :0]
         if signal.shape[1] > n + 1:
             rows = np.vstack([self._recent, signal])
             signal, x, self._recent = rows[1:-1], rows[:, n + 1 :], rows[-2:]
             motion = np.hstack([x[1:-1], (x[2:] - x[:-2]) / (2 * self._frame.dt)])
-        return list(map(Sample, signal[:, :n], signal[:, n : n + inputs], motion))
+        whole = np.isfinite(np.hstack([signal, motion])).all(axis=1)
+        samples = map(Sample, signal[:, :n], signal[:, n : n + inputs], motion)
+        return [sample if good else None for sample, good in zip(samples, whole, strict=True)]
 
     def _step(self, sample: Sample, *, judge: bool) -> None:
         try:

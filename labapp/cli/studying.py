@@ -1,23 +1,16 @@
-"""``labapp study`` and ``labapp reproduce``."""
+"""``labapp study``."""
 
 import math
 import sys
-from collections.abc import Iterable
-from importlib import import_module
 from itertools import product
 from pathlib import Path
 from typing import Any
-
-from matplotlib.figure import Figure
 
 from labapp.cli.terminal import compile_with_progress, listed, print_table, progress_bar, warn
 from labapp.control.excitation import Drive
 from labapp.errors import LabError
 from labapp.files import file_stem
-from labapp.papers import PAPERS
-from labapp.papers.common import Options
 from labapp.reports.figures import save_figure
-from labapp.reports.page import Block, save_blocks
 from labapp.setups.files import load_setup, revised
 from labapp.studies.running import run_study
 from labapp.studies.summary import problems, runs_table, study_figure, summary_table
@@ -94,24 +87,3 @@ def study(
     runs_table(results).save(folder / "runs.csv")
     save_figure(study_figure(results), folder / "plots.png")
     print(f"Wrote summary.csv, runs.csv and plots.png in {folder}.", file=sys.stderr)
-
-
-def reproduce(name: str | None, out: Path, runs: int) -> None:
-    """Run one paper's examples, or all, and write a page and plots for each."""
-    if name and name.lower() not in PAPERS:
-        raise LabError(f"There is no paper {name!r}; choose from {', '.join(PAPERS)}.")
-    for paper in [name.lower()] if name else PAPERS:
-        print(f"{PAPERS[paper]}\n", flush=True)
-        options = Options(runs, lambda label, total: progress_bar(label, total, plain=True))
-        examples: Iterable[Block] = import_module(f"labapp.papers.{paper}").examples(options)
-        blocks, plots = [], 0
-        for block in examples:
-            blocks.append(block)
-            if isinstance(block, Figure):
-                save_figure(block, out / f"{paper}-{(plots := plots + 1)}.png")
-            elif isinstance(block, str):
-                print(f"{block}\n", flush=True)
-            else:
-                print_table(block)
-        save_blocks(PAPERS[paper], blocks, page := out / f"{paper}.html")
-        print(f"Wrote {page}, and its plots beside it.\n", file=sys.stderr)

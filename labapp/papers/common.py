@@ -1,15 +1,19 @@
 """What the papers' examples share."""
 
-from collections.abc import Callable, Mapping
-from contextlib import AbstractContextManager
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import AbstractContextManager, suppress
 from typing import NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 
 from drivers.rig import Floats
+from estimators import METHODS
+from estimators.published.recursion import PaperRecursion, Result, Sample
 from estimators.recursion import Recursion, Samples, Trace
-from estimators.settings import Tuning
+from estimators.settings import Settings, Tuning
 from estimators.tracker import Estimates, Tracker
 from labapp.recording import Recording
 from labapp.reports.figures import styled
@@ -21,21 +25,63 @@ EXACT = 1e-10
 
 
 class Options(NamedTuple):
-    """`runs` is for each case of a Monte Carlo study. `progress` opens a progress bar."""
+    """How much to run. `progress` opens a progress bar."""
 
     runs: int
+    """Of each case of a Monte Carlo study."""
     progress: Callable[[str, float], AbstractContextManager[Callable[[float], None]]]
+    seeds: int = 3
+    """The records on which every other example is run."""
+
+    def each_seed(self, title: str) -> Iterator[int]:
+        """The seeds, under a progress bar."""
+        with self.progress(title, self.seeds) as advance:
+            for seed in range(1, self.seeds + 1):
+                yield seed
+                advance(seed)
 
 
-def track(method: str, recording: Recording, tuning: Tuning = ALONE) -> Estimates:
-    """The estimates over a whole recording."""
-    setup = recording.setup
-    tracker = Tracker(method, setup.first_guess(), setup.sensors(), tuning)
-    return tracker.process(*setup.split(recording.read(0, recording.length)))
+def track(method: str, recording: Recording, settings: Settings | None = None) -> Estimates | None:
+    """The estimates over a whole recording, or None if the method diverges.
+
+    By default a published form has its defaults, and an improved one no adaptation rule.
+    """
+    setup, settings = recording.setup, settings or (None if METHODS[method].published else ALONE)
+    tracker = Tracker(method, setup.first_guess(), setup.sensors(), settings)
+    try:
+        return tracker.process(*setup.split(recording.read(0, recording.length)))
+    except FloatingPointError:
+        return None
+
+
+def stiffness(method: str, recording: Recording, settings: Settings | None = None) -> Floats:
+    """The same for the stiffness alone, which is all NaN if the method diverges."""
+    found = track(method, recording, settings)
+    return found.stiffness if found else np.full((recording.length, recording.setup.floors), np.nan)
+
+
+def run_printed(recursion: PaperRecursion, samples: Iterable[Sample]) -> Iterator[Result]:
+    """A published recursion on samples just as they are, until they end or it diverges."""
+    with suppress(FloatingPointError, np.linalg.LinAlgError):
+        for sample in samples:
+            with np.errstate(over="raise", invalid="raise", divide="raise"):
+                result = recursion.step(sample)
+            yield result
+
+
+def median(values: ArrayLike) -> Floats:
+    """Over the first axis, of the values that are not NaN. NaN where there are none."""
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        return np.asarray(np.nanmedian(np.asarray(values, dtype=float), axis=0))
+
+
+def out_of(flags: ArrayLike) -> str:
+    """As in "2 of 3"."""
+    return f"{np.count_nonzero(flags)} of {np.size(flags)}"
 
 
 def run_bare(recursion: Recursion, signal: Floats, noise: Floats) -> Trace:
-    """Run on the columns [a, u, x, ẋ], with the known noise variances of the model's sensors."""
+    """Run an improved form on the columns [a, u, x, ẋ], whose noise variances are known."""
     count, n = len(signal), len(recursion.model.mass)
     level = np.full(count, np.mean(signal[:, :n] ** 2))
     samples = Samples(recursion.prepare(signal), np.tile(noise, (count, 1)), level, EXACT * level)
@@ -55,11 +101,13 @@ def lines_figure(
     for column, (axes, label) in enumerate(zip(plots, labels, strict=True)):
         for method, rows in tracks.items():
             at = np.arange(0, len(rows), max(len(rows) // 1000, 1))
-            axes.plot(at / rate, rows[at, column], color=colour(method), lw=1, label=method.upper())
+            axes.plot(
+                at / rate, rows[at, column], color=colour(method), lw=1, label=METHODS[method].label
+            )
         axes.axhline(truth[column], color="k", ls="--", lw=1, label="Truth")
         axes.set_ylabel(label)
     plots[0].set_title(title)
     plots[-1].set_xlabel("Time, s")
     handles, names = plots[0].get_legend_handles_labels()
-    figure.legend(handles, names, loc="outside lower center", ncols=7, frameon=False)
+    figure.legend(handles, names, loc="outside lower center", ncols=4, frameon=False)
     return figure

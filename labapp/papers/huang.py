@@ -1,16 +1,16 @@
 """Huang, Yang and Zhou (2010): three cases by eight methods."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from drivers.rig import Floats
-from estimators import Tracker
+from estimators import METHODS, PaperSettings
+from estimators.methods import PAPER
 from estimators.registry import DEFAULT_METHODS
-from estimators.settings import Tuning
 from labapp.offline.comparison import Comparison, compare
 from labapp.offline.simulation import simulate
-from labapp.papers.common import Options
+from labapp.papers.common import Options, median, out_of, track
 from labapp.reports.figures import tracks_figure
 from labapp.reports.page import Block
 from labapp.setups.files import load_setup
@@ -32,58 +32,91 @@ PUBLISHED = {
     ),
 }
 """Tables 2 and 4: each method's worst difference in per cent, before and after the damage."""
-STARTS = {
-    "alse": (100, 1e4, 1e4),
-    "aekf": (40, 1e2, 1),
-    "asnlse": (100, 1e4, 1e4),
-    "aqsse": (10, 1e3, 1),
-    "alse-ui": (100, 1e4, 1e4),
-    "aekf-ui": (40, 1e4, 1),
-    "asnlse-ui-uo": (80, 1e3, 1e3),
-    "aqsse-ui": (40, 1e3, 10),
-}
-"""Tables 1 and 3, in kN: the first stiffness, its variance, and the dashpots' variance."""
-FIRST_DASHPOT = 100.0
+PRINTED = tuple(name + PAPER for name in DEFAULT_METHODS)
+UNSEEN = 100
+"""Added to the seeds, since the first ones served to settle our reconstruction of Λ."""
+NEARER = 40e3
+"""N/m: Table 3's start for AQSSE-UI, which is tried on AQSSE too."""
 
 
-def examples(_: Options) -> Iterator[Block]:
-    """The paper's Tables 2 and 4, and Figures 3 to 8."""
+def examples(options: Options) -> Iterator[Block]:
+    """The paper's Tables 2 and 4, Figures 3 to 8, and its ranking of the methods."""
     yield (
         "The paper's figures come from a real rig, whose recordings are not public, and include "
-        "the error of its FE model. Ours come from a simulation of that model, so they are far "
-        "smaller, and do not show that our code is the better."
+        "the error of its FE model. Ours come from a simulation of that model, with 2 % damping, 2 "
+        "% sensor noise, and a force from 1 to 20 Hz. “As published” starts from Tables 1 and 3, "
+        "and adapts by our reconstruction of ΛPΛ. Each error is the median over the runs, of "
+        f"{options.seeds}, that gave a result."
     )
-    yield (
-        "Assumed: 2 % damping, 2 % sensor noise, and a force from 1 to 20 Hz. “Its start” takes "
-        "the first stiffness, dashpots and their variances from Tables 1 and 3. The noise is "
-        "learnt from the data either way, since the paper's R and Q suit only its own sensors. Our "
-        "adaptation rule, with its restarts, is on: the paper does not give its rule."
-    )
+    every: list[Comparison] = []
     for name, published in PUBLISHED.items():
-        comparison = compare(simulate(load_setup(name)))
-        truth = np.array([comparison.stages[at].reference for at in (0, -1)])
-        rows: list[list[Cell]] = []
-        for method, *theirs in zip(DEFAULT_METHODS, *published, strict=True):
-            found = comparison.methods[method].stages[[0, -1]], _from_its_start(comparison, method)
-            ours, started = (100 * np.abs(k / truth - 1).max(axis=1) for k in found)
-            rows.append([method.upper(), *np.column_stack([theirs, ours, started]).ravel()])
-        kinds = ("paper", "ours", "its start")
-        headers = [f"{when},\n{kind}" for when in ("Before", "After") for kind in kinds]
-        title = f"{comparison.recording.setup.name}: the worst storey against the reference, in %"
-        yield Table(title, ["Method", *headers], ["", *[".2f"] * 6], rows)
-        yield tracks_figure([comparison])
+        setups = (
+            load_setup(name).changed(excitation={"seed": UNSEEN + s})
+            for s in options.each_seed(name)
+        )
+        runs = [compare(simulate(setup), (*PRINTED, *DEFAULT_METHODS)) for setup in setups]
+        yield _case_table(runs, published)
+        yield tracks_figure(runs[:1], PRINTED)
+        every += runs
+    yield from _ranking(every)
+
+    from_table = np.isfinite(_errors(every, "aqsse" + PAPER)).all(axis=1)
+    nearer = np.array([_from_nearer(run) for run in every])
+    yield (
+        f"AQSSE as published gives a result in {out_of(from_table)} runs from Table 1's 10 kN/m, "
+        f"and in {out_of(np.isfinite(nearer))} from {NEARER / 1000:g} kN/m, where its worst storey "
+        f"ends {median(nearer):.1f} % off."
+    )
 
 
-def _from_its_start(comparison: Comparison, method: str) -> Floats:
-    """The stiffness before the first event and at the end. NaN if the data do not support it."""
-    recording, (stiffness, *variances) = comparison.recording, STARTS[method]
-    setup = recording.setup.changed(tracking={"first_guess": [1000.0 * stiffness] * 3})
-    k_sd, c_sd = 1000 * np.sqrt(variances) / (1000 * stiffness, FIRST_DASHPOT)
-    tuning = Tuning(dashpots=FIRST_DASHPOT, stiffness_sd=k_sd, damping_sd=c_sd)
-    try:
-        tracker = Tracker(method, setup.first_guess(), setup.sensors(), tuning)
-        found = tracker.process(*setup.split(recording.read(0, recording.length)))
-    except FloatingPointError:
-        return np.full((2, 3), np.nan)
-    ends = [round(comparison.stages[0].stop * recording.rate) - 1, -1]
-    return supported_stiffness(found)[ends]
+def _errors(runs: Sequence[Comparison], method: str) -> Floats:
+    """A row for each run: the worst storey before the damage and at the end, in %, or NaNs."""
+    found = np.array([run.methods[method].stages[[0, -1]] for run in runs])
+    truth = np.array([[run.stages[at].reference for at in (0, -1)] for run in runs])
+    errors = 100 * np.abs(found / truth - 1).max(axis=2)
+    return np.where(np.isfinite(errors).all(axis=1, keepdims=True), errors, np.nan)
+
+
+def _case_table(runs: Sequence[Comparison], published: Sequence[Sequence[float]]) -> Table:
+    rows: list[list[Cell]] = []
+    for method, *theirs in zip(DEFAULT_METHODS, *published, strict=True):
+        printed, improved = _errors(runs, method + PAPER), _errors(runs, method)
+        columns = np.column_stack([theirs, median(printed), median(improved)]).ravel()
+        rows.append([method.upper(), *columns, out_of(np.isfinite(printed).all(axis=1))])
+    kinds = ("paper", "as published", "improved")
+    headers = [f"{when},\n{kind}" for when in ("Before", "After") for kind in kinds]
+    title = f"{runs[0].recording.setup.name}: the worst storey against the reference, in %"
+    return Table(
+        title, ["Method", *headers, "Results,\nas published"], ["", *[".2f"] * 6, ""], rows
+    )
+
+
+def _ranking(runs: Sequence[Comparison]) -> Iterator[Block]:
+    """Accuracy, convergence and cost, which are what the paper compares."""
+    scores, rows = {}, list[list[Cell]]()
+    for name in (*PRINTED, *DEFAULT_METHODS):
+        errors, results = _errors(runs, name).max(axis=1), [run.methods[name] for run in runs]
+        figures = np.column_stack([errors, [(r.convergence, r.seconds) for r in results]])
+        scores[name] = median(np.where(np.isfinite(errors)[:, None], figures, np.nan))
+        found = out_of(np.isfinite(np.concatenate([result.delays for result in results])))
+        rows.append([METHODS[name].label, out_of(np.isfinite(errors)), *scores[name], found])
+    headers = ["Method", "Results", "Worst\nerror, %", "Converged\nafter, s", "Computing\ntime, s"]
+    formats = ["", "", ".2f", ".1f", ".2f", ""]
+    yield Table("All three cases: medians", [*headers, "Losses\nreported"], formats, rows)
+
+    yield "The paper prefers ASNLSE and AQSSE, for accuracy, convergence and efficiency."
+    for unknown, kind in ((False, "With the input"), (True, "Without it")):
+        names = [name for name in PRINTED if METHODS[name].unknown_input == unknown]
+        table = np.nan_to_num([scores[name] for name in names], nan=np.inf)
+        best = [METHODS[names[at]].plain_name.upper() for at in table.argmin(axis=0)]
+        yield (
+            f"{kind}, as published, {best[0]} is the most accurate here, {best[1]} converges "
+            f"first, and {best[2]} takes the least time."
+        )
+
+
+def _from_nearer(run: Comparison) -> float:
+    """AQSSE's worst storey at the end, in per cent."""
+    found = track("aqsse" + PAPER, run.recording, PaperSettings(stiffness=NEARER))
+    final = supported_stiffness(found)[-1] if found else np.nan
+    return float(100 * np.abs(final / run.stages[-1].reference - 1).max())

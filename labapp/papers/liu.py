@@ -8,12 +8,16 @@ import numpy as np
 
 from drivers.physics import Motion
 from drivers.rig import Floats
-from estimators import Structure
+from estimators import PaperSettings, Sensors, Structure
 from estimators.improved.liu.pkf import Parametric
 from estimators.improved.shared.kinematics import MotionSource
 from estimators.model import build_model
 from estimators.probability import Densities, Uncertain, propagate
-from estimators.recursion import Trace
+from estimators.published.equation import Equation
+from estimators.published.liu import pkf as printed
+from estimators.published.pipeline import values_of
+from estimators.published.recursion import Sample
+from estimators.registry import prepare
 from labapp.control.excitation import Drive
 from labapp.control.simulator import simulated_body
 from labapp.offline.assessment import Assessment
@@ -47,6 +51,14 @@ PUBLISHED = {
 STOREYS = [f"Storey {storey}" for storey in range(1, 11)]
 
 
+class RelativeToTheGround(Equation):
+    """The paper's accelerations are relative, so the ground's is an unknown input on each floor."""
+
+    def __init__(self, structure: Structure, sensors: Sensors) -> None:
+        super().__init__(structure, sensors, unknown_input=False)
+        self.eta_star, self.eta, self.ground = self.eta, self.eta_star, self.eta_star
+
+
 @dataclass(frozen=True)
 class Example:
     """One state of the frame. Example 2 is `tied`: heavier, softer, and with known damping."""
@@ -55,6 +67,7 @@ class Example:
     tied: bool = False
     noise_on_motion: float = 0.0
     seed: int = 1
+    published: bool = False
 
     @cached_property
     def setup(self) -> Setup:
@@ -84,18 +97,27 @@ class Example:
         signal += sd * np.random.default_rng([self.seed, 1]).standard_normal(signal.shape)
         return rows[:, 0], signal, sd[:11] ** 2
 
-    def identify(self, mass: float = 1.0, ratios: Sequence[float] = (1.0, 1.0)) -> Trace:
-        """PKF-UI as the paper has it, with these factors on what it is told."""
+    def identify(
+        self, mass: float = 1.0, ratios: Sequence[float] = (1.0, 1.0)
+    ) -> tuple[Floats, Floats, Floats]:
+        """The final stiffness, its variance, and the input, with these factors on what is told."""
         frame = Structure(
             mass * np.array(self.setup.structure.masses),
             np.full(10, FIRST_GUESS * max(self.setup.structure.stiffness)),
-            damping_ratios=(RATIOS[0] * ratios[0], RATIOS[1] * ratios[1]),
+            damping_ratios=(RATIOS[0] * ratios[0], RATIOS[1] * ratios[1]) if self.tied else None,
         )
-        model = build_model(
-            frame, self.setup.sensors(), unknown_input=False, given_damping=self.tied
-        )
-        model = model._replace(ground=0.0, unknown_input=True)  # the accelerations are relative
-        return run_bare(Parametric(model, MotionSource()), *self.measured[1:])
+        sensors, (_, signal, noise) = self.setup.sensors(), self.measured
+        if not self.published:
+            model = build_model(frame, sensors, unknown_input=False, given_damping=self.tied)
+            model = model._replace(ground=0.0, unknown_input=True)  # the accelerations are relative
+            trace = run_bare(Parametric(model, MotionSource()), signal, noise)
+            return trace.theta[-1, :10].copy(), trace.variance[-1, :10].copy(), trace.input
+        settings = PaperSettings(r_force=list(frame.masses**2 * noise[:10]))
+        values = values_of(prepare("pkf-ui-paper", frame, sensors, settings).used, 10)
+        recursion = printed.Parametric(RelativeToTheGround(frame, sensors), values)
+        results = [recursion.step(Sample(row[:10], row[:0], row[11:])) for row in signal]
+        ground = np.array([result.f_star[0] for result in results])
+        return results[-1].theta[10:], results[-1].variance[10:], ground
 
     def errors(self) -> Floats:
         """Of each storey's final stiffness, in per cent."""
@@ -105,15 +127,17 @@ class Example:
         """Under a normal density of the material, or lognormal damping ratios."""
         if self.tied:
             return propagate(
-                lambda by: _final(self, 1.0, *by), [Uncertain(scatter, "lognormal")] * 2
+                lambda by: _final(self, 1.0, *by)[:2], [Uncertain(scatter, "lognormal")] * 2
             )
-        return propagate(lambda by: _final(self, by[0], 1.0, 1.0), [Uncertain(scatter)])
+        return propagate(lambda by: _final(self, by[0], 1.0, 1.0)[:2], [Uncertain(scatter)])
 
 
 @cache
-def _final(example: Example, mass: float, *ratios: float) -> tuple[Floats, Floats]:
-    trace = example.identify(mass, ratios)
-    return trace.theta[-1, :10].copy(), trace.variance[-1, :10] ** 0.5
+def _final(example: Example, mass: float, *ratios: float) -> tuple[Floats, Floats, float]:
+    """The stiffness, its deviation, and the recovered input's error from 1 s on, in per cent."""
+    stiffness, variance, recovered = example.identify(mass, ratios)
+    ground, recovered = example.measured[0][1000:], recovered[1000:]
+    return stiffness, variance**0.5, float(100 * np.std(recovered - ground) / ground.std())
 
 
 def assessed(sound: Example, damaged: Example, scatter: float) -> Assessment:
@@ -122,46 +146,64 @@ def assessed(sound: Example, damaged: Example, scatter: float) -> Assessment:
     return Assessment(STOREYS, *densities, 0.95, np.full(10, np.nan))
 
 
-def examples(_: Options) -> Iterator[Block]:
+def examples(options: Options) -> Iterator[Block]:
     """The journal paper's Tables 1 to 3, and Figures 3 to 7."""
     yield (
-        "The journal puts 5 % noise on acceleration, velocity and displacement. The conference "
-        "paper has the same results with noise on acceleration alone, and so does “ours”. “All "
-        "noisy” follows the journal: the noise then rivals the storey drifts, and pulls the "
-        "paper's filter far below the truth. So the published errors cannot come from that "
-        "reading."
+        "The journal puts 5 % noise on acceleration, velocity and displacement, and so does “all "
+        "noisy”. The conference paper has the same results with noise on acceleration alone, and "
+        "so do the other columns. Assumed: a first guess of 70 %, the sensors' true variance for "
+        "R, example 2's damping ratios in example 1 too, and new ground motion and noise for each "
+        "state. Both forms of PKF-UI get the motion relative to the ground. The journal states a "
+        "scatter of the density of 7 % and the conference paper 1 %; we show 3 % too. The tables "
+        "are of the first seed, and their probabilities (PDE) are those of the published form."
     )
-    yield (
-        "Assumed: a first guess of 70 %, example 2's damping ratios in example 1 too, and new "
-        "ground motion and noise for each state. PKF-UI runs as published, on motion relative to "
-        "the ground. The journal states a scatter of the density of 7 % and the conference paper 1 "
-        "%, but their probabilities follow from 3 %. We show all three."
-    )
-    for seed, name in enumerate(("A", "B", "damping"), 2):
-        tied, (errors, chances) = name == "damping", PUBLISHED[name]
-        sound = Example(tied=tied)
-        damaged = Example(tuple(PATTERNS.get(name, PATTERNS["A"]).items()), tied, seed=seed)
+    for index, name in enumerate(PUBLISHED):
+        tied, losses = name == "damping", tuple(PATTERNS.get(name, PATTERNS["A"]).items())
         scatters = (0.2,) if tied else (0.03, 0.07, 0.01)
-        found = {scatter: assessed(sound, damaged, scatter) for scatter in scatters}
-        main = found[scatters[0]]
-        yield Table.of_columns(
-            ("Example 2, uncertain damping" if tied else f"Example 1, pattern {name}")
-            + ": stiffness error, damage extent and probability of damage (PDE), in %",
-            ("Storey", "", [part.split()[1] for part in STOREYS]),
-            ("Error,\npaper", "+.3f", errors),
-            ("Error,\nours", "+.3f", damaged.errors()),
-            ("Error,\nall noisy", "+.1f", replace(damaged, noise_on_motion=NOISE).errors()),
-            ("Extent,\nours", "+.2f", 100 * main.extent),
-            ("PDE,\npaper", ".2f", chances),
-            *((f"PDE, ours\nat {100 * s:g} %", ".2f", 100 * found[s].probability) for s in found),
-        )
-        yield assessment_figure(main)
-        ground, recovered = damaged.measured[0][1000:], damaged.identify().input[1000:]
-        error = 100 * np.std(recovered - ground) / ground.std()
-        yield f"The ground's acceleration is recovered to {error:.1f} % RMS, from 1 s on."
+        states, found = [], []
+        for seed in options.each_seed(f"Example {2 if tied else f'1, pattern {name}'}"):
+            sound = Example(tied=tied, seed=10 * seed, published=True)
+            states.append(replace(sound, losses=losses, seed=10 * seed + 1 + index))
+            found.append({scatter: assessed(sound, states[-1], scatter) for scatter in scatters})
+        yield _table(name, states[0], found[0])
+        yield assessment_figure(found[0][scatters[0]])
+        yield from _conclusions(name, states, found)
+
+
+def _table(name: str, damaged: Example, found: dict[float, Assessment]) -> Table:
+    errors, chances = PUBLISHED[name]
+    return Table.of_columns(
+        ("Example 2, uncertain damping" if damaged.tied else f"Example 1, pattern {name}")
+        + ": stiffness error, damage extent and probability of damage (PDE), in %",
+        ("Storey", "", [part.split()[1] for part in STOREYS]),
+        ("Error,\npaper", "+.3f", errors),
+        ("Error, as\npublished", "+.3f", damaged.errors()),
+        ("Error,\nimproved", "+.3f", replace(damaged, published=False).errors()),
+        ("Error,\nall noisy", "+.1f", replace(damaged, noise_on_motion=NOISE).errors()),
+        ("Extent", "+.2f", 100 * next(iter(found.values())).extent),
+        ("PDE,\npaper", ".2f", chances),
+        *((f"PDE at\n{100 * s:g} %", ".2f", 100 * found[s].probability) for s in found),
+    )
+
+
+def _conclusions(
+    name: str, states: list[Example], found: list[dict[float, Assessment]]
+) -> Iterator[str]:
+    errors, chances = map(np.array, PUBLISHED[name])
+    worst = max(np.abs(state.errors()).max() for state in states)
+    recovered = max(_final(state, 1.0, 1.0, 1.0)[2] for state in states)
     yield (
-        "In example 2 the damping hardly moves the stiffness, so a density is about as narrow "
-        "as the filter's own error. A sound storey's probability then lands anywhere, with the "
-        "noise. The paper's values near 5 % need errors that repeat to 0.005 %, as if both "
-        "states had the same noise."
+        f"Over {len(states)} seeds, the published form's worst storey is {worst:.3f} % off (the "
+        f"paper's: {np.abs(errors).max():.3f} %), and it recovers the ground's acceleration to "
+        f"{recovered:.1f} % RMS, from 1 s on."
+    )
+    ours = {s: 100 * np.array([each[s].probability for each in found]) for s in found[0]}
+    apart = {scatter: np.abs(each - chances).max() for scatter, each in ours.items()}
+    nearest = min(apart, key=apart.__getitem__)
+    sound = np.delete(ours[nearest], [storey - 1 for storey, _ in states[0].losses], axis=1)
+    closest = f"The scatter that comes closest to the paper's PDEs is {100 * nearest:g} %. "
+    yield (
+        f"{closest if len(ours) > 1 else ''}The PDEs differ from the paper's by up to "
+        f"{apart[nearest]:.1f} points. A sound storey's is from {sound.min():.1f} to "
+        f"{sound.max():.1f} %."
     )

@@ -22,9 +22,9 @@ class Tracking(Table):
         Field(default=None, title="Bounds")
     )
     """For the constrained methods, as multiples of the first guess. By default 0.1 and 6."""
-    published: tuple[Published, ...] | None = Field(default=None, title="As published")
+    published: tuple[Published, ...] = Field(default=(), title="As published")
     """Initial values, P₀, Q and R of your own for the published forms."""
 
     def settings(self, method: str) -> PaperSettings | None:
         """What a `Tracker` of this method is given."""
-        return paper_settings(self.published or (), method)
+        return paper_settings(self.published, method)

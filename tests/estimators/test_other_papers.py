@@ -1,5 +1,7 @@
 """The recursions of Liu, Hsieh and Sen, against plain statements of their papers' equations."""
 
+from dataclasses import replace
+
 import numba
 import numpy as np
 import pytest
@@ -15,15 +17,17 @@ from estimators.improved.liu.pkf import Parametric
 from estimators.improved.sen import dekf, jekf
 from estimators.improved.sen.transition import discretise, logarithm, new_logarithm
 from estimators.improved.shared.kinematics import MotionSource
-from estimators.model import rayleigh
+from estimators.published.recursion import Sample
 from estimators.recursion import Samples
 from estimators.registry import DEFAULT_METHODS, prepare
 from labapp.tracking.history import supported
 from tests.estimators import plain
 from tests.estimators.test_kernels import run, started
+from tests.estimators.test_published import printed
 from tests.scenarios import case, joined, record
 
 OTHERS = [name for name in METHODS if not (name in DEFAULT_METHODS or METHODS[name].published)]
+SHAKEN_AT_2 = Sensors(rate=100, input_at=2)
 seeds = st.integers(0, 1000).map(np.random.default_rng)
 
 
@@ -83,7 +87,7 @@ def test_the_effective_mean_leaves_out_what_the_excess_counts():
 def measured(method, ratios=None):
     """A model, and random motion that satisfies it for a frame 10 % stiffer, with unit noise."""
     frame = Structure([2, 3, 1.5, 2], [900, 1200, 800, 700], damping_ratios=ratios)
-    model = prepare(method, frame, Sensors(rate=100, input_at=2)).model
+    model = prepare(method, frame, SHAKEN_AT_2).model
     random = np.random.default_rng(0)
     motion, force = (
         random.normal(size=(40, 8)) * np.repeat([0.1, 2], 4),
@@ -96,32 +100,19 @@ def measured(method, ratios=None):
 
 @pytest.mark.parametrize("ratios", [None, (0.02, 0.06)])
 @pytest.mark.parametrize("method", ["pkf", "pkf-ui"])
-def test_pkf_is_its_equations(method, ratios):
+def test_on_exact_motion_pkf_is_the_published_one(method, ratios):
     model, samples = measured(method, ratios)
-
-    def whole(theta):
-        if not ratios:
-            return theta
-        alpha, beta = rayleigh(ratios, *2 * np.pi * Structure(model.mass, theta).frequencies()[:2])
-        return np.r_[theta, beta * theta, alpha]
-
-    size, eta = 4 if ratios else 9, model.drive[:, None]
-    theta, cov = model.guess[:size], np.diag(model.guess_sd[:size] ** 2)
+    frame = Structure(model.mass, model.guess[:4], damping_ratios=ratios)
+    peer = printed(f"{method}-paper", frame, replace(SHAKEN_AT_2, displacement_measured=True))
+    order = np.r_[:4] if ratios else np.r_[4:8, :4, 8]  # its θ is [c, k, α], and ours [k, c, α]
+    peer.theta, peer.P = model.guess[order], np.diag(model.guess_sd[order] ** 2)
+    peer.R, peer.R_inv = np.diag(model.mass**2), np.diag(model.mass**-2)
     for row in samples.signal:
-        h = lambda theta, row=row: plain.restoring(model, whole(theta)) @ row[5:]  # noqa: E731
-        phi = np.column_stack([(h(theta + e) - h(theta - e)) / 2e-3 for e in 1e-3 * np.eye(size)])
-        gain = cov @ phi.T @ inv(phi @ cov @ phi.T + np.eye(4))  # (18)
-        residual, cov = row[:4] - h(theta) - eta[:, 0] * row[4], cov - gain @ phi @ cov
-        if model.unknown_input:
-            left = np.eye(4) - phi @ gain
-            s = inv(eta.T @ left @ eta)
-            residual -= eta @ s @ eta.T @ left @ residual  # (13)
-            cov = cov + gain @ eta @ s @ eta.T @ phi @ cov  # (19)
-        theta = theta + gain @ residual
+        peer.step(Sample(row[:4], row[4 : 5 - model.unknown_input], row[5:]))
     state = Parametric(model, MotionSource())
     trace = run(state, samples._replace(signal=state.prepare(samples.signal)))
-    assert (np.abs(trace.theta[-1, :size] - theta) < 0.01 * np.diag(cov) ** 0.5).all()
-    assert_allclose(trace.variance[-1, :size], np.diag(cov), rtol=1e-3)
+    assert (np.abs(trace.theta[-1, order] - peer.theta) < 0.01 * np.diag(peer.P) ** 0.5).all()
+    assert_allclose(trace.variance[-1, order], np.diag(peer.P), rtol=1e-3)
 
 
 @given(st.floats(-3, 2), st.floats(0.5, 6))
@@ -208,12 +199,14 @@ def test_cdekf_keeps_its_entries_within_bounds_and_meets_a_noise_free_signal():
     noise = np.tile([1.0, 1, 1, 0, 1], (50, 1))
     samples = Samples(np.tile(signal, 2), noise, np.ones(50), np.ones(50))
     free, bound = (kind(model, MotionSource()) for kind in (dekf.Dual, dekf.ConstrainedDual))
+    low, high = bound._limits() + np.array([-1e-12, 1e-12])[:, None, None]
     for state in (free, bound):
         state.wake(1.0)
-        state.run(samples, run(state, samples))
-    low, high = bound._limits() + np.array([-1e-12, 1e-12])[:, None, None]
-    assert ((low <= bound.a) & (bound.a <= high)).all()
-    assert not ((low <= free.a) & (free.a <= high)).all()
+        within = []
+        for sample in (samples.rows(t, t + 1) for t in range(50)):
+            state.run(sample, run(state, sample))
+            within.append(((low <= state.a) & (state.a <= high)).all())
+        assert all(within) == (state is bound)
     assert_allclose(bound.x[[0, 2]], signal[-1, [3, 5]])
 
 

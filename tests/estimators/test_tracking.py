@@ -29,7 +29,7 @@ def test_the_papers_cases_meet_the_targets(number):
 
         assert max(result.settling) <= 1, method
         assert max(result.others) <= 0.03, method
-        assert not result.force > 0.15, method
+        assert result.force < 0.15 if "-ui" in method else np.isnan(result.force), method
     assert np.median([result.onset for result in scores.values()], axis=0).max() <= 0.1
     assert np.mean([result.coverage for result in scores.values()]) > 0.8
 

@@ -1,21 +1,18 @@
-"""``labapp study``, ``labapp reproduce``, and methods from other packages."""
+"""``labapp study``, and methods from other packages."""
 
 import csv
 import json
 import os
 import subprocess
 
-import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
 from labapp import load_setup, open_recording
 from labapp.offline.simulation import simulate
-from labapp.papers import liu, sen
 from labapp.setups.files import save_setup, setup_text
 from labapp.studies import running
 from labapp.studies.trials import Trial, run_trial
-from labapp.table import Table
 from tests.conftest import ENVIRONMENT, LABAPP
 
 SWEEP = "--storeys 1,3 --severities 0,10 --seeds 3 --methods aekf,alse".split()  # noqa: SIM905
@@ -91,32 +88,6 @@ def test_a_mistake_gets_one_message_before_any_work(labapp, tmp_path, arguments,
     result = labapp(*arguments.split(), "--out", tmp_path / "out")
     assert (result.returncode, cause in result.stderr) == (1, True), result.stderr
     assert not (tmp_path / "out").exists()
-
-
-def test_hsieh_s_example_is_met(labapp, tmp_path):
-    result = labapp("reproduce", "hsieh", "--out", tmp_path)
-    worst = result.stdout.split("RTSKF: the change")[1].split("Worst of 1 to 3, %")[1].split()
-    assert float(worst[1]) == 1.24
-    assert float(worst[2]) < 1.3
-    assert "<img" in (tmp_path / "hsieh.html").read_text("utf-8")
-    assert (tmp_path / "hsieh-1.png").exists()
-
-
-@pytest.mark.parametrize("tied", [False, True])
-def test_liu_s_examples_are_met(tied):
-    sound, damaged = liu.Example(tied=tied), liu.Example(((3, 0.1),), tied, seed=2)
-    assert np.abs(damaged.errors()).max() < 0.15
-    probability = liu.assessed(sound, damaged, 0.2 if tied else 0.03).probability
-    assert probability[2] == pytest.approx(1 if tied else 0.97, abs=0.005)
-
-
-def test_in_sen_s_first_example_the_bounds_hold():
-    table = next(block for block in sen.three_masses() if isinstance(block, Table))
-    for name, _, error, _, least, most, least_c, most_c in table.rows:
-        if name.startswith("JEKF-"):
-            assert error < 1
-            assert 200 <= least < most <= 600
-            assert 0 <= least_c < most_c <= 30
 
 
 PLUG_IN = """

@@ -47,7 +47,7 @@ class PublishedEditor(QWidget):
     def load(self, setup: Setup) -> None:
         """Show a setup's settings."""
         self._setup, self._tables, self._problems = setup, {}, ()
-        for table in setup.tracking.published or ():
+        for table in setup.tracking.published:
             self._tables.setdefault(table.method, {}).update(table.given)
         self.offer(setup.methods)
 
@@ -65,9 +65,9 @@ class PublishedEditor(QWidget):
         self.setVisible(bool(names or self._tables))
         self._turn()
 
-    def values(self) -> list[Values] | None:
-        """The tables, or None if everything is left to the papers."""
-        return [{"method": name, **given} for name, given in self._tables.items()] or None
+    def values(self) -> list[Values]:
+        """The tables. There are none if everything is left to the papers."""
+        return [{"method": name, **given} for name, given in self._tables.items()]
 
     def show_problems(self, problems: Sequence[Problem]) -> None:
         """Show the problems of `values`. That of another method than the one shown brings it up."""

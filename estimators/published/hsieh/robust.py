@@ -8,7 +8,7 @@ happens with fewer accelerometers than floors, and whenever a drift is zero.
 from abc import abstractmethod
 
 import numpy as np
-from numpy.linalg import inv, pinv
+from numpy.linalg import cholesky, inv, pinv
 from scipy.linalg import block_diag
 
 from estimators.arrays import Floats
@@ -18,8 +18,10 @@ from estimators.published.recursion import Result, Sample, Values, symmetric
 
 EPSILON = 1.5
 """The paper's ε: a larger |d| counts as an excess, and is left out of the effective mean."""
-RANK_TOLERANCE = 1e-6
-"""A singular value of Ĥ below this share of the largest counts as zero."""
+RANK_TOLERANCE = 1e-4
+"""A drift below this share of the floors' motion counts as zero in the rank of Ĥ."""
+ROUNDING = 1e-13
+"""A pseudoinverse drops the singular values below this share of the largest."""
 
 
 class RobustFilter(DamageFilter):
@@ -51,12 +53,10 @@ class RobustFilter(DamageFilter):
             U_tilde, U_bar = U_tilde[:0], U_bar[:, :0]
         X_bar = A_hat @ self.X_a + self.B_s @ self.u  # (34), (49)
         P_bar = A_hat @ self.P_a @ A_hat.T + self.Q_X  # (37), (49)
-        H = self.H(self.state_for_H(X_bar))
+        H, phi, self.unseen = self._factorise(self.state_for_H(X_bar))
         d_tilde = self.update(X_bar, P_bar, U_bar, H, y - self.D @ sample.f)
 
-        _, sizes, directions = np.linalg.svd(H)
-        seen, self.unseen = np.split(directions, [np.sum(sizes > RANK_TOLERANCE * sizes[0])])
-        psi = np.vstack([seen.T @ seen, U_tilde])  # (42), with φ = Ĥ⁺Ĥ
+        psi = np.vstack([phi, U_tilde])  # (42)
         self.d_hat = pinv(psi) @ np.concatenate([self.X_a[self.at_d], d_tilde])  # (42), (59)
 
         self.u, (mean, variance) = sample.f, self._effective_mean(self.d_hat)
@@ -70,6 +70,15 @@ class RobustFilter(DamageFilter):
     def remarks(self) -> tuple[str, ...]:
         counts = ", ".join(f"{count:.0f}" for count in self.excess)
         return (f"Excess count, from storey 1 up: {counts}.",)
+
+    def _factorise(self, X: Floats) -> tuple[Floats, Floats, Floats]:
+        """Ĥ, φ = Ĥ⁺Ĥ, and rows that span the part of d which Ĥ does not see."""
+        H, n = self.H(X), self.frame.n
+        _, sizes, directions = np.linalg.svd(H)
+        reach = np.abs(X[:n]).max() + self.frame.dt * np.abs(X[n:]).max()
+        scale = reach * np.max(self.frame.M_inv @ self.k)
+        seen, unseen = np.split(directions, [np.sum(sizes > RANK_TOLERANCE * scale)])
+        return H @ seen.T @ seen, seen.T @ seen, unseen
 
     def _effective_mean(self, d: Floats) -> tuple[Floats, Floats]:
         """Eq. 68, and its variance if the samples scatter independently, as section 6.2 has it."""
@@ -97,7 +106,7 @@ class Descriptor(RobustFilter):
         # Λ mixes units, so it is balanced before its small singular values are taken for zeros.
         rows = Lambda.diagonal()[:known] ** -0.5
         scale = np.concatenate([rows, _unit_columns(rows[:, None] * outputs, H.shape[1], len(E))])
-        solver = scale[:, None] * _pinv(scale[:, None] * Lambda * scale) * scale
+        solver = scale[:, None] * pinv(scale[:, None] * Lambda * scale, ROUNDING) * scale
 
         estimates = solver[known:, :known] @ np.concatenate([X_bar, y])  # (35)
         self.X_a, d_tilde = np.split(estimates, [len(self.X_a)])
@@ -111,15 +120,16 @@ class RobustTwoStage(RobustFilter):
 
     def update(self, X_bar: Floats, P_bar: Floats, U_bar: Floats, H: Floats, y: Floats) -> Floats:
         Phi, n = self.Phi, H.shape[1]
-        R_tilde_inv = inv(Phi @ P_bar @ Phi.T + self.R)  # (53)
-        K_X = P_bar @ Phi.T @ R_tilde_inv  # (49)
+        root = inv(cholesky(Phi @ P_bar @ Phi.T + self.R))  # (53): R̃⁻¹ = rootᵀ root
+        K_X = P_bar @ Phi.T @ root.T @ root  # (49)
         residual = y - Phi @ X_bar
         X_bar, P_X = X_bar + K_X @ residual, P_bar - K_X @ Phi @ P_bar
 
         S = np.hstack([H, Phi @ U_bar])  # (52)
-        scale = _unit_columns(np.sqrt(R_tilde_inv.diagonal())[:, None] * S, n, 0)
-        P_d = scale[:, None] * _pinv((S * scale).T @ R_tilde_inv @ (S * scale)) * scale  # (50)
-        d_breve = P_d @ S.T @ R_tilde_inv @ residual
+        scale = _unit_columns(root @ S, n, 0)
+        root_d = scale[:, None] * pinv(root @ S * scale, ROUNDING)  # squared, S would lose its rank
+        P_d = root_d @ root_d.T  # (50): (Sᵀ R̃⁻¹ S)⁺
+        d_breve = root_d @ root @ residual
 
         V = np.hstack([np.zeros((len(X_bar), n)), U_bar]) - K_X @ S  # (51)
         V_breve = np.vstack([V, np.eye(n, S.shape[1])])
@@ -127,10 +137,6 @@ class RobustTwoStage(RobustFilter):
         self.P_a = V_breve @ P_d @ V_breve.T
         self.P_a[self.at_X, self.at_X] += symmetric(P_X)
         return np.asarray(d_breve[n:])  # (56)
-
-
-def _pinv(matrix: Floats) -> Floats:
-    return np.asarray(pinv(matrix, RANK_TOLERANCE**2, hermitian=True))
 
 
 def _unit_columns(matrix: Floats, storeys: int, first: int) -> Floats:

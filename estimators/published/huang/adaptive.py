@@ -12,6 +12,7 @@ is no sensor's noise, so C is the innovations' usual covariance, and σ² is C's
 """
 
 from collections import deque
+from typing import NamedTuple
 
 import numpy as np
 from numpy.linalg import cholesky, inv, norm, solve
@@ -25,12 +26,27 @@ LEAST_PAST, MOST_PAST = 60, 200
 """The windows over which C is measured."""
 OUTLIER = 2.0
 """A window counts towards C with at most this many times the median power."""
-THRESHOLD = 3.0
-"""V must be this many times what is predicted."""
 TOLERANCE = 0.1
 """Matches that differ by less than this share of V's excess are equally good."""
-GRADUAL_FACTOR, GRADUAL_CYCLES = 3.0, 2.0
-"""A gradual λ is at most this large, and waits so many cycles of the first mode for the next."""
+
+
+class Pacing(NamedTuple):
+    """How readily a method is inflated. That depends on how soon its innovation follows θ."""
+
+    threshold: float
+    """V must be this many times what is predicted."""
+    largest: float
+    """The most that one λ may be."""
+    pause: float
+    """The least time from one inflation to the next, in cycles of the first mode."""
+
+
+MEASURED_STATE = Pacing(2.0, np.inf, 0.0)
+"""LSE's innovation is nearly white, and follows at once."""
+FILTERED_STATE = Pacing(4.0, 30.0, 0.5)
+"""Inflated more often, the EKF takes an error of its state for one of θ, and diverges."""
+SIMULATED_STATE = Pacing(3.0, 3.0, 2.0)
+"""The state of QSSE and SNLSE lags behind θ, so that a sudden high gain is unstable."""
 
 
 class AdaptiveFactors:
@@ -39,18 +55,16 @@ class AdaptiveFactors:
     Args:
         D_star: The unknown inputs' influence on the measurements. Only what they cannot explain
             of an innovation is looked at.
-        gradual: For a method whose state follows a new θ only slowly. A full λ makes it unstable.
 
     Attributes:
         inflated: Whether the latest Λ differed from the identity.
     """
 
-    def __init__(self, frame: Equation, D_star: Floats, R: Floats, *, gradual: bool) -> None:
+    def __init__(self, frame: Equation, D_star: Floats, R: Floats, pacing: Pacing) -> None:
         self._seen = np.linalg.svd(D_star)[0][:, D_star.shape[1] :].T
         self._R, self._parameters = self._seen @ R @ self._seen.T, 2 * frame.n
         cycle = 1 / (frame.structure.frequencies()[0] * frame.dt)
-        self._largest = GRADUAL_FACTOR if gradual else np.inf
-        self._pause = GRADUAL_CYCLES * float(cycle) if gradual else 0.0
+        self._pacing, self._pause = pacing, pacing.pause * float(cycle)
         self._window: list[tuple[Floats, Floats]] = []
         self._past: deque[Floats] = deque(maxlen=MOST_PAST)
         self._wait, self.inflated = 0.0, False
@@ -75,7 +89,7 @@ class AdaptiveFactors:
         whiten = inv(cholesky(C + 1e-6 * sigma2 * self._R))  # C is singular for a dead sensor
         V, H, P = whiten @ V @ whiten.T, whiten @ self._seen @ slopes, sigma2 * P
         predicted = np.eye(len(V)) + np.mean(H @ P @ H.transpose(0, 2, 1), axis=0)
-        if np.trace(V) > THRESHOLD * np.trace(predicted) and (
+        if np.trace(V) > self._pacing.threshold * np.trace(predicted) and (
             matches := self._matches(V - predicted, H, P)
         ):
             best = min(mismatch for mismatch, _ in matches.values())
@@ -85,7 +99,7 @@ class AdaptiveFactors:
                 if mismatch <= best + TOLERANCE
             }
             j = min(changes, key=changes.__getitem__)
-            Lambda[j, j] = min(matches[j][1], self._largest)
+            Lambda[j, j] = min(matches[j][1], self._pacing.largest)
             self._wait, self.inflated = self._pause, True
         return Lambda
 

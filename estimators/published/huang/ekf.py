@@ -6,7 +6,7 @@ from numpy.linalg import inv
 
 from estimators.arrays import Floats
 from estimators.published.equation import Equation, runge_kutta, transition
-from estimators.published.huang.adaptive import AdaptiveFactors
+from estimators.published.huang.adaptive import FILTERED_STATE, AdaptiveFactors
 from estimators.published.recursion import (
     PaperRecursion,
     Result,
@@ -30,7 +30,7 @@ class ExtendedKalman(PaperRecursion):
         self.R_inv = inv(self.R)
         self.f, self.f_star = np.zeros((3, frame.eta.shape[1])), np.zeros(frame.eta_star.shape[1])
         self.at_X, self.at_theta = slice(2 * frame.n), slice(2 * frame.n, None)
-        self.factors = AdaptiveFactors(frame, frame.D_star, self.R, gradual=False)
+        self.factors = AdaptiveFactors(frame, frame.D_star, self.R, FILTERED_STATE)
 
     def step(self, sample: Sample) -> Result:
         frame, P, R, R_inv, D = self.frame, self.P, self.R, self.R_inv, self.frame.D_star

@@ -6,7 +6,7 @@ from numpy.linalg import inv
 
 from estimators.arrays import Floats
 from estimators.published.equation import Equation
-from estimators.published.huang.adaptive import AdaptiveFactors
+from estimators.published.huang.adaptive import MEASURED_STATE, AdaptiveFactors
 from estimators.published.recursion import (
     PaperRecursion,
     Result,
@@ -27,7 +27,7 @@ class LeastSquares(PaperRecursion):
         self.theta, self.P = values.theta, diagonal(values.p0_damping, values.p0_stiffness)
         self.unit = np.sqrt(values.r_force)
         self.eta_star = frame.eta_star / self.unit[:, None]
-        self.factors = AdaptiveFactors(frame, self.eta_star, np.eye(frame.n), gradual=False)
+        self.factors = AdaptiveFactors(frame, self.eta_star, np.eye(frame.n), MEASURED_STATE)
 
     def step(self, sample: Sample) -> Result:
         return self.update(self.frame.phi(sample.X), self.frame.y(sample.acceleration, sample.f))

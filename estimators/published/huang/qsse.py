@@ -9,7 +9,7 @@ from numpy.linalg import inv
 
 from estimators.arrays import Floats
 from estimators.published.equation import Equation, runge_kutta
-from estimators.published.huang.adaptive import AdaptiveFactors
+from estimators.published.huang.adaptive import SIMULATED_STATE, AdaptiveFactors
 from estimators.published.recursion import (
     PaperRecursion,
     Result,
@@ -31,7 +31,7 @@ class QuadraticSumSquares(PaperRecursion):
         self.R_inv = inv(self.R)
         self.f, self.f_star = np.zeros((3, frame.eta.shape[1])), np.zeros(frame.eta_star.shape[1])
         self.f_star_theta = np.zeros((len(self.f_star), len(self.theta)))
-        self.factors = AdaptiveFactors(frame, frame.D_star, self.R, gradual=True)
+        self.factors = AdaptiveFactors(frame, frame.D_star, self.R, SIMULATED_STATE)
 
     def step(self, sample: Sample) -> Result:
         frame, theta, P, R, R_inv = self.frame, self.theta, self.P, self.R, self.R_inv

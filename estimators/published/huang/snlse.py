@@ -9,7 +9,7 @@ import numpy as np
 from numpy.linalg import inv
 
 from estimators.published.equation import Equation
-from estimators.published.huang.adaptive import AdaptiveFactors
+from estimators.published.huang.adaptive import SIMULATED_STATE, AdaptiveFactors
 from estimators.published.huang.lse import LeastSquares
 from estimators.published.recursion import Result, Sample, Values, diagonal, symmetric
 
@@ -26,7 +26,7 @@ class SequentialLeastSquares(LeastSquares):
         self.unsensed = identity[:, ~frame.sensed.any(axis=0)]
         eta_bar = np.hstack([frame.eta_star, frame.M @ -self.unsensed])  # (25)
         self.eta_star = eta_bar / self.unit[:, None]
-        self.factors = AdaptiveFactors(frame, self.eta_star, identity, gradual=True)
+        self.factors = AdaptiveFactors(frame, self.eta_star, identity, SIMULATED_STATE)
         self.X, self.acceleration = np.zeros(2 * n), np.zeros(n)
         self.P_bar = diagonal(values.p0_displacement, values.p0_velocity)
         self.Q_bar = diagonal(values.q_displacement, values.q_velocity)

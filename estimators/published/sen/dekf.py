@@ -1,15 +1,16 @@
 # ruff: noqa: N802, N803, N806
 """DEKF and cDEKF (Algorithm 2). The parameters θ are all the entries of the transition matrix A.
 
-The paper's C is fixed, and it does not print it. With measured displacement it is the identity
-here. With accelerometers alone it is −M⁻¹[K, C] of the first guess.
+The paper's C is fixed, and it does not print it. With measured displacement the state is [x, ẋ]
+and C = I. With accelerometers alone the state is the acceleration and its rate, which have the same
+transition matrix, and C = [I, 0].
 """
 
 from itertools import product
 
 import numpy as np
 from numpy.linalg import inv
-from scipy.linalg import expm
+from scipy.linalg import block_diag, expm
 
 from estimators.arrays import Floats
 from estimators.published.equation import Equation
@@ -31,22 +32,30 @@ Bounds = tuple[Floats, Floats]
 
 
 class Dual(PaperRecursion):
-    """DEKF. A measured input enters through the first guess's B, which is not estimated."""
+    """DEKF. A measured input enters through the first guess's B, which is not estimated.
+
+    ∂x̃/∂θ is carried from sample to sample, which section 4.1 names as what sets DEKF apart.
+    """
+
+    bounds: Bounds | None = None
 
     def __init__(self, frame: Equation, values: Values) -> None:
         super().__init__(frame, values)
-        n, v, KC = frame.n, values, self._KC(values.theta)
-        self.A_0, self.B = self.discretise(values.theta)
-        self.x, self.P_x = np.zeros(2 * n), diagonal(v.p0_displacement, v.p0_velocity)
-        self.Q_x = diagonal(v.q_displacement, v.q_velocity)
+        n, v = frame.n, values
+        self.on_states = not v.r_acceleration.any()
+        if self.on_states:
+            self.C, self.R_x = np.eye(2 * n), diagonal(v.r_displacement, v.r_velocity)
+            T: Floats = self.C
+        else:  # T takes [x, ẋ] to [ẍ, its rate]
+            self.C, self.R_x = np.eye(n, 2 * n), diagonal(v.r_acceleration)
+            T = block_diag(*[-frame.M_inv @ self._KC(v.theta)[:, :n]] * 2)
+        self.A_0, B = self.discretise(v.theta)
+        self.x, self.B = np.zeros(2 * n), T @ B
+        self.P_x = T @ diagonal(v.p0_displacement, v.p0_velocity) @ T.T
+        self.Q_x = T @ diagonal(v.q_displacement, v.q_velocity) @ T.T
         self.theta, self.P_theta = self.A_0.ravel(), self._entries(v.p0_stiffness, v.p0_damping)
         self.Q_theta = self._entries(v.q_stiffness, v.q_damping)
-        self.on_states = not v.r_acceleration.any()
-        self.C = np.eye(2 * n) if self.on_states else -frame.M_inv @ KC
-        self.R_x = diagonal(
-            *((v.r_displacement, v.r_velocity) if self.on_states else (v.r_acceleration,))
-        )
-        self.R_theta = self.R_x + self.C @ self.Q_x @ self.C.T
+        self.x_theta = np.zeros((2 * n, len(self.theta)))
         self.u = np.zeros(frame.eta.shape[1])
 
     def step(self, sample: Sample) -> Result:
@@ -55,26 +64,26 @@ class Dual(PaperRecursion):
         P_theta = self.P_theta + self.Q_theta  # step 2
         x = A @ self.x + self.B @ (self.u + sample.f) / 2  # step 3
         P_x = A @ self.P_x @ A.T + self.Q_x
-        innovation, C_theta = y - C @ x, np.kron(C, self.x).astype(float)  # C ∂x̃/∂θ
+        x_theta = A @ self.x_theta + np.kron(np.eye(len(x)), self.x)  # ∂x̃/∂θ
+        e, R_theta = y - C @ x, C @ P_x @ C.T + self.R_x  # the paper gives no R_θ
 
-        self.x, self.P_x = self.correct_state(x, P_x, y, innovation)  # step 4
-        self.theta, self.P_theta = self.correct_parameters(P_theta, C_theta, innovation)  # step 5
+        self.x, self.P_x, K = correct(x, P_x, C, self.R_x, e, self.state_bounds(y))  # step 4
+        self.theta, self.P_theta, _ = correct(  # step 5
+            self.theta, P_theta, C @ x_theta, R_theta, e, self.bounds
+        )
 
+        self.x_theta = x_theta - K @ C @ x_theta
         self.u = sample.f
-        return Result(*self.read_off(), np.zeros(0), y, innovation)
+        return Result(*self.read_off(), np.zeros(0), y, e)
 
     def y(self, sample: Sample) -> Floats:
         """The measured state, or the accelerations less what a measured input adds directly."""
         frame = self.frame
         return sample.X if self.on_states else -frame.M_inv @ frame.y(sample.acceleration, sample.f)
 
-    def correct_state(self, x: Floats, P: Floats, y: Floats, e: Floats) -> tuple[Floats, Floats]:
-        """Step 4."""
-        return correct(x, P, self.C, self.R_x, e)
-
-    def correct_parameters(self, P: Floats, C: Floats, e: Floats) -> tuple[Floats, Floats]:
-        """Step 5."""
-        return correct(self.theta, P, C, self.R_theta, e)
+    def state_bounds(self, y: Floats) -> Bounds | None:
+        """The least and the most that the state may be, given this measurement."""
+        return None
 
     def discretise(self, theta: Floats) -> tuple[Floats, Floats]:
         """A and B by a zero-order hold (3), (4), for the dashpots and stiffnesses [c, k]."""
@@ -128,26 +137,24 @@ class ConstrainedDual(Dual):
         c, k = zip(*(np.split(each, 2) for each in parameter_bounds(frame, values)), strict=True)
         corners = [self.discretise(np.concatenate(pair))[0].ravel() for pair in product(c, k)]
         self.bounds = np.min([self.theta, *corners], axis=0), np.max([self.theta, *corners], axis=0)
-        self.band = np.zeros(2 * frame.n)
+        self.band = np.zeros(len(self.C))
 
-    def correct_state(self, x: Floats, P: Floats, y: Floats, e: Floats) -> tuple[Floats, Floats]:
-        if not self.on_states:  # the signals' band says nothing of the state
-            return super().correct_state(x, P, y, e)
+    def state_bounds(self, y: Floats) -> Bounds:
         self.band = np.maximum(self.band, np.abs(y))
-        return correct(x, P, self.C, self.R_x, e, (-ENVELOPE * self.band, ENVELOPE * self.band))
-
-    def correct_parameters(self, P: Floats, C: Floats, e: Floats) -> tuple[Floats, Floats]:
-        return correct(self.theta, P, C, self.R_theta, e, self.bounds)
+        most = np.concatenate([ENVELOPE * self.band, np.full(len(self.x) - len(y), np.inf)])
+        return -most, most
 
 
 def correct(
-    mean: Floats, P: Floats, C: Floats, R: Floats, e: Floats, bounds: Bounds | None = None
-) -> tuple[Floats, Floats]:
+    mean: Floats, P: Floats, C: Floats, R: Floats, e: Floats, bounds: Bounds | None
+) -> tuple[Floats, Floats, Floats]:
     """A measurement update, by the gain that leaves the least trace of P within bounds (14).
 
     The paper finds that gain with fmincon. It has a closed form: K + δ eᵀS⁻¹ / eᵀS⁻¹e, where δ
     leads from the free update to the nearest point within bounds. Joseph's form, with a plus for
     the paper's minus, then exceeds the free update's P by δδᵀ / eᵀS⁻¹e.
+
+    Returns the new mean, its covariance, and the free gain K.
     """
     CP = C @ P
     S_inv = inv(CP @ C.T + R)
@@ -155,4 +162,4 @@ def correct(
     mean, P = mean + K @ e, symmetric(P - K @ CP)
     if bounds and (delta := np.clip(mean, *bounds) - mean).any():
         mean, P = mean + delta, P + np.outer(delta, delta) / (e @ S_inv @ e)
-    return mean, P
+    return mean, P, K

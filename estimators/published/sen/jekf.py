@@ -13,6 +13,8 @@ from estimators.published.sen.bounds import parameter_bounds
 
 REALISATIONS = 1000
 """That the clipped filter draws. The paper gives no number."""
+MOST_CUTS = 100
+"""That the curtailed filter makes at one sample."""
 
 
 class Joint(ExtendedKalman):
@@ -65,7 +67,10 @@ class Curtailed(Bounded):
     """The density is cut off at each bound that was crossed, one after the other."""
 
     def bound(self) -> None:
-        for j in self.outside():
+        for _ in range(MOST_CUTS):  # a cut can drag a correlated entry outside
+            if not self.outside().size:
+                break
+            j = self.outside()[0]
             sd = np.sqrt(self.P[j, j])
             side, edge = (1, self.low[j]) if self.Z[j] < self.low[j] else (-1, self.high[j])
             mean, variance = tail_moments(side * (edge - self.Z[j]) / sd)

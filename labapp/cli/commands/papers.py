@@ -18,11 +18,12 @@ def reproduce(
     ] = None,
     out: Annotated[Path, Option(metavar="FOLDER", help="For the plots.")] = Path("reproduced"),
     runs: Annotated[int, Option(metavar="N", min=1, help="Of each of the truss's cases.")] = 10,
+    seeds: Annotated[int, Option(metavar="N", min=1, help="Of every other example.")] = 3,
 ) -> None:
-    """Run a paper's examples, and print our figures beside its own."""
-    from labapp.cli import studying
+    """Run a paper's examples as published and improved, beside its own figures."""
+    from labapp.cli import reproducing
 
-    studying.reproduce(name, out, runs)
+    reproducing.reproduce(name, out, runs, seeds)
 
 
 @commands.command("methods")

@@ -24,8 +24,8 @@ class MethodSection(Section):
             Form(fields_of(Tracking, "first_guess", "bounds")),
             Form(fields_of(Clock)),
         )
-        doubt = Form(fields_of(Uncertainty))
-        super().__init__({"tracking": guess, "uncertainty": doubt, "time": clock})
+        uncertainty = Form(fields_of(Uncertainty))
+        super().__init__({"tracking": guess, "uncertainty": uncertainty, "time": clock})
         self.choice, self.published = MethodChoice(()), PublishedEditor()
         self.choice.changed.connect(lambda: self.published.offer(self.choice.chosen))
         self.choice.changed.connect(self.edited)
@@ -34,7 +34,9 @@ class MethodSection(Section):
         files = label("For other programs' files", "heading")
         chances = label("For the probability of damage", "heading")
         self.setLayout(
-            column(self.choice, self.published, start, guess, chances, doubt, files, clock, None)
+            column(
+                self.choice, self.published, start, guess, chances, uncertainty, files, clock, None
+            )
         )
 
     def load(self, setup: Setup) -> None:
