@@ -221,7 +221,18 @@ def bursts(seed):
     return gain
 
 
-def injected(base, floor, rate, at, loss, lowest):
+def slowly_losing(setup, at, seconds, loss):
+    """A record under base motion in which storey 1 loses a share of its stiffness over a while."""
+    test = record(setup.changed(excitation={"at": "base"}, elements=[], channels=[]))
+    test = Record(without(test.setup, "x1", "x2", "x3"), test.samples[:, :4], test.truth)
+    floor, base, rate = test.samples[:, 0], test.samples[:, 3], setup.sample_rate
+    base[:] = injected(base, floor, rate, at, loss, lowest=0.5, seconds=seconds)
+    done = np.clip((np.arange(len(base)) / rate - at) / seconds, 0, 1)
+    test.truth[:, 0] /= 1 + loss / (1 - loss) * (1 - np.cos(np.pi * done)) / 2
+    return test
+
+
+def injected(base, floor, rate, at, loss, lowest, seconds=0.2):
     """The base's acceleration had the storey above it lost a share of its stiffness at a time.
 
     The floors move as before, so every storey carries the same shear. Only this one's drift grows.
@@ -232,6 +243,6 @@ def injected(base, floor, rate, at, loss, lowest):
     relative = floor - base - (floor - base).mean()
     lines = np.fft.rfft(relative, size) / (1 + (2 * np.pi * lowest / omega) ** 8)
     drift, speed = (np.fft.irfft(lines / (1j * omega) ** k)[: len(base)] for k in (2, 1))
-    extra = loss / (1 - loss) * (1 - np.cos(np.pi * np.clip((times - at) / 0.2, 0, 1))) / 2
+    extra = loss / (1 - loss) * (1 - np.cos(np.pi * np.clip((times - at) / seconds, 0, 1))) / 2
     slope = np.gradient(extra, times)
     return base - extra * relative - 2 * slope * speed - np.gradient(slope, times) * drift

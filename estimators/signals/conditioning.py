@@ -1,7 +1,6 @@
 """What is learnt from the signals alone: offsets, sensor noise, and whether the frame is shaken."""
 
 import math
-from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -54,7 +53,8 @@ def noise_filter(top_mode: float) -> Floats:
     else:
         edge = np.cos(2 * np.pi * min(1.2 * top_mode, MOST_STOPPED))
         nodes = edge + (1 - edge) * (1 + chebyshev.chebpts1(TAPS // 2)) / 2
-        taps = reduce(polynomial.polymul, ([1, -2 * node, 1] for node in nodes), np.ones(1))
+        zeros = np.exp(1j * np.arccos(nodes))
+        taps = polynomial.polyfromroots(np.r_[zeros, zeros.conj()]).real
     return np.asarray(taps / np.linalg.norm(taps))
 
 

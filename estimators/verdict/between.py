@@ -13,7 +13,8 @@ from estimators.arrays import Floats
 from estimators.structure import Sensors, Structure
 from estimators.verdict.baseline import Baseline, columns
 from estimators.verdict.equations import equations
-from estimators.verdict.monitor import LEAST_SD, READY, WAIT
+from estimators.verdict.monitor import READY, WAIT
+from estimators.verdict.scatter import LEAST_SD
 
 LESSONS = 12
 """A record is learnt in so many parts, each of which is spread over all of it."""

@@ -13,8 +13,9 @@ from estimators.damage import LASTS, LEAST_LOSS, SAME_EVENT, Cue, Finding
 from estimators.structure import Sensors, Structure
 from estimators.verdict import wording
 from estimators.verdict.baseline import Baseline
+from estimators.verdict.changes import BARELY, Change, settled
 from estimators.verdict.log import Log, Readings
-from estimators.verdict.monitor import Change, Monitor
+from estimators.verdict.monitor import Monitor
 from estimators.verdict.witnesses import Witness, testimony, typical
 
 USELESS = 0.6
@@ -25,8 +26,8 @@ CONFIRMING = 3.0
 """Seconds in which the monitor must lean towards the methods' finding, if it could see as much."""
 LEANING = 2.5
 """Standard deviations."""
-STEP = 2.0
-"""Successive losses of less than so many times their threshold are one gradual loss."""
+FEW = 4
+"""Ticks: too few to confirm a finding, and enough to tell that it came with a new motion."""
 FALL = 0.05
 """A track that falls by this share, with no finding, is explained."""
 RAISED = 2.0
@@ -120,7 +121,9 @@ class Judge:
         smallest = np.fmin(own, np.where(theirs <= heard, theirs, np.nan))
         smallest[smallest > USELESS] = np.nan
 
-        losses, withdrawn = self._losses(witnesses, min(blind.since, now) if blind else now)
+        until = min(blind.since, now) if blind else now
+        standing, withdrawn = settled(self._changes, until, self._rate)
+        losses = [self._finding(c, witnesses) for c in standing if c.ratio < 1 - LEAST_LOSS]
         findings = self._merged(losses, testimony(witnesses, heard), now)
         reasons = [
             blind.reason
@@ -131,44 +134,9 @@ class Judge:
         sentences, remarks = wording.sentences(findings, smallest, reasons)
         if len(shaking.power):
             remarks += self._on_the_baseline(shaking, now)
-        remarks += [wording.withdrawn(*each) for each in withdrawn[-3:]]
+        remarks += [wording.withdrawn(c, self._rate) for c in withdrawn if c.ratio < 1][-3:]
         remarks += self._on_falls(witnesses, findings, smallest, now)
         return Verdict(tuple(findings), smallest, tuple(sentences), tuple(remarks))
-
-    def _losses(
-        self, witnesses: Sequence[Witness], now: int
-    ) -> tuple[list[Finding], list[tuple[int, float, float]]]:
-        """The monitor's losses that stand, and the storey, time and end of those withdrawn."""
-        standing: list[Change] = []
-        withdrawn = []
-        for change in (each for each in self._changes if each.found <= now):
-            last = next((each for each in standing[::-1] if each.storey == change.storey), None)
-            if change.withdrawn is not None and change.withdrawn <= now:
-                withdrawn += [change] * (change.ratio < 1)
-            elif last and self._undoes(change, last):
-                standing.remove(last)
-                withdrawn += [replace(last, withdrawn=change.found)] * (last.ratio < 1)
-            elif last and self._prolongs(change, last):
-                longer = replace(last, ratio=last.ratio * change.ratio, onset=change.onset)
-                standing[standing.index(last)] = longer
-            else:
-                standing.append(change)
-        found = [self._finding(c, witnesses) for c in standing if c.ratio < 1 - LEAST_LOSS]
-        rate = self._rate
-        return found, [(c.storey + 1, c.found / rate, (c.withdrawn or 0) / rate) for c in withdrawn]
-
-    def _undoes(self, change: Change, last: Change) -> bool:
-        soon = change.onset - last.onset < LASTS * self._rate
-        return bool(soon and abs(np.log(change.ratio * last.ratio)) < abs(np.log(last.ratio)) / 2)
-
-    def _prolongs(self, change: Change, last: Change) -> bool:
-        """Whether both are steps of one gradual loss, or of one that took a moment."""
-        gap = (change.sound_until - last.onset) / self._rate
-        small = 1 - change.ratio < STEP * change.threshold
-        gradual = last.onset - last.sound_until > SAME_EVENT * self._rate
-        barely_seen = gap < LASTS and 1 - last.ratio < STEP * last.threshold
-        softer = max(change.ratio, last.ratio) < 1
-        return softer and (gap < SAME_EVENT or (small and (gradual or barely_seen)))
 
     def _finding(self, change: Change, witnesses: Sequence[Witness]) -> Finding:
         s, start, stop = change.storey, change.sound_until / self._rate, change.onset / self._rate
@@ -206,9 +174,9 @@ class Judge:
         due = max(end, finding.detected * self._rate) + CONFIRMING * self._rate
         seen = self._log.between(end, min(due, now))
         smallest = seen.smallest_loss[:, s]
-        if (seen.unfamiliar & (smallest > RAISED * finding.loss))[:3].any():
+        if (seen.unfamiliar & (smallest > RAISED * finding.loss))[:FEW].any():
             return False
-        could_see = now >= due and np.count_nonzero(smallest < RAISED * finding.loss) > 4
+        could_see = now >= due and np.count_nonzero(smallest < RAISED * finding.loss) > FEW
         return not could_see or bool(seen.score[:, s].max() > LEANING)
 
     def _on_the_baseline(self, shaking: Readings, now: int) -> Iterator[str]:
@@ -241,4 +209,4 @@ class Judge:
 def _late(own: Finding, theirs: Finding) -> bool:
     """Whether the monitor has only just made out, and placed late, what the methods found."""
     soon = own.storey == theirs.storey and 0 < own.time - theirs.time < LASTS
-    return soon and max(own.loss, theirs.loss) < STEP * own.threshold
+    return soon and max(own.loss, theirs.loss) < BARELY * own.threshold

@@ -7,7 +7,7 @@ and it is withdrawn if it does not last. After that the baseline goes on, with t
 """
 
 import copy
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +16,10 @@ from estimators.arrays import Floats
 from estimators.damage import LEAST_LOSS, Cue
 from estimators.structure import Sensors, Structure
 from estimators.verdict.baseline import Baseline, Tick, columns
+from estimators.verdict.changes import Change
 from estimators.verdict.equations import equations
-from estimators.verdict.gains import UNKNOWN, Gains, Products
+from estimators.verdict.gains import Gains, Products
+from estimators.verdict.scatter import CROSSTALK, Scatter, foreseen
 
 SIGNIFICANCE = 5.5
 """Standard deviations that make a change."""
@@ -25,17 +27,8 @@ SUSPICIOUS = 3.0
 """Beyond so many, the baseline waits longer before it learns."""
 LASTING = 3.0
 """Below so many, a change on probation is withdrawn."""
-LEAST_SD = 0.005
-"""No gain is known better than this: a real frame stays a little softer after hard shaking."""
-VAGUE = 0.1
-"""A gain that is known worse than this is none of that storey's, however large it is."""
 STIFFEST = 1.6
 """A storey that seems to have become this much stiffer shows that noise has swamped its part."""
-CROSSTALK = 0.05
-"""A change in one storey adds this share of itself to the others' standard deviation."""
-SHARED, MOST_SHARED = 0.4, 0.012
-"""A new level moves all the storeys a little, and damage seldom does. So this share of the typical
-storey's gain is added to every standard deviation, up to a limit."""
 WINDOWS = np.array([2, 3, 4, 6, 8, 12, 16, 24])
 """In ticks, as are the figures below."""
 BRIEF = 1.15
@@ -45,37 +38,14 @@ TYPICAL = 3
 LESSON = 4
 """The baseline learns so many at once."""
 WAIT, LONGEST_WAIT = 16, 32
+"""Before the baseline learns from a tick: as a rule, and while a storey is suspicious."""
 PROBATION = 24
 READY, MATURE = 8, 120
 """A baseline can judge when it is ready. When mature, it learns only from unfamiliar motion."""
 UNFAMILIAR = 0.01
 """A motion is so if what the baseline has not seen adds this standard deviation to a gain."""
-SCATTER_MEMORY = 100
-
-
-@dataclass(frozen=True, kw_only=True)
-class Change:
-    """A storey has become softer or stiffer. Times are in samples.
-
-    Attributes:
-        storey: Counted from 0.
-        stiffness: Roughly its stiffness before, in N/m.
-        ratio: Its stiffness after, over that before.
-        threshold: The smallest loss that could be seen when it was found.
-        onset: By when it had changed.
-        sound_until: When it last seemed as before. For a sudden change, that is `onset`.
-        found: When the change was noticed.
-        withdrawn: When it turned out not to last, if it did.
-    """
-
-    storey: int
-    stiffness: float
-    ratio: float
-    threshold: float
-    onset: int
-    sound_until: int
-    found: int
-    withdrawn: int | None = None
+SUDDEN = 0.5
+"""A change is sudden if the ticks before it show less than this share of it."""
 
 
 class Reading(NamedTuple):
@@ -118,7 +88,10 @@ class Monitor:
 
             self._ticks = Ticks(structure, sensors, found)
             self._baseline = copy.deepcopy(baseline) or Baseline(found, n)
-        self._guess = structure.stiffness
+        self._guess, self._given = structure.stiffness, baseline is not None
+        self._start = 0
+        """That of the first tick."""
+        self._cues: list[Cue] = []
         self._waiting: list[Tick] = []
         self._readings: list[Reading | None] = []
         self._products: Products | None = None
@@ -127,10 +100,7 @@ class Monitor:
         """By its place in `changes`, every storey's gain since a change."""
         self._factors = np.ones(n)
         """What scales each storey's part, for the changes that are past their probation."""
-        self._scatter = np.ones(n)
-        """The variance that the gains have had, over that which the baseline foresaw."""
-        self._trend = np.zeros(n)
-        """Their mean lately. It is no scatter, or a slow loss would raise its own threshold."""
+        self._scatter = Scatter(self.covered)
         self._sound_until = np.zeros(n, dtype=int)
         self._suspicious = False
 
@@ -139,6 +109,7 @@ class Monitor:
         readings = []
         for tick in self._ticks(block) if self.covered.any() else ():
             self._waiting.append(tick)
+            self._start = self._start or tick.start
             ready = self._baseline.ticks >= READY and len(self._waiting) >= WINDOWS[0]
             self._readings.append(self._judge() if ready else None)
             readings.append(self._readings[-1])
@@ -156,12 +127,11 @@ class Monitor:
 
     def _judge(self) -> Reading:
         now, exponents = self._waiting[-1], self._baseline.exponents
-        self._cues: list[Cue] = []
+        self._cues = []
         for i in list(self._on_probation):
             self._review(i)
         gains = self._compare(WINDOWS)
         sd = self._deviation(gains) * np.where(WINDOWS <= LESSON, BRIEF, 1)[:, None]
-        sd[gains.variance > VAGUE**2] = UNKNOWN
         scores = np.abs(gains.gain) / sd
         ratio = self._ratio(gains.gain)
         beyond = (scores > SIGNIFICANCE) & (np.abs(ratio - 1) > LEAST_LOSS)
@@ -171,7 +141,7 @@ class Monitor:
         self._sound_until[scores[-1] < 1] = self._waiting[0].start
         unseen = (gains.novelty * gains.variance)[TYPICAL, self.covered]
         unfamiliar = bool(unseen.max() > UNFAMILIAR**2)
-        score = gains.gain[TYPICAL] / (gains.variance[TYPICAL] + LEAST_SD**2) ** 0.5
+        score = gains.gain[TYPICAL] / foreseen(gains)[TYPICAL] ** 0.5
         loss = 1 - self._ratio(-exponents * SIGNIFICANCE * sd.min(axis=0))
         smallest = np.where(self.covered, np.maximum(loss, LEAST_LOSS), np.nan)
         if beyond.any():
@@ -195,15 +165,7 @@ class Monitor:
         return self._products
 
     def _deviation(self, gains: Gains) -> Floats:
-        """Of the gains, with their past scatter and with what the changes in hand may add."""
-        recent = np.minimum(np.abs(gains.gain), 1) * (gains.gain**2 > 25 * gains.variance)
-        recent = np.maximum(recent, np.abs(np.log(self._scales()[-1] / self._factors)))
-        variance = self._scatter * (gains.variance + LEAST_SD**2)
-        variance += (CROSSTALK * recent.max(axis=1, keepdims=True)) ** 2
-        if self.covered.sum() > 2:
-            shared = np.sort(np.abs(gains.gain[:, self.covered]))[:, (self.covered.sum() - 1) // 2]
-            variance += np.minimum(SHARED * shared, MOST_SHARED)[:, None] ** 2
-        return np.asarray(np.sqrt(variance))
+        return self._scatter.deviation(gains, np.abs(np.log(self._scales()[-1] / self._factors)))
 
     def _ratio(self, gain: Floats) -> Floats:
         """Each storey's stiffness with this gain, over that without."""
@@ -229,11 +191,9 @@ class Monitor:
         for change in self._trying():
             if change.storey == storey and first < self._index(change.onset) + LESSON:
                 return
-        sudden = first >= 2 and self._between(0, first).gain[0, storey] / gain[first] < 0.5
         ratio = float(self._ratio(gains.gain[first])[storey])
         stiffness = self._baseline.stiffness() * self._guess * self._ratio(self._scales()[0] - 1)
         self._cues.append(Cue(storey, waiting[first].start, waiting[-1].stop, abs(ratio - 1)))
-        self._on_probation[len(self.changes)], self._products = np.zeros_like(self._factors), None
         self.changes.append(
             Change(
                 storey=storey,
@@ -241,10 +201,21 @@ class Monitor:
                 ratio=ratio,
                 threshold=threshold,
                 onset=waiting[first].start,
-                sound_until=waiting[first - 1].stop if sudden else int(self._sound_until[storey]),
+                sound_until=self._last_sound(storey, first, gain[first]),
                 found=waiting[-1].stop,
             )
         )
+        self._on_probation[len(self.changes) - 1] = np.zeros_like(self._factors)
+        self._products = None
+
+    def _last_sound(self, storey: int, first: int, gain: float) -> int:
+        """When a storey last seemed as before, if it has this gain from a waiting tick on."""
+        if self._given and self._waiting[max(first - LESSON, 0)].start == self._start:
+            return 0  # before this record
+        if first >= 2 and self._between(0, first).gain[0, storey] / gain < SUDDEN:
+            return self._waiting[first - 1].stop
+        since = max(int(self._sound_until[storey]), self._start)
+        return 0 if self._given and since == self._start else since
 
     def _between(self, first: int, stop: int, without: int | None = None) -> Gains:
         window = np.zeros((1, len(self._waiting)))
@@ -294,8 +265,6 @@ class Monitor:
         if due:  # these ticks are partly before a change
             return
         for reading in readings:
-            self._trend += (reading.score - self._trend) / PROBATION
-            square = np.minimum((reading.score - self._trend) ** 2, SUSPICIOUS**2 * self._scatter)
-            self._scatter = np.maximum(self._scatter + (square - self._scatter) / SCATTER_MEMORY, 1)
+            self._scatter.add(reading.score)
         if baseline.ticks < MATURE or any(reading.unfamiliar for reading in readings):
             baseline.learn(columns(lesson), scales)

@@ -7,6 +7,7 @@ import numpy as np
 
 from estimators.arrays import Floats
 from estimators.damage import Finding
+from estimators.verdict.changes import Change
 
 APART = 2.0
 """Storeys whose smallest loss is this many times the median's are named by themselves."""
@@ -70,11 +71,11 @@ def unfamiliar(times: Floats, smallest: Floats, *, now: bool) -> str:
     )
 
 
-def withdrawn(storey: int, found: float, ended: float) -> str:
+def withdrawn(change: Change, rate: float) -> str:
     """Says that a finding did not last."""
     return (
-        f"Storey {storey} seemed softer at {found:.1f} s. That did not last, and was withdrawn at "
-        f"{ended:.1f} s."
+        f"Storey {change.storey + 1} seemed softer at {change.found / rate:.1f} s. That did not "
+        f"last, and was withdrawn at {(change.withdrawn or 0) / rate:.1f} s."
     )
 
 

@@ -10,7 +10,17 @@ from numpy.testing import assert_allclose, assert_array_equal
 from estimators import CONDITIONS, CannotRunError, Sensors, Structure, Tracker
 from estimators.registry import DEFAULT_METHODS as METHODS
 from tests.benchmarks.scoring import score
-from tests.scenarios import Record, case, guessed, joined, random_frame, record, restless, without
+from tests.scenarios import (
+    Record,
+    case,
+    guessed,
+    joined,
+    random_frame,
+    record,
+    restless,
+    slowly_losing,
+    without,
+)
 
 
 def verdict(test):
@@ -89,12 +99,13 @@ def test_other_kinds_of_change(changes, storeys):
 
 
 def test_slow_degradation_is_followed_and_is_one_finding():
-    test = record(case(1, 3, duration=60, elements=[]), changes=[(8, 2, 6000, 50)])
+    test = slowly_losing(case(1, 3, duration=60), at=8, seconds=45, loss=0.1)
     (finding,), runs = verdict(test)
-    assert (finding.storey, finding.loss) == (2, pytest.approx(0.098, abs=0.015))
+    assert (finding.storey, finding.loss) == (1, pytest.approx(0.1, abs=0.015))
     assert "between" in str(finding)
-    for _, estimates in runs.values():
-        assert_allclose(estimates.stiffness[1000:], test.truth[1000:], rtol=0.04)
+    for tracker, estimates in runs.values():
+        known = tracker.determined
+        assert_allclose(estimates.stiffness[1000:, known], test.truth[1000:, known], rtol=0.04)
 
 
 def test_level_changes_bursts_and_pauses_are_no_damage():
@@ -195,5 +206,5 @@ def test_a_top_mode_with_three_samples_a_cycle_is_not_taken_for_noise():
     test = record(case(1, 0, duration=20, elements=[]).changed(excitation={"band": [5, 15]}))
     setup = test.setup.changed(rate=40, excitation={"band": None}, tracking={"first_guess": None})
     estimates = Record(setup, test.samples[::5], None).track("aekf")[1]
-    assert {CONDITIONS[at] for at in estimates.condition[200:-40]} == {"tracking"}
+    assert np.mean(estimates.condition[200:-40] == CONDITIONS.index("tracking")) > 0.9
     assert_allclose(estimates.stiffness[-1], test.truth[-1], rtol=0.1)

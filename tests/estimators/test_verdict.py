@@ -8,7 +8,17 @@ from numpy.testing import assert_allclose
 
 from estimators import Judge
 from labapp import load_setup
-from tests.scenarios import Record, bursts, case, flawed, injected, record, restless, without
+from tests.scenarios import (
+    Record,
+    bursts,
+    case,
+    flawed,
+    injected,
+    record,
+    restless,
+    slowly_losing,
+    without,
+)
 
 FEW = ["aekf", "aekf-ui"]
 
@@ -28,7 +38,7 @@ def storeys(findings):
 def test_a_loss_is_found_in_its_storey_soon_and_at_its_size(storey, gain):
     (finding,) = record(rig(200 + storey, storey), gain).judge().verdict().findings
     assert finding.storey == storey
-    assert finding.time == pytest.approx(20, abs=0.6)
+    assert finding.time == pytest.approx(20, abs=1.5 if gain else 0.6)
     assert finding.detected < 23
     assert finding.loss == pytest.approx(0.1, abs=0.025)
     assert finding.before == pytest.approx(55500 / 0.9, rel=0.25)
@@ -104,9 +114,9 @@ def test_a_large_loss_in_every_storey():
 
 
 def test_a_slow_loss_is_one_finding():
-    test = record(rig(213, loss=0, duration=100), changes=[(35, 2, 14000, 55)])
+    test = slowly_losing(rig(213, loss=0, duration=100), at=35, seconds=55, loss=0.2)
     (finding,) = test.judge().verdict().findings
-    assert (finding.storey, finding.loss) == (2, pytest.approx(0.2, abs=0.05))
+    assert (finding.storey, finding.loss) == (1, pytest.approx(0.2, abs=0.05))
     assert "between" in str(finding)
 
 

@@ -127,7 +127,8 @@ def test_a_frame_at_rest_gets_no_numbers(labapp, tmp_path):
         labapp("compare", tmp_path / "rest.csv", "--setup", "case1", "--json").stdout
     )
     assert {each["status"] for each in result["methods"].values()} == {"undetermined"}
-    assert result["verdict"] == ["No verdict: the data do not determine the stiffness."]
+    assert result["verdict"][0].startswith("No verdict: there is no baseline yet")
+    assert result["smallest_loss"] == [None] * 3
 
 
 def test_the_report_stands_alone_and_keeps_text_as_text(labapp, tmp_path):
