@@ -8,6 +8,7 @@ import pytest
 from hypothesis import settings
 
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are small, and cores are shared
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 
@@ -23,6 +24,16 @@ except ImportError as error:
     warnings.warn(f"The window is not tested, because Qt cannot be loaded: {error}", stacklevel=1)
 else:
     pytest_plugins = ["pytestqt.plugin"]
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_cmdline_main(config):
+    """The whole suite runs on several cores. Chosen tests run in this process."""
+    whole = config.args_source == config.ArgsSource.TESTPATHS and not config.option.keyword
+    main = config.pluginmanager.hasplugin("xdist") and "PYTEST_XDIST_WORKER" not in os.environ
+    if whole and main and config.option.numprocesses is None:
+        config.option.numprocesses, config.option.dist = min(os.cpu_count() or 1, 4), "loadfile"
+    return (yield)
 
 
 @pytest.fixture(scope="session")
