@@ -130,7 +130,7 @@ class Holder(QtWidgets.QWidget):
 
 
 class Line(QtWidgets.QLabel):
-    """One line of text that is shortened in the middle, and never widens its window."""
+    """One line of text that never widens its window. If it is shortened, its tip has it all."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -143,6 +143,7 @@ class Line(QtWidgets.QLabel):
         text = self.fontMetrics().elidedText(
             self.text(), Qt.TextElideMode.ElideMiddle, self.width()
         )
+        self.setToolTip(tip(self.text()) if text != self.text() else "")
         with QPainter(self) as painter:
             painter.drawText(self.rect(), Qt.AlignmentFlag.AlignVCenter, text)
 

@@ -6,7 +6,10 @@ from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import QApplication, QComboBox
 
 from labapp import load_setup
+from labapp.setups.drive import Excitation, Safety
 from labapp.setups.files import example_hardware
+from labapp.setups.simulation import Simulation
+from tests.conftest import ROOT
 from ui.editor.fields import parse_number, split_list
 from ui.theme import apply_theme
 
@@ -170,6 +173,14 @@ def test_unsaved_work_is_asked_about_saved_and_undone(user, window, page):
     user.answer("Cancel")
     user.click(page.undo_button)
     assert (window.isVisible(), bench.problem, bench.setup.name) == (True, "", "A/B")
+
+
+def test_every_setting_of_the_rig_has_a_field_and_a_line_in_the_manual(window):
+    manual = (ROOT / "docs" / "setups.md").read_text("utf-8")
+    for table, kind in (("excitation", Excitation), ("safety", Safety), ("simulation", Simulation)):
+        for key in kind.model_fields:
+            assert any(section.title_of((table, key)) for section in window.setup.sections), key
+            assert f"`{key}`" in manual
 
 
 def test_the_wheel_changes_no_choice(window):

@@ -67,7 +67,7 @@ def test_a_rerun_leaves_the_recording_untouched(user, window, session):
     assert "one value for each" in dialog.summary.text()
     user.type(dialog.form.fields["first_guess"], "4e4 4e4 4e4")
     user.click(dialog.ok)
-    assert page.monitor.table.rowCount() == 1
+    assert page.monitor.table.drawn == ["aqsse"]
     assert page.replay.setup.tracking.first_guess == (4e4,) * 3
     assert "1 lost" in user.export(page, "Report", "r.html").read_text("utf-8")
     assert session.read_bytes() == before
@@ -171,6 +171,16 @@ def test_a_baseline_shows_a_loss_that_came_before_the_recording(user, window, se
     user.will_choose(user.folder / "sound.h5")
     window.test.baseline.choices.actions()[1].trigger()
     assert window.test.start_button.isEnabled()
+
+
+def test_a_recording_that_needs_its_own_methods_gives_them_to_no_other(user, window, session):
+    setup = open_recording(session).setup
+    fewer = setup.changed(duration=2, channels=setup.channels[1:4], tracking={"methods": ["aekf"]})
+    (page := window.compare).methods.choose(["alse"])
+    drop(window, session, run_to_end(fewer, user.folder / "fewer.h5").path)
+    user.until(lambda: page.comparisons)
+    assert [list(each.methods) for each in page.comparisons] == [["alse"], ["aekf"]]
+    assert page.methods.chosen == ["alse"]
 
 
 def test_a_comparison_can_be_cancelled(user, window, session, monkeypatch):

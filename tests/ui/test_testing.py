@@ -151,7 +151,7 @@ def test_a_failed_method_is_shown_as_such(user, window, hurried, monkeypatch):
 def test_the_window_says_why_estimates_hold(user, window, hurried):
     begin(user, BRIEF.changed(duration=30, excitation={"kind": "burst", "burst": 6, "pause": 60}))
     user.until(lambda: not window.bench.busy)
-    user.until(lambda: "not being shaken" in window.test.monitor.remark.text())
+    user.until(lambda: "Not being shaken" in window.test.monitor.remark.text())
     assert window.test.monitor.table.item(1, 1).text() in ("not shaken", "tracking")
 
 

@@ -57,7 +57,7 @@ class Log(QListWidget):
         self._refresh()
 
     def _refresh(self) -> None:
-        if (lines := self._happened + self._remarks + self._ahead) != self._lines:
+        if (lines := self._remarks + self._happened + self._ahead) != self._lines:
             self._lines = lines
             self.clear()
             self.addItems(lines)

@@ -38,10 +38,10 @@ PERIOD = 0.3
 TRACKED = ("Stiffness", "Damping")
 LOOPS = "Loops"
 HOLDING = {
-    "not shaken": "The frame is not being shaken, so the estimates hold.",
-    "one tone": "A single frequency is too little for these methods and sensors.",
-    "faulty data": "A sensor gives faulty data, so the estimates hold. See the log.",
-    "poor fit": "The model does not fit the data, so no stiffness is shown. See the log.",
+    "not shaken": "Not being shaken, so the estimates hold.",
+    "one tone": "One frequency is too little for these sensors.",
+    "faulty data": "A sensor is faulty, so the estimates hold.",
+    "poor fit": "The model fits poorly, so no stiffness is shown.",
 }
 KEY = "Shaded: 95 % band.  ▼ Damage found."
 

@@ -54,7 +54,6 @@ class SignalViewer(QWidget):
         self.event_choice.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToContents)
         self.reference.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToContents)
         self.cursors, self.remark, self.message = label(role="heading"), Line(), label(wrap=True)
-        self.remark.setToolTip(HINT)
         self.message.setAlignment(Qt.AlignmentFlag.AlignCenter)
         choices = self.span, self.event_choice, self.reference, self.resolution
         below = row(self.remark, self.cursors, grow=self.remark)

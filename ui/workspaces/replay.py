@@ -31,7 +31,6 @@ from ui.widgets import (
     label,
     panel,
     row,
-    tip,
 )
 
 SPEEDS = {"0.25×": 0.25, "0.5×": 0.5, "1×": 1.0, "2×": 2.0, "4×": 4.0, "16×": 16.0}
@@ -129,7 +128,6 @@ class ReplayPage(QWidget):
         self.status.setText(
             " ".join([f"{recording.path} ({recording.source}).", *recording.warnings])
         )
-        self.status.setToolTip(tip(self.status.text()))
         self._stack.setCurrentIndex(1)
         self._play(True)
 

@@ -25,7 +25,7 @@ from ui.monitor.log import NoteBox
 from ui.monitor.view import Monitor
 from ui.saving import SetupFiles
 from ui.states import Alerts, ArmBox
-from ui.widgets import Choice, Line, ask_for_folder, button, column, label, panel, row, tell, tip
+from ui.widgets import Choice, Line, ask_for_folder, button, column, label, panel, row, tell
 from ui.workspaces.adjusting import Adjustments
 from ui.workspaces.series import Series
 
@@ -218,7 +218,6 @@ class TestPage(QWidget):
         if not running:
             coming = f"Next: {waiting[0].name}. " if waiting else ""
             self.status.setText(coming + (self._outcome or f"Sessions go to {bench.folder}"))
-            self.status.setToolTip(tip(self.status.text()))
 
     def _list_setups(self) -> None:
         """The setup in use, and then the presets and the recent files."""
