@@ -7,7 +7,7 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QKeyEvent, QMouseEvent
 from PySide6.QtWidgets import QMenu, QMessageBox, QPushButton, QSlider, QStyle, QTabBar, QWidget
 
-from ui.widgets import ask_to_open, tip
+from ui.widgets import ask_to_open, rig_in_use, tip
 
 
 def plain(text: str) -> str:
@@ -25,7 +25,11 @@ def tab_bar(names: Sequence[str]) -> QTabBar:
 
 
 def question(parent: QWidget, text: str, answers: Mapping[str, Callable[[], object]]) -> None:
-    """Ask, and carry out the answer. Cancel is always offered, and is the default."""
+    """Ask, and carry out the answer. Cancel is always offered, and is the default.
+
+    While the rig is in use the box is not modal. Its buttons are all there before it shows: Qt
+    keeps a pointer to the one that Esc presses, even if that is deleted.
+    """
     box = QMessageBox(QMessageBox.Icon.Question, "labapp", text, parent=parent)
     box.setTextFormat(Qt.TextFormat.PlainText)
     box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
@@ -40,7 +44,8 @@ def question(parent: QWidget, text: str, answers: Mapping[str, Callable[[], obje
             actions[clicked.text()]()
 
     box.finished.connect(answered)
-    box.open()
+    box.setModal(not rig_in_use())
+    box.show()
 
 
 class _StayingMenu(QMenu):

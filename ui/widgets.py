@@ -220,7 +220,7 @@ def tell(parent: QtWidgets.QWidget | None, text: str) -> QtWidgets.QMessageBox:
     return box
 
 
-def _rig_in_use() -> bool:
+def rig_in_use() -> bool:
     """Then no file dialog opens, for the system's own would take Esc."""
     app = QtWidgets.QApplication.instance()
     return bool(app and app.property(RIG_IN_USE))
@@ -228,7 +228,7 @@ def _rig_in_use() -> bool:
 
 def ask_to_open(parent: QtWidgets.QWidget, title: str, folder: Path, kinds: str) -> list[Path]:
     """Let the user choose files."""
-    if _rig_in_use():
+    if rig_in_use():
         return []
     names, _ = QtWidgets.QFileDialog.getOpenFileNames(
         parent, title, str(folder), f"{kinds};;All files (*)"
@@ -240,7 +240,7 @@ def ask_to_save(
     parent: QtWidgets.QWidget, title: str, proposal: Path, kinds: dict[str, str]
 ) -> Path | None:
     """Let the user name a file. `kinds` has a description for each suffix."""
-    if _rig_in_use():
+    if rig_in_use():
         return None
     filters = {f"{text} (*{suffix})": suffix for suffix, text in kinds.items()}
     name, kind = QtWidgets.QFileDialog.getSaveFileName(
@@ -257,7 +257,7 @@ def ask_to_save(
 
 def ask_for_folder(parent: QtWidgets.QWidget, start: Path) -> Path | None:
     """Let the user choose a folder."""
-    if _rig_in_use():
+    if rig_in_use():
         return None
     name = QtWidgets.QFileDialog.getExistingDirectory(parent, "Folder of sessions", str(start))
     return Path(name) if name else None

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QByteArray, QSettings, QSize, Qt, Signal
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
-from PySide6.QtWidgets import QMainWindow, QMessageBox, QSplitter, QStackedWidget, QTabBar
+from PySide6.QtWidgets import QMainWindow, QSplitter, QStackedWidget, QTabBar
 
 from estimators.registry import DEFAULT_METHODS
 from labapp.recording import Recording
@@ -19,7 +19,7 @@ from ui.jobs import JobBar, Report
 from ui.menus import Menus
 from ui.states import Lamps
 from ui.theme import BADGES
-from ui.widgets import column, label, panel, row, tell
+from ui.widgets import column, label, panel, row
 from ui.workspaces.check import CheckPage
 from ui.workspaces.compare import ComparePage
 from ui.workspaces.replay import ReplayPage
@@ -94,12 +94,8 @@ class MainWindow(QMainWindow):
     def closeEvent(self, event: QCloseEvent) -> None:
         if self.bench.controller:
             event.ignore()
-            box = tell(self, "A test is running. Stop it and quit? What is recorded is kept.")
-            box.setStandardButtons(QMessageBox.StandardButton.Yes | QMessageBox.StandardButton.No)
-            box.setDefaultButton(QMessageBox.StandardButton.No)
-            box.button(QMessageBox.StandardButton.Yes).clicked.connect(
-                lambda: self.quit("closing the window")
-            )
+            text = "A test is running. Stop it and quit? What is recorded is kept."
+            question(self, text, {"Stop and quit": lambda: self.quit("closing the window")})
             return
         self.bench.settle.emit()
         if self.bench.problem and not self._leaving:  # a valid setup is kept for the next start

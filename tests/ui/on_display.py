@@ -10,6 +10,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+from pyqtgraph.util.garbage_collector import GarbageCollector
 from PySide6.QtCore import QPoint, QSettings
 from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QApplication, QDialog, QToolTip
@@ -25,6 +26,7 @@ SETUP = load_setup("case1").changed(duration=600, safety={"overtime": 0}, tracki
 class Desk:
     def __init__(self, folder):
         self.app, self._aside = QApplication([]), 12
+        self._collector = GarbageCollector(interval=0.25)  # as in the program
         self.app.setStyle("Fusion")
         apply_theme("Light")
         settings = QSettings(str(folder / "window.ini"), QSettings.Format.IniFormat)

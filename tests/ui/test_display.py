@@ -28,7 +28,8 @@ def test_the_stop_comes_first_and_the_plots_are_fresh(tmp_path):
     with ExitStack() as stack:
         screen = "-displayfd", "1", "-screen", "0", "1366x768x24", "-nolisten", "tcp", "-noreset"
         server = stack.enter_context(running("Xvfb", *screen, stdout=subprocess.PIPE, text=True))
-        display = {"DISPLAY": f":{server.stdout.readline().strip()}", "QT_QPA_PLATFORM": "xcb"}
+        display = {"MALLOC_PERTURB_": "165"}  # so that a use of freed memory crashes every time
+        display |= {"DISPLAY": f":{server.stdout.readline().strip()}", "QT_QPA_PLATFORM": "xcb"}
         stack.enter_context(running("openbox", stdout=subprocess.DEVNULL, env=os.environ | display))
         desk = subprocess.run(
             [sys.executable, "-m", "tests.ui.on_display", tmp_path],

@@ -117,11 +117,11 @@ def test_the_emergency_stop(user, window, how):
 
 def test_closing_during_a_test_asks_first(user, window):
     controller = begin(user, BRIEF.changed(duration=60))
-    for answer in (QMessageBox.StandardButton.No, QMessageBox.StandardButton.Yes):
+    for answer in ("Cancel", "Stop and quit"):
         window.close()
         box = user.dialog(QMessageBox)
         assert (window.isVisible(), controller.phase, box.isModal()) == (True, "running", False)
-        user.click(box.button(answer))
+        user.answer(answer)
     assert not window.isVisible()
     assert open_recording(controller.path).warnings == ("Emergency stop by closing the window.",)
 
