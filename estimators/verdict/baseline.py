@@ -20,6 +20,8 @@ ORDER = 16
 """Of the whitening filter. A tick brings this many earlier samples with it."""
 DEPTH = 2e-5
 """The whitening filter takes the residual's spectrum to be at least this share of its mean."""
+NONLINEAR = 5.0
+"""The χ² for each operator's coefficient, in the typical equation, that shows a frame to be so."""
 NOISY = 0.05
 """A tick with this share of its power unexplained counts half in the baseline."""
 
@@ -44,6 +46,7 @@ class Baseline:
 
     Attributes:
         ticks: How many it has learnt from, where a noisy one counts little.
+        nonlinear: Whether it has found that the stiffness depends on the amplitude.
         exponents: A storey's part scales as its stiffness to this power. Zero if it has no part.
     """
 
@@ -51,11 +54,13 @@ class Baseline:
         count, width = len(equations), max(len(each.terms) for each in equations)
         parts = max(len(each.storeys) for each in equations)
         self._prior_sd, self._first_guess = np.ones((count, width)), np.zeros((count, width))
+        self._operators = np.zeros((count, width), dtype=bool)
         self._owners = np.zeros((count, width, parts))
         self._places, self.exponents = np.zeros((count, parts, storeys)), np.zeros(storeys)
         for e, each in enumerate(equations):
             for j, term in enumerate(each.terms):
                 self._prior_sd[e, j], self._first_guess[e, j] = term.prior_sd, term.prior_sd == FREE
+                self._operators[e, j] = term.play or term.dead_zone
                 self._owners[e, j, : len(each.storeys)] = np.isin(each.storeys, term.storeys)
             self._places[e, range(len(each.storeys)), each.storeys] = 1
             self.exponents[list(each.storeys)] = each.exponent
@@ -68,7 +73,7 @@ class Baseline:
         self._misfit = np.ones(count)
         """The whitened residual's usual power, over that of the target."""
         self._learnt = np.zeros(count)
-        self.ticks = 0.0
+        self.ticks, self.nonlinear = 0.0, False
 
     def whitened(self, ticks: Floats) -> Floats:
         """Ticks through the present whitening filter, which uses up their earlier samples."""
@@ -93,6 +98,7 @@ class Baseline:
             rows = rows.reshape(len(white), -1, white.shape[3])
             self._normal = earlier + rows.mT @ rows
             self._solve()
+        self.nonlinear = self._is_nonlinear()
         self._learnt += (more := quality.sum(axis=1))
         self.ticks = float(self._learnt.max())
         share = np.minimum(2 * more / self._learnt, 1)  # early residuals are those of a poor fit
@@ -115,6 +121,13 @@ class Baseline:
     def compare(self, products: Products, windows: Floats) -> Gains:
         """The gains over windows, which are 1 or 0 for [window, tick]."""
         return gains(products, windows, self._covariance, self._misfit, self._places)
+
+    def _is_nonlinear(self) -> bool:
+        own, width = self._operators, self._operators.shape[1]
+        covariance = np.where(own[:, :, None] & own[:, None], self._covariance, np.eye(width))
+        values = (self._coefficients * own)[..., None]
+        squares = (values.mT @ np.linalg.solve(covariance, values))[:, 0, 0]
+        return bool(np.median(squares / own.sum(axis=1)) > NONLINEAR)
 
     def stiffness(self) -> Floats:
         """Each storey's over the first guess, roughly: the slope of its part on its main term."""

@@ -20,14 +20,19 @@ from estimators.verdict.witnesses import Witness, testimony, typical
 
 USELESS = 0.6
 """A storey that would have to lose more than this share is not judged."""
-HEARD = 2.0
-"""Where the monitor can judge, a method is heard if its smallest loss is within this factor."""
+HEARD, IDEAL = 0.5, 0.025
+"""Where the monitor can judge, a method is heard if its smallest loss is at most this share of the
+monitor's, or else so small that the frame must be nearly ideal."""
+COARSE = 0.1
+"""On a nonlinear frame it is heard only where the monitor's smallest loss is above this."""
 CONFIRMING = 3.0
 """Seconds in which the monitor must lean towards the methods' finding, if it could see as much."""
 LEANING = 2.5
 """Standard deviations."""
 FEW = 4
 """Ticks: too few to confirm a finding, and enough to tell that it came with a new motion."""
+EARLY = 3.0
+"""Before there is a baseline, a loss must be this many times the methods' own threshold."""
 FALL = 0.05
 """A track that falls by this share, with no finding, is explained."""
 RAISED = 2.0
@@ -116,9 +121,10 @@ class Judge:
         ]
         shaking = self._log.between(0, 0 if blind else now).shaking()
         own = np.median(shaking.smallest_loss, axis=0) if len(shaking.power) else np.full(n, np.nan)
-        heard = np.fmin(HEARD * own, USELESS)
+        heard = np.fmin(np.maximum(HEARD * own, IDEAL), USELESS)
         theirs = typical([each.resolution.smallest_loss for each in witnesses], n)
-        smallest = np.fmin(own, np.where(theirs <= heard, theirs, np.nan))
+        overruled = shaking.nonlinear[-1:].any() & (own < COARSE)
+        smallest = np.fmin(own, np.where((theirs <= heard) & ~overruled, theirs, np.nan))
         smallest[smallest > USELESS] = np.nan
 
         until = min(blind.since, now) if blind else now
@@ -172,7 +178,11 @@ class Judge:
         """Whether the monitor leaves room for a loss that only the methods have found."""
         s, end = finding.storey - 1, (finding.time + finding.duration) * self._rate
         due = max(end, finding.detected * self._rate) + CONFIRMING * self._rate
-        seen = self._log.between(end, min(due, now))
+        before, seen = self._log.between(0, end), self._log.between(end, min(due, now))
+        if before.nonlinear[-1:].any() and np.median(before.smallest_loss[:, s]) < COARSE:
+            return False
+        if self.covered[s] and not len(before.sample) and finding.loss < EARLY * finding.threshold:
+            return False
         smallest = seen.smallest_loss[:, s]
         if (seen.unfamiliar & (smallest > RAISED * finding.loss))[:FEW].any():
             return False

@@ -19,6 +19,7 @@ class Readings(NamedTuple):
     sample: Floats
     power: Floats
     unfamiliar: Flags
+    nonlinear: Flags
     smallest_loss: Floats
     score: Floats
 
@@ -35,8 +36,7 @@ class Log:
     """One thread adds to it, and any may read."""
 
     def __init__(self, storeys: int) -> None:
-        self._storeys = storeys
-        self._rows = self._room = np.zeros((0, 3 + 2 * storeys))
+        self._rows = self._room = np.zeros((0, 4 + 2 * storeys))
 
     def add(self, readings: list[Reading]) -> None:
         """Append the next ticks."""
@@ -44,7 +44,8 @@ class Log:
         if count + more > len(self._room):
             self._room = np.resize(self._rows, (2 * (count + more), self._rows.shape[1]))
         for row, each in zip(self._room[count:], readings, strict=False):
-            row[:] = each.sample, each.power, each.unfamiliar, *each.smallest_loss, *each.score
+            row[:4] = each.sample, each.power, each.unfamiliar, each.nonlinear
+            row[4:] = *each.smallest_loss, *each.score
         self._rows = self._room[: count + more]
 
     def between(self, start: float, stop: float) -> Readings:
@@ -52,5 +53,5 @@ class Log:
         rows = self._rows
         first, last = np.searchsorted(rows[:, 0], [start, stop], side="right")
         rows = rows[first : last : 1 + max(last - first, 0) // MOST_ROWS]
-        smallest, score = np.split(rows[:, 3:], 2, axis=1)
-        return Readings(rows[:, 0], rows[:, 1], rows[:, 2] > 0, smallest, score)
+        smallest, score = np.split(rows[:, 4:], 2, axis=1)
+        return Readings(rows[:, 0], rows[:, 1], rows[:, 2] > 0, rows[:, 3] > 0, smallest, score)

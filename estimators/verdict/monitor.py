@@ -58,6 +58,8 @@ class Reading(NamedTuple):
     """NaN for a storey that is in no equation."""
     unfamiliar: bool
     """Whether the motion is unlike any in the baseline."""
+    nonlinear: bool
+    """As the baseline has it."""
     score: Floats
     """The gain over the typical window, in the standard deviations that the baseline foresees.
     Positive for a softer storey."""
@@ -148,7 +150,8 @@ class Monitor:
             storey = int(np.argmax(np.where(beyond, scores, 0).max(axis=0)))
             self._open(storey, float(smallest[storey]))
         power = float(np.sum(now.columns[..., -1] ** 2))
-        return Reading(now.stop, power, smallest, unfamiliar, -exponents * score, self._cues)
+        flags = unfamiliar, self._baseline.nonlinear
+        return Reading(now.stop, power, smallest, *flags, -exponents * score, self._cues)
 
     def _compare(self, lengths: np.ndarray) -> Gains:
         """Over the latest ticks, for each of these lengths."""

@@ -48,7 +48,7 @@ class MethodResult:
         stages: One row for each of `Comparison.stages`: the stiffness at its end.
         convergence: Seconds until every storey stays within 2 % of the first stage's result.
         delays: For each valve event, the seconds until it was detected. NaN if it never was.
-        false_detections: Damage that no valve event accounts for.
+        false_detections: Damage that no valve event accounts for, or without valves, no finding.
         seconds: Processor time.
     """
 
@@ -196,6 +196,8 @@ def _result(
             delays.append(match.detected - stage.start if match else np.nan)
             if match:
                 unmatched.remove(match)
+    if analysis.setup.elements == ():  # with no valves to go by, the verdict says what is true
+        unmatched = [d for d in unmatched if not any(map(d.overlaps, analysis.verdict()))]
     return MethodResult(
         status=status,
         reason=reason,

@@ -177,3 +177,11 @@ def test_the_realistic_preset():
     comparison = record(load_setup("realistic")).compare()
     assert [(each.storey, round(each.time)) for each in comparison.damage] == [(2, 27), (1, 35)]
     assert "agree" not in " ".join(comparison.verdict)
+
+
+@pytest.mark.parametrize("flaw", [{"friction": 0.03}, {"softening": 0.02}])
+def test_one_small_flaw_does_not_let_the_methods_raise_a_false_alarm(flaw):
+    sound = case(1, 33, duration=45, elements=[]).changed(simulation=flaw)
+    assert record(sound, restless(33)).compare(FEW).damage == ()
+    damaged = record(sound, restless(33), changes=[(32, 2, 6000, 0.05)])
+    assert storeys(damaged.compare(FEW).damage) == [2]
