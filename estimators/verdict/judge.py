@@ -23,16 +23,14 @@ USELESS = 0.6
 HEARD, IDEAL = 0.5, 0.025
 """Where the monitor can judge, a method is heard if its smallest loss is at most this share of the
 monitor's, or else so small that the frame must be nearly ideal."""
-COARSE = 0.1
-"""On a nonlinear frame it is heard only where the monitor's smallest loss is above this."""
 CONFIRMING = 3.0
 """Seconds in which the monitor must lean towards the methods' finding, if it could see as much."""
 LEANING = 2.5
 """Standard deviations."""
 FEW = 4
 """Ticks: too few to confirm a finding, and enough to tell that it came with a new motion."""
-EARLY = 3.0
-"""Before there is a baseline, a loss must be this many times the methods' own threshold."""
+UNPROVEN = 3.0
+"""Until the baseline finds a frame linear, a method needs this many times its own threshold."""
 FALL = 0.05
 """A track that falls by this share, with no finding, is explained."""
 RAISED = 2.0
@@ -123,8 +121,9 @@ class Judge:
         own = np.median(shaking.smallest_loss, axis=0) if len(shaking.power) else np.full(n, np.nan)
         heard = np.fmin(np.maximum(HEARD * own, IDEAL), USELESS)
         theirs = typical([each.resolution.smallest_loss for each in witnesses], n)
-        overruled = shaking.nonlinear[-1:].any() & (own < COARSE)
-        smallest = np.fmin(own, np.where((theirs <= heard) & ~overruled, theirs, np.nan))
+        linear = not shaking.nonlinear[-1] if len(shaking.power) else ~self.covered
+        needed = np.where(linear, theirs, UNPROVEN * theirs)
+        smallest = np.fmin(own, np.where(theirs <= heard, needed, np.nan))
         smallest[smallest > USELESS] = np.nan
 
         until = min(blind.since, now) if blind else now
@@ -179,9 +178,8 @@ class Judge:
         s, end = finding.storey - 1, (finding.time + finding.duration) * self._rate
         due = max(end, finding.detected * self._rate) + CONFIRMING * self._rate
         before, seen = self._log.between(0, end), self._log.between(end, min(due, now))
-        if before.nonlinear[-1:].any() and np.median(before.smallest_loss[:, s]) < COARSE:
-            return False
-        if self.covered[s] and not len(before.sample) and finding.loss < EARLY * finding.threshold:
+        unproven = before.nonlinear[-1] if len(before.sample) else self.covered[s]
+        if unproven and finding.loss < UNPROVEN * finding.threshold:
             return False
         smallest = seen.smallest_loss[:, s]
         if (seen.unfamiliar & (smallest > RAISED * finding.loss))[:FEW].any():
