@@ -42,7 +42,7 @@ _HSIEH_WALK = _HSIEH | _STATE | {"p0_stiffness": 0.0, "q_stiffness": 1000 * STOR
 _HSIEH_ROBUST = _HSIEH | _STATE | {"r_displacement": 1e-6}
 """Section 7.1. Its example has no displacement sensors, so their R is ours."""
 
-_LIU = _start(STOREY, 1e4, 1e4) | {"r_force": 1e-5}
+_LIU = _start(STOREY, 25, 1e4) | {"r_force": 1e-5}
 _PEKF = _start(STOREY, 1e2, 1e-2) | {"q_damping": 1e-9, "q_stiffness": 1e-4, "r_acceleration": 1.0}
 _JEKF = _STATE | _Q | _PEKF
 _DEKF = _JEKF | {

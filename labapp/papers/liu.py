@@ -21,7 +21,7 @@ from estimators.registry import prepare
 from labapp.control.excitation import Drive
 from labapp.control.simulator import simulated_body
 from labapp.offline.assessment import Assessment
-from labapp.papers.common import Options, run_bare
+from labapp.papers.common import Options, run_bare, run_printed
 from labapp.reports.figures import assessment_figure
 from labapp.reports.page import Block
 from labapp.setups.setup import Setup
@@ -115,7 +115,9 @@ class Example:
         settings = PaperSettings(r_force=list(frame.masses**2 * noise[:10]))
         values = values_of(prepare("pkf-ui-paper", frame, sensors, settings).used, 10)
         recursion = printed.Parametric(RelativeToTheGround(frame, sensors), values)
-        results = [recursion.step(Sample(row[:10], row[:0], row[11:])) for row in signal]
+        samples = (Sample(row[:10], row[:0], row[11:]) for row in signal)
+        if len(results := list(run_printed(recursion, samples))) < len(signal):  # it diverged
+            return np.full(10, np.nan), np.full(10, np.nan), np.full(len(signal), np.nan)
         ground = np.array([result.f_star[0] for result in results])
         return results[-1].theta[10:], results[-1].variance[10:], ground
 

@@ -68,7 +68,7 @@ def test_reproduce_writes_its_page_with_conclusions_from_the_run(labapp, tmp_pat
     assert (tmp_path / "hsieh-1.png").exists()
 
 
-@pytest.mark.parametrize(("tied", "published"), [(False, True), (True, False)])
+@pytest.mark.parametrize(("tied", "published"), [(False, True), (True, True), (True, False)])
 def test_liu_s_errors_are_met(tied, published):
     assert np.abs(liu.Example(((3, 0.1),), tied, published=published).errors()).max() < 0.15
 
