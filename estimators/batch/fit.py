@@ -90,6 +90,7 @@ def _fit(
         from estimators.batch.passes import fit_passes
 
         runs = _runs(model, good & (samples.level > 0))
+        samples.signal[:] = block - block[good].mean(axis=0)  # a running mean would bend the loops
         fit = fit_passes(model, [samples.rows(*run) for run in runs])
     else:
         noise = np.median(samples.noise[samples.level > 0], axis=0)
