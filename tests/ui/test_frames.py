@@ -31,7 +31,7 @@ def test_a_test_shows_each_storeys_loop_and_its_energy(user, window, hurried):
     assert not monitor.loops.plots, "nothing is drawn while they are hidden"
     tabs = [monitor.views.tabText(at) for at in range(monitor.views.count())]
     monitor.views.setCurrentIndex(tabs.index(LOOPS))
-    user.until(lambda: [p for p in monitor.loops.plots.values() if "J dissipated" in p.key.text()])
+    user.until(lambda: any("J dissip" in p.title.text() for p in monitor.loops.plots.values()))
     drift, shear = monitor.loops.plots[2].item.items[0].getData()
     assert 50 < np.polyfit(drift, shear, 1)[0] < 61, "N/mm"
 

@@ -54,7 +54,8 @@ class LoopPlots(QWidget):
             self._curves[storey].setData(drift, shear)
             wide, high = (1.05 * np.abs(np.nan_to_num(each)).max() or 1 for each in (drift, shear))
             plot.view.setRange(xRange=(-wide, wide), yRange=(-high, high), padding=0)
-            plot.key.setText("" if energy is None else f"{energy_text(energy[storey])} dissipated")
+            spent = "" if energy is None else f": {energy_text(energy[storey])} dissipated"
+            plot.title.setText(f"Storey {storey + 1}{spent}")
         when = f"From {start / recording.rate:.1f} to {stop / recording.rate:.1f} s."
         self.about.setText(f"{when} {self._about}")
 

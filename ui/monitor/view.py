@@ -148,6 +148,7 @@ class Monitor(QWidget):
         view = self.views.tabText(self.views.currentIndex())
         others = self.loops if view == LOOPS else self.viewer
         self._stack.setCurrentWidget(self._tracks if view in TRACKED else others)
+        self.viewer.channels.setVisible(view != LOOPS)
         self._show_loops(self.run.position if self.run else 0)
         self.plots.storeys.setVisible(view in TRACKED and self._source.setup.floors > 3)
         if view in VIEWS:
