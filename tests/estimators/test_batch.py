@@ -102,8 +102,8 @@ def test_no_fit_has_a_reason(spoil, words):
 
 
 def test_a_yielding_storey_gives_its_initial_stiffness_and_its_law():
-    test = yielded(2, ratio=0.2, exponent=1.5, beta=0.7, seconds=12)
-    fit = fit_batch(test.structure, test.sensors, test.acceleration, test.input)
+    test = yielded(2, ratio=0.2, exponent=1.5, beta=0.7, seconds=15)
+    fit = fit_batch(test.structure, test.sensors, test.acceleration[600:], test.input[600:])
     assert (np.abs(fit.stiffness - STIFFNESS) < 4 * fit.stiffness_sd).all()
     assert (fit.stiffness_sd < 0.005 * STIFFNESS).all()
     law = [fit.parameters[name][0] for name in ("yield_drift", "post_yield_ratio", "exponent")]

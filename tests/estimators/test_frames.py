@@ -123,6 +123,16 @@ def test_yielding_is_no_loss_and_hides_none(method, storey):
     assert any("Storey 1 yields at" in note for note in tracker.notes)
 
 
+@pytest.mark.parametrize("method", ["aekf", "asnlse-ui-uo"])
+def test_a_record_may_start_while_the_storey_yields(method):
+    test = yielding()
+    tracker = Tracker(method, test.structure, test.sensors)
+    found = tracker.process(test.acceleration[1400:], test.input[1400:])
+    assert_allclose(found.stiffness[-1], STIFFNESS, rtol=0.03)
+    assert found.parameters["yield_drift"][-1, 0] == pytest.approx(test.yield_drift, rel=0.1)
+    assert tracker.damage == []
+
+
 def test_the_linear_model_takes_that_yielding_for_a_softer_storey():
     test = yielding()
     found = Tracker("aekf", Structure(MASSES, STIFFNESS), test.sensors).process(

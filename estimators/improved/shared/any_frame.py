@@ -11,6 +11,13 @@ from estimators.recursion import Recursion
 REOPENED = 0.25
 """The share of their first standard deviation that a change in a storey gives its coupling and
 its Bouc–Wen parameters."""
+TYPICAL_LOSS = 0.07
+"""A smaller inflation than this share of the stiffness reopens them less."""
+SETTLING = 6
+"""Cycles of the first mode to wait for the sensors' offsets, if a storey may yield. An offset that
+is still being learnt looks like plastic flow, and can lead the loop astray for good."""
+FIRST_REFERENCE = 0.05
+"""Of the displacement that the response would be if it were all in the first mode."""
 
 
 class AnyFrame(Recursion):
@@ -20,6 +27,8 @@ class AnyFrame(Recursion):
         super().__init__(model, leading)
         self._coupled_to_input = model.coupled_to_input
         self.bias[: model.parts.dashpots] = model.assumed_sd
+        if len(model.yielding):
+            self.settling = float(SETTLING * 2 * np.pi / model.omega[0])
         self.unknowns += int(self.estimated[model.parts.coupling : model.parts.bouc_wen].sum())
 
     def prepare(self, signal: Floats) -> Floats:
@@ -49,14 +58,15 @@ class AnyFrame(Recursion):
         model, first = self.model, self.model.parts.coupling
         if first == len(variance):
             return variance
-        changed = variance[: model.parts.dashpots] > 0
-        joints = (changed[:-1] | changed[1:])[: model.parts.bouc_wen - first]
+        n = model.parts.dashpots
+        changed = np.minimum(variance[:n] / (TYPICAL_LOSS * self.mean[self.leading :][:n]) ** 2, 1)
+        joints = np.maximum(changed[:-1], changed[1:])[: model.parts.bouc_wen - first]
         also = np.r_[np.zeros(first), joints, np.repeat(changed[model.yielding], len(BOUC_WEN))]
         return np.asarray(variance + also * (REOPENED * model.guess_sd) ** 2)
 
     def start_references(self, level: float) -> None:
-        """Give each reference drift that has none the drift of this mean square acceleration."""
+        """Give each reference drift that has none one that this mean square acceleration exceeds."""
         references = self.mean[self.leading + self.model.parts.bouc_wen :][
             REFERENCE :: len(BOUC_WEN)
         ]
-        references[references == 0] = level**0.5 / self.model.omega[0] ** 2
+        references[references == 0] = FIRST_REFERENCE * level**0.5 / self.model.omega[0] ** 2

@@ -20,6 +20,8 @@ EXPONENTS = 1.0, 6.0
 HARDENINGS = 0.0, 1.5
 HEADROOM = 1.02
 """The reference drift moves to this multiple of a |z| that exceeds it."""
+DUCTILITY = 20.0
+"""The largest plastic drift, over the reference drift."""
 NOVELTY = 0.1
 """The share of their first variance that the parameters regain as the reference drift grows by a
 factor of e. What a storey does at a drift that it has not reached before is known only in part."""
@@ -58,7 +60,7 @@ def flow(model: Model, theta: Floats, index: int, rows: Floats, out: Floats, fir
 def tend(
     model: Model, z: Floats, theta: Floats, cov: Floats, xi: Floats, yields: object | None
 ) -> None:
-    """Keep the Bouc–Wen parameters in range, and move each reference drift up to its |z|.
+    """Keep the Bouc–Wen parameters in range, and each reference drift at its largest |z|.
 
     Args:
         cov: It ends with θ.
@@ -72,13 +74,40 @@ def tend(
         p = z[model.state.plastic + index]
         elastic = z[storey] - (z[storey - 1] if storey else 0.0) - p
         reached = min(abs(elastic - theta[own + HARDENING] * p), abs(elastic))  # p is ill known
-        if reached > theta[own + REFERENCE]:
-            _rescale(theta, cov, xi, own, HEADROOM * reached / theta[own + REFERENCE])
         _limit(theta, cov, own + EXPONENT, *EXPONENTS)
         _limit(theta, cov, own + HARDENING, *HARDENINGS)
-        most = MOST_SHARE / (1 + theta[own + HARDENING])
+        most, lost = (
+            MOST_SHARE / (1 + theta[own + HARDENING]),
+            theta[own + BETA] + theta[own + GAMMA],
+        )
+        least = HEADROOM * reached / theta[own + REFERENCE]
+        if least > HEADROOM:
+            _rescale(theta, cov, xi, own, least)
+        elif lost > most:  # the reference is beyond the yield drift, so a wrong z must have set it
+            _rescale(
+                theta,
+                cov,
+                xi,
+                own,
+                min(max((most / lost) ** (1 / theta[own + EXPONENT]), least), 1.0),
+            )
+        _recentre(z, storey, len(model.mass), model.state.plastic + index, elastic, theta[own:])
         _limit(theta, cov, own + BETA, 0.0, most)
         _limit(theta, cov, own + GAMMA, -theta[own + BETA], most - theta[own + BETA])
+
+
+@step
+def _recentre(z: Floats, storey: int, floors: int, at: int, elastic: float, law: Floats) -> None:
+    """Move the plastic drift, and all the floors that it carries, to where the element can be.
+
+    No accelerometer sees that move, so an estimate can wander along it until z is far beyond yield.
+    """
+    p, reference, hardening = z[at], law[REFERENCE], max(law[HARDENING], 1e-9)
+    low, high = (elastic - reference) / hardening, (elastic + reference) / hardening
+    p = min(max(p, low, -DUCTILITY * reference), high, DUCTILITY * reference)
+    for floor in range(storey, floors):
+        z[floor] += p - z[at]
+    z[at] = p
 
 
 @step
@@ -91,7 +120,7 @@ def _limit(theta: Floats, cov: Floats, p: int, low: float, high: float) -> None:
 
 @step
 def _rescale(theta: Floats, cov: Floats, xi: Floats, own: int, growth: float) -> None:
-    """The same element for a larger reference drift: β and γ grow by ``growth ** n``."""
+    """The same element for another reference drift: β and γ change by ``growth ** n``."""
     first, factor = len(cov) - len(theta), growth ** theta[own + EXPONENT]
     theta[own + REFERENCE] *= growth
     for p in (own + BETA, own + GAMMA):
@@ -111,4 +140,4 @@ def _rescale(theta: Floats, cov: Floats, xi: Floats, own: int, growth: float) ->
                 cov[row, j] *= shrink
                 cov[j, row] *= shrink
     for p in range(COUNT):
-        cov[first + own + p, first + own + p] += NOVELTY * math.log(growth) * GUESS_SD[p] ** 2
+        cov[first + own + p, first + own + p] += NOVELTY * abs(math.log(growth)) * GUESS_SD[p] ** 2
