@@ -65,8 +65,7 @@ class AnyFrame(Recursion):
         return np.asarray(variance + also * (REOPENED * model.guess_sd) ** 2)
 
     def start_references(self, level: float) -> None:
-        """Give each reference drift that has none one that this mean square acceleration exceeds."""
-        references = self.mean[self.leading + self.model.parts.bouc_wen :][
-            REFERENCE :: len(BOUC_WEN)
-        ]
+        """Start each reference drift that has no value, well below a motion of this mean square."""
+        first = self.leading + self.model.parts.bouc_wen
+        references = self.mean[first + REFERENCE :: len(BOUC_WEN)]
         references[references == 0] = FIRST_REFERENCE * level**0.5 / self.model.omega[0] ** 2
