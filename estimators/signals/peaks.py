@@ -12,6 +12,8 @@ STRONG = 0.01
 """Lines with this share of the strongest one's power are fitted."""
 FITS = 0.7
 """A storey's line must explain this share of its shear's power."""
+MAINS = 50.0, 60.0
+"""Hz. A weak peak there is hum."""
 PROMINENCE = 10.0
 """A peak has this many times the power of the valleys beside it."""
 
@@ -52,7 +54,10 @@ class AveragedSpectrum:
             power = power / (inputs[:, 0] + inputs[:, 0].mean() / 10 + 1e-300)
         level = np.log(np.convolve(power, [1, 2, 1], "same") + power.max() / 1e4 + 1e-300)
         peaks, found = find_peaks(level, prominence=np.log(PROMINENCE) / 2)
-        best = np.sort(peaks[np.argsort(-found["prominences"])[: self._structure.floors]])
+        off_mains = np.abs(self._hertz[peaks + 2, None] - MAINS).min(axis=1) > 2 * self._hertz[1]
+        real = off_mains | (power[peaks] > STRONG * power.max())
+        order = np.argsort(-found["prominences"][real])
+        best = np.sort(peaks[real][order[: self._structure.floors]])
         left, top, right = level[best - 1], level[best], level[best + 1]
         offset = (left - right) / (2 * (left + right) - 4 * top - 1e-300)
         return np.asarray((best + 2 + offset) * self._hertz[1])

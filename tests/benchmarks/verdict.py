@@ -13,7 +13,7 @@ from labapp.tracking.worker import outlook
 from tests.scenarios import bursts, flawed, losing, random_frame, record, restless, without
 
 METHODS = ["aekf", "aekf-ui"]
-"""One of each kind. On a flawed frame the methods have no say, and only take time."""
+"""The first that can run does. On a flawed frame more would have no say, and only take time."""
 ONSET = 20.0
 SOUND_SECONDS = 300
 
@@ -39,7 +39,7 @@ def verdict(setup, gain=None):
 
 
 def able(setup):
-    return [name for name in METHODS if outlook(setup, name).status == "ok"]
+    return [name for name in METHODS if outlook(setup, name).status == "ok"][:1]
 
 
 def damaged(seed, loss, gain=steady, sensors=every_sensor):

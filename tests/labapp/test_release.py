@@ -45,6 +45,7 @@ OPTIONS = {
     "export": "out estimates setup methods",
     "methods": "json",
     "devices": "",
+    "selftest": "out arm wire-back",
     "check": "",
 }
 
