@@ -202,6 +202,8 @@ class CheckPage(QWidget):
         self.message.setText(controller.reason)
         if controller.ending == Ending.COMPLETED:
             self.show_recording(open_session(controller.path))
+        elif controller.position:
+            self.viewer.offer_exports(self.export, controller.recording)
         self._refresh()
 
     def _show_survey(self, recording: Recording, survey: Survey) -> None:
