@@ -18,6 +18,8 @@ from labapp.tracking.baseline import named_baseline
 
 MOST_SAMPLES = 200_000
 """Of the drive, that are tried against the ceiling."""
+MOST_VOLTS = 10.0
+"""No output gives more, so a higher level is a slip of the hand."""
 NO_ABORT_LIMIT = Problem(
     ("safety", "drift_abort"),
     "no channel and no drift has an abort level, so only you can stop the shaker if the frame or "
@@ -79,7 +81,7 @@ def _unfit_baseline(setup: Setup) -> str:
 
 def _try_the_drive(setup: Setup, found: Review) -> None:
     level, ceiling, where = setup.excitation.level, setup.safety.drive_ceiling, "level"
-    if level > ceiling:
+    if level > (ceiling if setup.ni else MOST_VOLTS):  # a simulated rig may be driven into it
         message = f"the level of {level:g} V is above the drive ceiling of {ceiling:g} V"
         found.refusals.append(Problem(("excitation", where), message))
         return

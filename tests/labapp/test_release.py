@@ -35,18 +35,19 @@ ARGUMENTS = {
     estimators.joint_verdict: "damage determined",
 }
 OPTIONS = {
-    "run": "out fast seed arm",
+    "run": "out fast seed arm level unit baseline operator specimen project note",
     "compare": "setup methods json tracks baseline",
-    "report": "out setup methods",
+    "report": "out setup methods baseline",
     "assess": "at method mass damping setup json out",
     "study": "storeys members severities noise sensors seeds methods out workers scheduler",
-    "reproduce": "out runs",
+    "reproduce": "out runs seeds",
     "import": "setup out",
     "export": "out estimates setup methods",
     "methods": "json",
     "devices": "",
     "selftest": "out arm wire-back",
-    "check": "",
+    **dict.fromkeys(("check", "example", "series", "monitor", "survey", "signals"), ""),
+    **dict.fromkeys(("note", "sessions", "setup", "manual", "shortcut"), ""),
 }
 
 
