@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from drivers.rig import Floats
-from estimators import BatchFit, Damage, fit_batch
+from estimators import METHODS, BatchFit, Damage, fit_batch
 from estimators.damage import SAME_EVENT
 from labapp.recording import Recording
 from labapp.tracking.history import History
@@ -24,7 +24,7 @@ class Stretch:
     """A time during which the frame did not change, in seconds, and its fit.
 
     Attributes:
-        online: Each storey's median over the methods at its end, in N/m.
+        online: Each storey's median over the improved methods at its end, in N/m.
     """
 
     start: float
@@ -46,7 +46,9 @@ def fit_stretches(
     structure, sensors, stretches = recording.setup.first_guess(), recording.setup.sensors(), []
     for start, stop in _between(recording.duration, valves, damage):
         first, last = round(start * recording.rate), round(stop * recording.rate)
-        rows = [history.before(name, last).stiffness for name in methods]
+        rows = [
+            history.before(name, last).stiffness for name in methods if not METHODS[name].published
+        ]
         storeys = np.reshape(rows, (len(rows), structure.floors)).T
         known = [values[np.isfinite(values)] for values in storeys]
         online = np.array([np.median(values) if len(values) else np.nan for values in known])

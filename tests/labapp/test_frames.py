@@ -147,6 +147,14 @@ def test_a_long_stretch_is_fitted_in_pieces(monkeypatch):
     assert "6 pieces" in stretch.fit.notes[-1]
 
 
+def test_a_published_form_has_no_say_in_the_methods_median():
+    comparison = app.compare(
+        simulate(SHORT.changed(elements=[], duration=6)), ["aekf", "aekf-paper"]
+    )
+    assert comparison.methods["aekf-paper"].status == "ok"
+    assert_allclose(comparison.batch[0].online, comparison.methods["aekf"].stiffness, rtol=1e-7)
+
+
 def test_a_loss_that_no_valve_logs_still_ends_a_stretch():
     recording = simulate(SHORT)
     unlogged = replace(recording, events=())
