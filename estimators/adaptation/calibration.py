@@ -6,18 +6,20 @@ Both are learnt slowly and robustly, so that a change in the structure cannot hi
 import statistics
 from typing import NamedTuple
 
+from estimators.adaptation.tape import Tape
 from estimators.algebra.jit import brief
 from estimators.arrays import Floats
-from estimators.recursion import Samples, Trace
 
 FIRST_MODEL_ERROR = 0.3
 LEAST_MODEL_ERROR = 0.002
 MOST_MODEL_ERROR = 1.0
 MODEL_ERROR_MEMORY = 9
-"""Stretches whose median gives the model error."""
+"""Stretches whose median gives the model error. Early on, it is the last third of them."""
 NOISE_MARGIN = 1.3
 """The sensors' noise may be this many times its estimate, in power."""
 SCATTER_MEMORY = 60
+SCATTER_PRIOR = 10
+"""Stretches that the first scatter, of 1, counts for."""
 SCATTER_CLIP = 9.0
 """One stretch can count as at most this many times the present scatter."""
 
@@ -39,9 +41,10 @@ class Fit(NamedTuple):
         return max(self.residual - NOISE_MARGIN * self.sensor_noise, 0.0)
 
     @classmethod
-    def of(cls, sensed: Floats, samples: Samples, trace: Trace) -> "Fit":
+    def of(cls, sensed: Floats, tape: Tape, start: int, stop: int) -> "Fit":
         """`sensed` holds each floor's weight in the mean over the accelerometers."""
-        return cls(*_fit(sensed, *samples[1:], trace.misfit, trace.input))
+        rows, trace = (start - tape.first, stop - tape.first), tape.output
+        return cls(*_fit(sensed, *tape.input[1:], trace.misfit, trace.input, *rows))
 
 
 class Calibration(NamedTuple):
@@ -56,21 +59,18 @@ class Calibration(NamedTuple):
     model_errors: tuple[float, ...] = ()
     stretches: int = 0
 
-    def after(self, fit: Fit, trace: Trace, process_noise: Floats) -> "Calibration":
-        """Learn from one stretch of samples, unless the estimates were held during it."""
+    def after(self, fit: Fit, tape: Tape, start: int, process_noise: Floats) -> "Calibration":
+        """Learn from the stretch that ends the tape, unless the estimates were held during it."""
         if not fit.level:
             return self
         stretches = self.stretches + 1
-        model_error = (
-            min(max(LEAST_MODEL_ERROR**2, fit.residual - fit.sensor_noise), MOST_MODEL_ERROR**2)
-            ** 0.5
-        )
-        model_errors = (*self.model_errors, model_error)[
-            -min(1 + stretches // 3, MODEL_ERROR_MEMORY) :
-        ]
+        power = min(max(LEAST_MODEL_ERROR**2, fit.residual - fit.sensor_noise), MOST_MODEL_ERROR**2)
+        memory = min(1 + stretches // 3, MODEL_ERROR_MEMORY)
+        model_errors = (*self.model_errors, power**0.5)[-memory:]
         scatter, variance_factor = self.scatter.copy(), self.variance_factor.copy()
-        span = min(stretches + 10, SCATTER_MEMORY)
-        _scatter(trace.theta, trace.variance, process_noise, span, scatter, variance_factor)
+        span = min(stretches + SCATTER_PRIOR, SCATTER_MEMORY)
+        rows = start - tape.first, tape.end - 1 - tape.first
+        _scatter(*tape.output[:2], *rows, process_noise, span, scatter, variance_factor)
         return Calibration(
             scatter, variance_factor, statistics.median(model_errors), model_errors, stretches
         )
@@ -78,11 +78,18 @@ class Calibration(NamedTuple):
 
 @brief
 def _fit(
-    sensed: Floats, noise: Floats, level: Floats, model_variance: Floats, misfit: Floats, u: Floats
+    sensed: Floats,
+    noise: Floats,
+    level: Floats,
+    model_variance: Floats,
+    misfit: Floats,
+    u: Floats,
+    start: int,
+    stop: int,
 ) -> tuple[float, float, float, float, float]:
     count, n = 0, len(sensed)
     residual, sensor_noise, power = 0.0, 0.0, 0.0
-    for t in range(len(level)):
+    for t in range(start, stop):
         if level[t] > 0.0:
             floor = 0.0
             for i in range(n):
@@ -91,24 +98,26 @@ def _fit(
             sensor_noise += floor / level[t]
             residual += (floor + model_variance[t]) / level[t] * misfit[t]
             power += u[t] ** 2
-    whole, count = count == len(level), max(count, 1)
-    return residual / count, sensor_noise / count, level[-1] * whole, power / count, noise[-1, n]
+    whole, count = count == stop - start, max(count, 1)
+    latest, input_noise = level[stop - 1] * whole, noise[stop - 1, n]
+    return residual / count, sensor_noise / count, latest, power / count, input_noise
 
 
 @brief
 def _scatter(
     theta: Floats,
     variance: Floats,
+    first: int,
+    last: int,
     process_noise: Floats,
     span: int,
     scatter: Floats,
     variance_factor: Floats,
 ) -> None:
     for p in range(len(scatter)):
-        gained = variance[0, p] - variance[-1, p] + (len(theta) - 1) * process_noise[p]
+        gained = variance[first, p] - variance[last, p] + (last - first) * process_noise[p]
         if gained > 0:
-            ratio = min(
-                (theta[-1, p] - theta[0, p]) ** 2 / gained, SCATTER_CLIP * variance_factor[p]
-            )
+            moved = theta[last, p] - theta[first, p]
+            ratio = min(moved**2 / gained, SCATTER_CLIP * variance_factor[p])
             scatter[p] += (ratio - scatter[p]) / span
             variance_factor[p] = max(scatter[p], 1.0)

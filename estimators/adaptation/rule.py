@@ -26,18 +26,16 @@ from estimators.adaptation.misfit import Misfit
 from estimators.adaptation.restart import better_start
 from estimators.adaptation.tape import Tape
 from estimators.adaptation.trials import Checkpoint, Trials, latest
-from estimators.adaptation.watch import REACH, first_alarm, show
+from estimators.adaptation.watch import REACH, STRETCH, first_alarm, show
 from estimators.arrays import Floats
 from estimators.damage import SAME_EVENT, Cue
-from estimators.recursion import Recursion, Samples, Trace
+from estimators.recursion import Recursion, Trace
 from estimators.signals.conditioning import Conditioned
 
 TICK = 0.05
 """Seconds between looks. The windows are 1, 2, 4 ... `REACH` ticks long."""
 LEAST_TICK = 5
 """Samples."""
-STRETCH = 10
-"""Ticks between saved states."""
 EVIDENCE = 12.0
 """The log of the likelihood ratio that a change needs."""
 CORRELATED = 0.014
@@ -50,6 +48,13 @@ SHORTEST_MEMORY = 20
 over this many stretches if a share `FORGETS` of the RMS is unexplained, and more slowly below."""
 PATIENCE = 8
 """Ticks to wait while several storeys are suspected, in case one turns out to be enough."""
+LEAST_AGE = 1.5
+"""Ticks that a change must have lasted before it is decided."""
+WARIER = 2.0
+"""A false alarm raises the alarm's level, in variance, by as much as the evidence fell short, and
+at most by this factor. Otherwise a frame that drifts would be rewound again and again."""
+CALMING = 0.9
+"""What is left of that rise after each stretch."""
 START_UP = 4
 """Stretches of shaking during which a change is the method converging, not the frame."""
 GOOD = 0.05
@@ -96,6 +101,7 @@ class Adaptive:
         """Fixed for a stretch, since a rewind may come after its samples are on the tape."""
         self._correlation = 1.0
         """How many samples are worth one."""
+        self._wariness = 1.0
         self.cues = deque[Cue]()
         """Those for samples that are yet to come, in order."""
         self.changes: list[Change] = []
@@ -112,8 +118,7 @@ class Adaptive:
         The model error is infinite while the fit is poor.
         """
         count, parameters = len(data.level), len(self._model.guess)
-        samples = Samples(data.signal, data.noise, data.level, data.level.copy())
-        self._tape = tape = self._tape or Tape(self.memory + 2 * self._stretch, samples, parameters)
+        self._tape = tape = self._tape or Tape(self.memory + 2 * self._stretch, data, parameters)
         online, model_error = Trace.blank(count, parameters), np.zeros(count)
         stretches = range(-tape.end % self._stretch, count, self._stretch)
         cued = (min(max(cue.found - tape.end, 0), count) for cue in self.cues)
@@ -123,10 +128,8 @@ class Adaptive:
                 self._obey(tape, self.cues.popleft())
             if data.retract[start]:
                 self._retract(tape, min(int(data.retract[start]), self._reach, tape.end))
-            piece = samples.rows(start, stop)
             model_error[start:stop] = np.inf if self.misfit.poor else self._model_error
-            piece.model_variance[:] *= self._model_error**2
-            tape.append(piece)
+            tape.append(data, start, stop, self._model_error)
             self._follow(tape, tape.end - (stop - start), online, start)
             if tape.end % self._stretch == 0:
                 self._save(tape)
@@ -135,30 +138,27 @@ class Adaptive:
     def _follow(self, tape: Tape, shown: int, online: Trace, row: int) -> None:
         """Run to the end of the tape, and adapt wherever the data call for it."""
         tape.play(self.state, shown, tape.end, tape.trace(shown, tape.end))
+        theta, variance, u, misfit, _ = tape.output
         while shown < tape.end:
-            origin = min(shown, max(self._since, self._next_look - self._reach - 1))
-            theta, variance, u, misfit, _ = tape.trace(origin, tape.end)
-            variance_factor, process_noise = (
-                self._calibration.variance_factor,
-                self.state.process_noise,
-            )
-            rows = max(self._since - origin, 0), self._next_look - origin, self._tick
+            factor, first = self._calibration.variance_factor, tape.first
             look, window = first_alarm(
                 theta,
                 variance,
                 misfit,
-                variance_factor,
-                process_noise,
-                *rows,
+                factor,
+                self.state.process_noise,
+                max(self._since - first, 0),
+                shown - shown % self._stretch - first,
+                self._next_look - first,
+                tape.end - first,
+                self._tick,
                 self._storeys,
                 self._model.redundancy,
-                self._correlation,
+                self._correlation * self._wariness,
             )
-            self._next_look = origin + look
+            self._next_look = first + look
             stop = self._next_look if window else tape.end
-            show(
-                theta, variance, u, variance_factor, shown - origin, stop - origin, *online[:3], row
-            )
+            show(theta, variance, u, factor, shown - first, stop - first, *online[:3], row)
             row, shown = row + stop - shown, stop
             if window and self._adapt(tape, stop, window):
                 tape.play(self.state, stop, tape.end, tape.trace(stop, tape.end))
@@ -169,7 +169,7 @@ class Adaptive:
         sound = [point for point in self._checkpoints if point.made <= start]
         if not (level.any() and sound):
             return
-        level[:] = 0
+        tape.hold_from(start)
         while self.changes and self.changes[-1].found > start:
             self.changes.pop()
         self._checkpoints, (sample, _, state, self._calibration) = sound, sound[-1]
@@ -186,9 +186,11 @@ class Adaptive:
             self._next_look = now + self._tick
             return False
         narrowing = self._calibration.stretches >= START_UP and not self.misfit.poor
+        needed = EVIDENCE * self._correlation
         if narrowing:
-            storeys, onset = trials.narrow(storeys, onset, earliest)
-        if trials.gain(storeys, onset) < EVIDENCE * self._correlation:
+            storeys, onset = trials.narrow(storeys, onset, earliest, needed)
+        if (gain := trials.gain(storeys, onset)) < needed:
+            self._wariness *= needed / max(gain, needed / WARIER)
             self._next_look = now + self._rest
             self._rest = min(2 * self._rest, PATIENCE * self._tick)
             return False
@@ -196,7 +198,7 @@ class Adaptive:
         if narrowing and len(storeys) > 1 and now - onset < PATIENCE * self._tick:
             self._next_look += self._tick * ((now - onset) // (3 * self._tick))
             return False
-        if now - onset < 1.5 * self._tick:
+        if now - onset < LEAST_AGE * self._tick:
             return False
         self._change(tape, trials.inflated(storeys, onset), storeys, onset, now)
         return True
@@ -228,20 +230,20 @@ class Adaptive:
         self._take_over(tape, state, onset, now)
         if earlier.stretches >= START_UP:
             since = max(onset, now - self._stretch)
-            fit = Fit.of(self._sensed, tape.samples(since, now), tape.trace(since, now))
+            fit = Fit.of(self._sensed, tape, since, now)
             self.changes.append(Change(onset, now, storeys, theta, variance, fit.unexplained))
 
     def _take_over(self, tape: Tape, state: Recursion, start: int, now: int) -> None:
-        self.state, self._since = state, start
+        self.state, self._since, self._wariness = state, start, 1.0
         self._checkpoints = [point for point in self._checkpoints if point.sample <= start]
         self._checkpoints.append(Checkpoint(start, now, state.copy(), self._calibration))
         tape.play(state, start, now, tape.trace(start, now))
 
     def _save(self, tape: Tape) -> None:
-        now = tape.end
-        trace = tape.trace(now - self._stretch, now)
-        fit = Fit.of(self._sensed, tape.samples(now - self._stretch, now), trace)
-        self._calibration = self._calibration.after(fit, trace, self.state.process_noise)
+        now, start = tape.end, tape.end - self._stretch
+        fit = Fit.of(self._sensed, tape, start, now)
+        self._calibration = self._calibration.after(fit, tape, start, self.state.process_noise)
+        self._wariness **= CALMING
         self._model_error = self._calibration.model_error
         self.misfit.add(fit, now)
         shaken = len(self.misfit.ends)
@@ -249,7 +251,8 @@ class Adaptive:
         self._correlation = min(1 + (usual / CORRELATED**2) ** 2, MOST_CORRELATED)
         starting = shaken <= 2 * START_UP
         if self._adapts and fit.level and not starting and usual > GOOD**2:
-            self.state.inflate(trace.variance[-1] * min(usual / FORGETS**2, 1) / SHORTEST_MEMORY)
+            variance = tape.output.variance[now - 1 - tape.first]
+            self.state.inflate(variance * min(usual / FORGETS**2, 1) / SHORTEST_MEMORY)
         suspect = not fit.unexplained < GOOD**2 if starting else self.misfit.poor
         if not (suspect or starting):
             self._restart_wait, self._next_restart = 1, shaken if self._adapts else NEVER

@@ -21,6 +21,12 @@ MOSTLY = 0.8
 """Storeys that explain this share of what all can are enough. If one is missed, it alarms next."""
 SUSPECTS = 4
 """Storeys tried singly: those that move most when all are set free."""
+HOPELESS = 0.5
+"""With less than this share of the evidence that is needed, a better onset will not make it up."""
+IDLE = 4.0
+"""The log-likelihood that it can cost to set a storey free that has not changed."""
+FLAT = 1.0
+"""Onsets within this log-likelihood of each other cannot be told apart."""
 
 
 class Checkpoint(NamedTuple):
@@ -75,12 +81,19 @@ class Trials:
         return best
 
     def narrow(
-        self, free: tuple[int, ...], rough: int, earliest: int
+        self, free: tuple[int, ...], rough: int, earliest: int, needed: float
     ) -> tuple[tuple[int, ...], int]:
-        """The fewest storeys that explain as much as all, with any close rival, and the onset."""
+        """The fewest storeys that explain as much as all, with any close rival, and the onset.
+
+        The search is given up as soon as it has no hope of the evidence that is `needed`.
+        """
+        if self.gain(free, rough) + IDLE * len(free) < HOPELESS * needed:
+            return free, rough
         moves = self._outcome(free, rough).moves
         suspects = sorted(free, key=lambda storey: -moves[storey])
         best, *others = sorted(suspects[:SUSPECTS], key=lambda storey: -self.gain((storey,), rough))
+        if max(self.gain(free, rough), self.gain((best,), rough)) < HOPELESS * needed:
+            return (best,), rough
         onset = self._refine((best,), rough, earliest)
         close = self.gain((best,), onset) - LEAD
         rivals = (s for s in others if max(self.gain((s,), at) for at in (rough, onset)) > close)
@@ -110,8 +123,9 @@ class Trials:
         stride = (self._now - onset) // 2
         while stride:
             near = (onset, max(onset - stride, earliest), min(onset + stride, self._now - 1))
-            onset = max(near, key=lambda at: self.gain(storeys, at))
-            stride //= 2
+            gains = [self.gain(storeys, at) for at in near]
+            onset = near[gains.index(max(gains))]
+            stride = stride // 2 if max(gains) - min(gains) > FLAT else 0
         return onset
 
     def _try(self, storeys: tuple[int, ...], onset: int) -> _Outcome:
