@@ -7,11 +7,22 @@ guesses, and a much better fit takes over. It is the same recursion, given a bet
 
 import numpy as np
 
+from estimators.adaptation.calibration import Fit
+from estimators.adaptation.misfit import POOR, Misfit
 from estimators.adaptation.tape import Tape
 from estimators.arrays import Floats
 from estimators.recursion import Recursion
 
-SCALES = (0.5, 1.0, 2.2, 5.0)
+GOOD = 0.05
+"""Early in a test, more than this share of the RMS response unexplained calls for a restart."""
+RECOVERED = POOR / 2
+"""With less than this unexplained, the next poor fit is a new one, and gets a restart at once."""
+CONFIRMED_WAIT = 40
+"""Stretches to the next restart, if other guesses have led to the same stiffness."""
+SLOWER = 4
+"""Otherwise each wait is this many times the last, once the start of the test is over."""
+LONGEST_WAIT = 480
+SCALES = (1.0, 0.5, 2.2, 5.0)
 """Multiples of the first guess to start from, besides the present estimate."""
 ROUNDS = 3
 """How often the best run's last estimate may start another."""
@@ -23,12 +34,40 @@ BETTER = 0.3
 """The log-likelihood, a sample, by which a run must beat the present one."""
 
 
+class Restarts:
+    """When to try other guesses. A frame that no stiffness fits must not be tried for ever."""
+
+    def __init__(self) -> None:
+        self._next = self._wait = 1
+        """In stretches of shaking."""
+        self._shaken, self._starting, self._confirmed = 0, True, False
+
+    def due(self, fit: Fit, misfit: Misfit, *, starting: bool) -> bool:
+        """Whether the stretch that has just ended calls for an `attempt`."""
+        self._shaken, self._starting = len(misfit.ends), starting
+        suspect = not fit.unexplained < GOOD**2 if starting else misfit.poor
+        if not (suspect or starting) and fit.unexplained < RECOVERED**2:
+            self._next, self._wait = self._shaken, 1
+        return bool(suspect and fit.level and self._shaken >= self._next)
+
+    def attempt(self, tape: Tape, state: Recursion, start: int, stop: int) -> Recursion | None:
+        """As `better_start`."""
+        known = self._confirmed and not self._starting
+        better, confirmed = better_start(tape, state, start, stop, known=known)
+        confirmed &= self._shaken > 1
+        growth = CONFIRMED_WAIT if confirmed else 1 if self._starting else SLOWER
+        self._wait = min(growth * self._wait, LONGEST_WAIT)
+        self._next, self._confirmed = self._shaken + self._wait, self._confirmed or confirmed
+        return better
+
+
 def better_start(
-    tape: Tape, state: Recursion, start: int, stop: int
+    tape: Tape, state: Recursion, start: int, stop: int, *, known: bool
 ) -> tuple[Recursion | None, bool]:
     """A state for sample `start` that fits the later half of these samples much better, if any.
 
     Also whether the present estimate is confirmed: several guesses lead to it, and none beats it.
+    If the frame is `known` from an earlier confirmation, one guess that agrees is enough.
     """
     storeys, half = len(state.model.deformation), (stop - start) // 2
     level = tape.samples(start, stop).level.max()
@@ -41,11 +80,15 @@ def better_start(
 
     present = tape.trace(start, stop)
     guesses = [present.theta[-1, :storeys], *np.outer(SCALES, state.model.guess[:storeys])]
-    runs = [run(guess, 1.0) for guess in guesses]
+    runs, agreeing = [run(guesses[0], 1.0)], 0
+    for guess in guesses[1:]:
+        runs.append(run(guess, 1.0))
+        agreeing += _agree(runs[-1][-1], guesses[0])
+        if known and any(_agree(runs[-1][-1], other) for other in (guesses[0], runs[0][-1])):
+            break
     cost, best, reached = min(runs, key=lambda one: one[0])
     unbeaten = present.cost[half:].mean() <= cost + 2 * BETTER
-    agreeing = sum(np.median(np.abs(end / guesses[0] - 1)) < SAME for *_, end in runs[1:])
-    if unbeaten and agreeing >= 2:
+    if unbeaten and agreeing >= (1 if known else 2):
         return None, True
     for _ in range(ROUNDS):
         again = run(reached, CLOSER)
@@ -53,3 +96,7 @@ def better_start(
             break
         cost, best, reached = again
     return None if present.cost[half:].mean() <= cost + 2 * BETTER else best, False
+
+
+def _agree(one: Floats, other: Floats) -> bool:
+    return bool(np.median(np.abs(one / other - 1)) < SAME)

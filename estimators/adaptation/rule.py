@@ -23,9 +23,9 @@ import numpy as np
 
 from estimators.adaptation.calibration import Calibration, Fit
 from estimators.adaptation.misfit import Misfit
-from estimators.adaptation.restart import better_start
+from estimators.adaptation.restart import GOOD, Restarts
 from estimators.adaptation.tape import Tape
-from estimators.adaptation.trials import Checkpoint, Trials, latest
+from estimators.adaptation.trials import HOPELESS, Checkpoint, Trials, latest
 from estimators.adaptation.watch import REACH, STRETCH, first_alarm, show
 from estimators.arrays import Floats
 from estimators.damage import SAME_EVENT, Cue
@@ -48,6 +48,8 @@ SHORTEST_MEMORY = 20
 over this many stretches if a share `FORGETS` of the RMS is unexplained, and more slowly below."""
 PATIENCE = 8
 """Ticks to wait while several storeys are suspected, in case one turns out to be enough."""
+AGEING = 3
+"""A suspected change is looked at again when it has grown older by its age over this."""
 LEAST_AGE = 1.5
 """Ticks that a change must have lasted before it is decided."""
 WARIER = 2.0
@@ -57,12 +59,6 @@ CALMING = 0.9
 """What is left of that rise after each stretch."""
 START_UP = 4
 """Stretches of shaking during which a change is the method converging, not the frame."""
-GOOD = 0.05
-"""Early in a test, more than this share of the RMS response unexplained calls for a restart."""
-CONFIRMED_WAIT = 40
-"""Stretches to the next restart, if other guesses have led to the same stiffness."""
-LONGEST_WAIT = 480
-"""Stretches between restarts, when they do not help."""
 NEVER = 2**62
 
 
@@ -110,7 +106,7 @@ class Adaptive:
         """The latest onset. No rewind goes past it."""
         self._tape: Tape | None = None
         self._next_look, self._rest = self._tick if adapts else NEVER, self._tick
-        self._next_restart, self._restart_wait = 1 if adapts else NEVER, 1
+        self._restarts = Restarts()
 
     def process(self, data: Conditioned) -> tuple[Trace, Floats]:
         """Return the online trace, with calibrated variances, and the model error at each sample.
@@ -179,29 +175,37 @@ class Adaptive:
     def _adapt(self, tape: Tape, now: int, window: int) -> bool:
         """Answer an alarm over a window of samples, and say whether the state was replaced."""
         earliest = max(self._since, now - self._reach)
-        trials = Trials(tape, self._checkpoints, now, self._calibration.variance_factor)
+        trials = self._trials(tape, now)
         storeys = self._free
         onset = trials.rough_onset(storeys, earliest, self._tick, window)
         if now - onset < self._tick:  # too few samples to be worth narrowing down
             self._next_look = now + self._tick
             return False
         narrowing = self._calibration.stretches >= START_UP and not self.misfit.poor
-        needed = EVIDENCE * self._correlation
+        needed, patience = EVIDENCE * self._correlation, PATIENCE * self._tick
         if narrowing:
             storeys, onset = trials.narrow(storeys, onset, earliest, needed)
+        several = narrowing and len(storeys) > 1
+        if several and trials.gain(storeys, onset) >= HOPELESS * needed:
+            onset = trials.refine(storeys, onset, earliest)
+        older = self._tick * ((now - onset) // (AGEING * self._tick))
         if (gain := trials.gain(storeys, onset)) < needed:
             self._wariness *= needed / max(gain, needed / WARIER)
-            self._next_look = now + self._rest
-            self._rest = min(2 * self._rest, PATIENCE * self._tick)
+            self._next_look = now + min(max(self._rest, older * (gain > 0)), patience)
+            self._rest = min(2 * self._rest, patience)
             return False
         self._next_look, self._rest = now + self._tick, self._tick
-        if narrowing and len(storeys) > 1 and now - onset < PATIENCE * self._tick:
-            self._next_look += self._tick * ((now - onset) // (3 * self._tick))
+        if several and now - onset < patience:
+            self._next_look += older
             return False
         if now - onset < LEAST_AGE * self._tick:
             return False
         self._change(tape, trials.inflated(storeys, onset), storeys, onset, now)
         return True
+
+    def _trials(self, tape: Tape, now: int) -> Trials:
+        factor = self._calibration.variance_factor
+        return Trials(tape, self._checkpoints, now, factor, self._correlation)
 
     def _obey(self, tape: Tape, cue: Cue) -> None:
         """Set a storey free where the judge says, unless the rule has done so by itself."""
@@ -214,7 +218,7 @@ class Adaptive:
             onset = max(cue.onset, self._since, now - self._reach)
             if onset >= now:
                 return
-            trials = Trials(tape, self._checkpoints, now, self._calibration.variance_factor)
+            trials = self._trials(tape, now)
             self._change(tape, trials.inflated(storeys, onset, cue.share), storeys, onset, now)
         if self.changes and cue.storey in self.changes[-1].storeys:
             self.changes[-1] = self.changes[-1]._replace(cued=self.changes[-1].cued + storeys)
@@ -253,26 +257,18 @@ class Adaptive:
         if self._adapts and fit.level and not starting and usual > GOOD**2:
             variance = tape.output.variance[now - 1 - tape.first]
             self.state.inflate(variance * min(usual / FORGETS**2, 1) / SHORTEST_MEMORY)
-        suspect = not fit.unexplained < GOOD**2 if starting else self.misfit.poor
-        if not (suspect or starting):
-            self._restart_wait, self._next_restart = 1, shaken if self._adapts else NEVER
-        elif suspect and fit.level and shaken >= self._next_restart:
-            confirmed = self._restart(tape, now)
-            growth = CONFIRMED_WAIT if confirmed and shaken > 1 else 1 if starting else 2
-            self._restart_wait = min(growth * self._restart_wait, LONGEST_WAIT)
-            self._next_restart = shaken + self._restart_wait
+        if self._adapts and self._restarts.due(fit, self.misfit, starting=starting):
+            self._restart(tape, now)
         self._checkpoints.append(Checkpoint(now, now, self.state.copy(), self._calibration))
         while self._checkpoints[0].sample < now - self.memory:
             del self._checkpoints[0]
 
-    def _restart(self, tape: Tape, now: int) -> bool:
-        """Try other guesses. Returns whether they confirm the present estimate."""
+    def _restart(self, tape: Tape, now: int) -> None:
+        """Try other guesses."""
         start = max(now - self._reach, 0)
         held = np.flatnonzero(tape.samples(start, now).level == 0)
         start += int(held[-1]) + 1 if len(held) else 0
-        state, confirmed = better_start(tape, self.state, start, now)
-        if state:
+        if state := self._restarts.attempt(tape, self.state, start, now):
             fresh = Calibration(*np.ones((2, len(self._model.guess))))
             self._calibration = fresh._replace(model_error=self._calibration.model_error)
             self._take_over(tape, state, start, now)
-        return confirmed

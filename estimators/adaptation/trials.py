@@ -9,8 +9,9 @@ import numpy as np
 
 from estimators.adaptation.calibration import Calibration
 from estimators.adaptation.tape import Tape
+from estimators.algebra.jit import brief
 from estimators.arrays import Floats
-from estimators.recursion import Recursion
+from estimators.recursion import Recursion, Trace
 
 JUMP = 0.07
 """The standard deviation of a change, as a share of the stiffness. A large one takes a few goes."""
@@ -26,7 +27,11 @@ HOPELESS = 0.5
 IDLE = 4.0
 """The log-likelihood that it can cost to set a storey free that has not changed."""
 FLAT = 1.0
-"""Onsets within this log-likelihood of each other cannot be told apart."""
+"""Onsets within this log-likelihood of each other cannot be told apart, if each sample counts."""
+STILL = 0.04
+"""A storey that moves by less than this share of what another does, in variance, is no suspect."""
+FINEST = 32
+"""An onset is placed to no less than its age over this."""
 
 
 class Checkpoint(NamedTuple):
@@ -49,20 +54,25 @@ class _Outcome(NamedTuple):
     """The log of a candidate's likelihood, over that of no change."""
     gain: float
     """The same, discounted by how badly the candidate itself fits."""
-    moves: Floats
-    """Each parameter's squared move, over its variance."""
+    trace: Trace
 
 
 class Trials:
     """The candidates for one alarm, at sample `now`. Storeys count from 0."""
 
     def __init__(
-        self, tape: Tape, checkpoints: Sequence[Checkpoint], now: int, variance_factor: Floats
+        self,
+        tape: Tape,
+        checkpoints: Sequence[Checkpoint],
+        now: int,
+        variance_factor: Floats,
+        correlation: float,
     ) -> None:
         self._tape, self._checkpoints, self._now = tape, checkpoints, now
         self._variance_factor = float(
             variance_factor[: len(checkpoints[0].state.model.mass)].mean()
         )
+        self._correlation = correlation
         self._rewound: dict[int, Recursion] = {}
         self._outcome = cache(self._try)
 
@@ -83,26 +93,45 @@ class Trials:
     def narrow(
         self, free: tuple[int, ...], rough: int, earliest: int, needed: float
     ) -> tuple[tuple[int, ...], int]:
-        """The fewest storeys that explain as much as all, with any close rival, and the onset.
+        """The fewest storeys that explain as much as all, with any close rival.
 
-        The search is given up as soon as it has no hope of the evidence that is `needed`.
+        Also the onset of the likeliest of them. The search is given up as soon as it has no hope of
+        the evidence that is `needed`.
         """
         if self.gain(free, rough) + IDLE * len(free) < HOPELESS * needed:
             return free, rough
-        moves = self._outcome(free, rough).moves
+        moves = self._moves(free, rough)
         suspects = sorted(free, key=lambda storey: -moves[storey])
-        best, *others = sorted(suspects[:SUSPECTS], key=lambda storey: -self.gain((storey,), rough))
+        moving = (s for s in suspects[:SUSPECTS] if not moves[s] < STILL * moves[suspects[0]])
+        best, *others = sorted(moving, key=lambda storey: -self.gain((storey,), rough))
         if max(self.gain(free, rough), self.gain((best,), rough)) < HOPELESS * needed:
             return (best,), rough
-        onset = self._refine((best,), rough, earliest)
+        onset = self.refine((best,), rough, earliest)
         close = self.gain((best,), onset) - LEAD
-        rivals = (s for s in others if max(self.gain((s,), at) for at in (rough, onset)) > close)
+        rivals = (s for s in others if any(self.gain((s,), at) > close for at in (rough, onset)))
         storeys = tuple(sorted({best, *rivals}))
         while not self._enough(storeys, free, onset):
             others = [storey for storey in suspects if storey not in storeys][:SUSPECTS]
             wider = (tuple(sorted({*storeys, other})) for other in others)
             storeys = max(wider, key=lambda candidate: self.gain(candidate, onset))
-        return storeys, self._refine(storeys, onset, earliest) if len(storeys) > 1 else onset
+        return storeys, onset
+
+    def refine(self, storeys: tuple[int, ...], onset: int, earliest: int) -> int:
+        """The likeliest onset near this one, by steps that halve while the data can tell."""
+        stride = (self._now - onset) // 2
+        while stride > (self._now - onset) // FINEST:
+            here, spread = self.gain(storeys, onset), 0.0
+            for near in (max(onset - stride, earliest), min(onset + stride, self._now - 1)):
+                better = self.gain(storeys, near) - here
+                spread = max(spread, abs(better))
+                if better > 0:
+                    onset = near
+                    break
+            else:
+                if spread < FLAT * self._correlation:
+                    break
+            stride //= 2
+        return onset
 
     def inflated(self, storeys: tuple[int, ...], onset: int, share: float = JUMP) -> Recursion:
         """The state at the onset, with these storeys' stiffness and damping opened up."""
@@ -119,24 +148,17 @@ class Trials:
         some, every = self._outcome(storeys, onset), self._outcome(free, onset)
         return some.gain >= every.gain or some.saved >= MOSTLY * every.saved
 
-    def _refine(self, storeys: tuple[int, ...], onset: int, earliest: int) -> int:
-        stride = (self._now - onset) // 2
-        while stride:
-            near = (onset, max(onset - stride, earliest), min(onset + stride, self._now - 1))
-            gains = [self.gain(storeys, at) for at in near]
-            onset = near[gains.index(max(gains))]
-            stride = stride // 2 if max(gains) - min(gains) > FLAT else 0
-        return onset
-
     def _try(self, storeys: tuple[int, ...], onset: int) -> _Outcome:
         trace = self._tape.trial(self.inflated(storeys, onset), onset, self._now)
-        unchanged = self._tape.trace(onset, self._now)
-        discount = self._variance_factor * max(trace.misfit.sum() / len(trace.misfit), 1.0)
-        saved = float(unchanged.cost.sum() - trace.cost.sum()) / 2
-        moves = (trace.theta[-1] - unchanged.theta[0]) ** 2 / (trace.variance[-1] + 1e-300)
+        saved, misfit = _saving(self._tape.output.cost, onset - self._tape.first, *trace[3:])
         if math.isnan(saved):
-            return _Outcome(-math.inf, -math.inf, moves)
-        return _Outcome(saved, saved / discount, moves)
+            return _Outcome(-math.inf, -math.inf, trace)
+        return _Outcome(saved, saved / (self._variance_factor * max(misfit, 1.0)), trace)
+
+    def _moves(self, storeys: tuple[int, ...], onset: int) -> Floats:
+        """Each parameter's squared move, over its variance."""
+        trace, before = self._outcome(storeys, onset).trace, self._tape.trace(onset, onset + 1)
+        return np.asarray((trace.theta[-1] - before.theta[0]) ** 2 / (trace.variance[-1] + 1e-300))
 
     def _rewind(self, sample: int) -> Recursion:
         """The state before a sample, from the nearest one that is known."""
@@ -147,3 +169,13 @@ class Trials:
             self._rewound[sample] = state = self._rewound.get(start, checkpoint.state).copy()
             self._tape.trial(state, start, sample)
         return self._rewound[sample]
+
+
+@brief
+def _saving(unchanged: Floats, row: int, misfit: Floats, cost: Floats) -> tuple[float, float]:
+    """A trial's `saved`, against the costs from a row of the tape on, and its mean misfit."""
+    saved, total = 0.0, 0.0
+    for t in range(len(cost)):
+        saved += unchanged[row + t] - cost[t]
+        total += misfit[t]
+    return saved / 2, total / len(cost)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from estimators.algebra.jit import step
-from estimators.algebra.product import multiply
+from estimators.algebra.product import multiply, multiply_leading, subtract_product
 from estimators.arrays import Floats
 
 
@@ -70,10 +70,30 @@ def propagate(cov: Floats, phi: Floats, scratch: Floats) -> None:
     for j in range(size):
         for i in range(moving):
             cov[j, i] = scratch[i, j]
-    multiply(phi, cov, scratch)
+    multiply_leading(phi, cov, scratch, moving)
     for i in range(moving):
-        for j in range(i, size):
-            cov[i, j] = cov[j, i] = scratch[i, j]
+        for j in range(size):
+            cov[i, j] = scratch[i, j]
+        for j in range(i):  # to the last digit, or rounding could grow
+            cov[i, j] = cov[j, i]
+
+
+@step
+def copy_state(cov: Floats, source: int, target: int) -> None:
+    """Let one entry of the state become what another is."""
+    old, new = cov[source], cov[target]
+    old[target] = old[source]
+    for j in range(len(cov)):
+        value = old[j]
+        new[j] = cov[j, target] = value
+
+
+@step
+def forget_state(cov: Floats, target: int) -> None:
+    """Let one entry of the state become exactly known."""
+    row = cov[target]
+    for j in range(len(cov)):
+        row[j] = cov[j, target] = 0.0
 
 
 @step
@@ -134,7 +154,7 @@ def correct(cov: Floats, h: Floats, noise: Floats, gain: Gain) -> float:
     With ``S = H P Hᵀ + diag(noise)``, this sets the gain and ``P ← (I − K H) P``.
     Returns ``log det S``.
     """
-    root, white_hp, hp, s, loss = gain
+    root, white_hp, hp, s, _ = gain
     multiply(h, cov, hp)
     for i in range(len(s)):
         for j in range(i + 1):
@@ -144,8 +164,7 @@ def correct(cov: Floats, h: Floats, noise: Floats, gain: Gain) -> float:
             s[i, j] = total
     log_det = whitener(s, root)
     multiply(root, hp, white_hp)
-    multiply(white_hp.T, white_hp, loss)
-    subtract(cov, loss)
+    subtract_product(white_hp.T, white_hp, cov)
     return log_det
 
 

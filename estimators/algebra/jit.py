@@ -62,5 +62,13 @@ def brief(function: F) -> F:
 
 
 def step(function: F) -> F:
-    """Let kernels call a function. Called from Python, it runs as it is written."""
+    """Let kernels call a function. Called from Python, it runs as it is written.
+
+    It is compiled into its caller, since handing over a model's many arrays takes too long.
+    """
+    return cast(F, register_jitable(forceinline=True, **_OPTIONS)(function))
+
+
+def shared_step(function: F) -> F:
+    """A `step` that is long and has many callers, so that there is better just one copy of it."""
     return cast(F, register_jitable(**_OPTIONS)(function))

@@ -38,6 +38,22 @@ LONGEST_WAIT = 1.5
 """After bad samples, estimates hold as long again as the trouble lasted, up to these seconds."""
 GAINING = 1.6
 """With the input silent, the response's power cannot rise by this factor."""
+ALONE = 5.0
+"""An accelerometer's mean stands alone if it is this many times every other's."""
+CREST = 3.0
+"""A signal's peak, over its RMS."""
+DEAD_CYCLES, RESTING_CYCLES = 2.0, 5.0
+"""Of the first mode. So long a silence makes an accelerometer dead, and the input one at rest."""
+FOOTSTEP = 0.01
+"""Motion of less than this share of the highest power so far may come from outside the rig."""
+SLOW_CYCLES = 3.0
+"""Of the first mode, over which the slow level is averaged. A shift may be as old as this."""
+LEAST_NOISE_SPAN = 100.0
+"""Samples."""
+SUDDEN = 0.25
+"""The level is at least this share of the present sample's square."""
+STOP_MARGIN = 1.2
+"""The noise filter stops frequencies up to this multiple of a crowded top mode."""
 
 TAPS = 13
 """Of the filter that tells noise from motion."""
@@ -51,7 +67,7 @@ def noise_filter(top_mode: float) -> Floats:
     if top_mode < CROWDED:  # stay clear of half the rate, where an anti-alias filter leaves none
         taps = polynomial.polymul(polynomial.polypow([1, -1], TAPS - 3), [1, 2, 1])
     else:
-        edge = np.cos(2 * np.pi * min(1.2 * top_mode, MOST_STOPPED))
+        edge = np.cos(2 * np.pi * min(STOP_MARGIN * top_mode, MOST_STOPPED))
         nodes = edge + (1 - edge) * (1 + chebyshev.chebpts1(TAPS // 2)) / 2
         zeros = np.exp(1j * np.arccos(nodes))
         taps = polynomial.polyfromroots(np.r_[zeros, zeros.conj()]).real
@@ -80,12 +96,12 @@ class Conditioner:
         n = len(model.mass)
         displacements = np.ones(n if model.displacement_measured else 0)
         measured = np.concatenate([model.sensed, model.inputs["read"], displacements])
-        self._model, self._recent = model, np.zeros((len(measured), TAPS))
+        self._sizes, self._recent = (n, len(model.inputs)), np.zeros((len(measured), TAPS))
         self._taps = noise_filter(model.omega[-1] * model.dt / (2 * math.pi))
         self._channels = records(
             len(measured),
             "measured fed gain age offset high_power quietest noise power peak mean bias "
-            "silent_for",
+            "silent_for broad",
         )
         self._channels["measured"] = measured
         inputs = slice(n, n + len(model.inputs))
@@ -94,12 +110,15 @@ class Conditioner:
         )
         self._channels["fed"][inputs] = self._channels["gain"][:n] = 1
         self._channels["gain"][inputs] = model.inputs["push"]
+        self._channels["broad"][:n] = BROAD
+        self._channels["broad"][inputs] = model.inputs["variance"]
         self._frame = records(
             1,
             "count seen since_gap level slow_level lowest highest floor shaken_for bad_for",
             **dict.fromkeys(("wait", "least_wait"), max(3 * TAPS, round(settling / model.dt))),
             cycle=2 * math.pi / model.omega[0] / model.dt,
-            noise_span=max(NOISE_SECONDS / model.dt, 100.0),
+            noise_span=max(NOISE_SECONDS / model.dt, LEAST_NOISE_SPAN),
+            dt=model.dt,
         )
         self.screen = Screen(len(measured), range(n, n + len(model.inputs)))
 
@@ -108,7 +127,7 @@ class Conditioner:
         out = Conditioned(*np.zeros((2, *block.shape)), *np.zeros((3, len(block))))
         self.screen(block, out.noise, out.retract)
         _run(
-            self._model,
+            *self._sizes,
             self._frame,
             self._channels,
             self._taps,
@@ -156,11 +175,11 @@ def _is_dead(frame: np.void, channel: np.void, value: float, square: float, is_i
     elif min(frame["level"], square) > HARD * frame["floor"]:
         channel["silent_for"] += 1
     if not is_input:
-        return bool(channel["silent_for"] > 2 * frame["cycle"])
-    if channel["silent_for"] < 5 * frame["cycle"]:
+        return bool(channel["silent_for"] > DEAD_CYCLES * frame["cycle"])
+    if channel["silent_for"] < RESTING_CYCLES * frame["cycle"]:
         frame["lowest"] = np.inf
     else:
-        strong = max(HARD * frame["floor"], frame["highest"] / 100)  # not a footstep after the test
+        strong = max(HARD * frame["floor"], FOOTSTEP * frame["highest"])
         grows = frame["slow_level"] > max(GAINING * frame["lowest"], strong)
         frame["lowest"] = 0.0 if grows else min(frame["lowest"], frame["slow_level"])
     return bool(frame["lowest"] == 0.0)
@@ -174,13 +193,15 @@ def _has_shifted(frame: np.void, channels: np.ndarray, c: int, floors: int) -> b
     for i in range(floors):
         if i != c:
             others = max(others, channels[i]["bias"] ** 2)
-    return bool(channels[c]["age"] > OFFSET_CYCLES * frame["cycle"] and bias > 25 * others > 0)
+    return bool(
+        channels[c]["age"] > OFFSET_CYCLES * frame["cycle"] and bias > ALONE**2 * others > 0
+    )
 
 
 @step
-def _noise(model: Model, channels: np.ndarray, noise: Floats) -> float:
+def _noise(n: int, channels: np.ndarray, noise: Floats) -> float:
     """Add each sensor's noise, capped if the input feeds it. Returns the accelerometers' sum."""
-    n, share, total = len(model.mass), 0.0, 0.0
+    share, total = 0.0, 0.0
     for i in range(n):
         if not channels[i]["fed"] and channels[i]["power"] > 0.0:
             share = max(share, channels[i]["noise"] / channels[i]["power"])
@@ -195,7 +216,8 @@ def _noise(model: Model, channels: np.ndarray, noise: Floats) -> float:
 
 @brief
 def _run(
-    model: Model,
+    n: int,
+    inputs: int,
     frames: np.ndarray,
     channels: np.ndarray,
     taps: Floats,
@@ -208,11 +230,11 @@ def _run(
     bad_for: Floats,
     retract: Floats,
 ) -> None:
-    n, frame = len(model.mass), frames[0]
+    frame = frames[0]
     sensors, cycle, push = 0.0, frame["cycle"], channels[n]["gain"]
     for i in range(n):
         sensors += channels[i]["measured"]
-    inputs = len(model.inputs)
+    dt, slow = frame["dt"], SLOW_CYCLES * cycle
     for t in range(len(block)):
         frame["count"] += 1
         frame["since_gap"] += 1
@@ -220,8 +242,8 @@ def _run(
             if math.isnan(block[t, c]):
                 frame["since_gap"] = 0
         if frame["since_gap"] == 0:
-            bad_for[t] = frame["bad_for"] = frame["bad_for"] + model.dt
-            frame["wait"] = frame["least_wait"] + min(frame["bad_for"], LONGEST_WAIT) / model.dt
+            bad_for[t] = frame["bad_for"] = frame["bad_for"] + dt
+            frame["wait"] = frame["least_wait"] + min(frame["bad_for"], LONGEST_WAIT) / dt
             continue
 
         frame["seen"] += 1
@@ -230,9 +252,9 @@ def _run(
             if channels[c]["measured"]:
                 signal[t, c] = _learn(frame, channels[c], taps, recent[c], block[t, c])
                 square += (c < n) * signal[t, c] ** 2 / sensors
-        frame["floor"] = _noise(model, channels, noise[t]) / sensors
+        frame["floor"] = _noise(n, channels, noise[t]) / sensors
         frame["level"] += (square - frame["level"]) / min(frame["seen"], cycle)
-        frame["slow_level"] += (square - frame["slow_level"]) / min(frame["seen"], 3 * cycle)
+        frame["slow_level"] += (square - frame["slow_level"]) / min(frame["seen"], slow)
 
         frame["highest"] = max(frame["highest"], frame["slow_level"])
 
@@ -248,18 +270,18 @@ def _run(
                 fault, bad = STUCK if first[c, STUCK] >= 0 else SILENT, True
                 retract[t] = 0.0 if frame["bad_for"] else 2 * channel["silent_for"]
             elif c < n and not bad and _has_shifted(frame, channels, c, n):
-                fault, retract[t], channel["age"], channel["bias"] = SHIFTED, 3 * cycle, 0, 0
-            elif 9 * channel["offset"] ** 2 > channel["peak"]:  # a peak is about 3 RMS
-                fault = OFFSET if frame["shaken_for"] * model.dt > OFFSET_SECONDS else -1
+                fault, retract[t], channel["age"], channel["bias"] = SHIFTED, slow, 0, 0
+            elif (CREST * channel["offset"]) ** 2 > channel["peak"]:
+                fault = OFFSET if frame["shaken_for"] * dt > OFFSET_SECONDS else -1
             if fault >= 0 and first[c, fault] < 0:
                 first[c, fault] = frame["count"] - 1
             bad |= channel["age"] < min(frame["seen"], OFFSET_CYCLES * cycle)
 
-        bad_for[t] = frame["bad_for"] = frame["bad_for"] + model.dt if bad else 0.0
+        bad_for[t] = frame["bad_for"] = frame["bad_for"] + dt if bad else 0.0
         moving = frame["level"] / SHAKEN if push else frame["slow_level"] / STIRRED
         if not bad and frame["since_gap"] > frame["wait"] and moving > frame["floor"]:
-            level[t] = max(frame["level"], square / 4)
+            level[t] = max(frame["level"], SUDDEN * square)
             frame["shaken_for"] += frame["level"] > HARD * frame["floor"]
         for c in range(n + inputs):
             if not channels[c]["measured"]:
-                noise[t, c] = level[t] * (model.inputs[c - n]["variance"] if c >= n else BROAD)
+                noise[t, c] = level[t] * channels[c]["broad"]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimators.algebra.covariance import add_outer, clear, dot, propagate
+from estimators.algebra.covariance import add_outer, clear, dot, forget_state, propagate
 from estimators.algebra.jit import kernel, step
 from estimators.arrays import Floats
 from estimators.improved.shared.bouc_wen import flow, tend
@@ -156,7 +156,9 @@ def _run(
     for t in range(len(samples.level)):
         _predict(model, theta, z, samples.signal[t], newmark, newmark.heun)  # (32)
         carry(xi, newmark.transition, work)
-        propagate(z_cov, newmark.transition, newmark.scratch)
+        propagate(z_cov, newmark.transition[: model.state.w], newmark.scratch)
+        for reading in range(model.state.w, len(z)):
+            forget_state(z_cov, reading)
         for f in range(len(newmark.loading)):
             add_outer(z_cov, newmark.loading[f], samples.noise[t, f])
         _balance(model, theta, z, newmark)  # (25)

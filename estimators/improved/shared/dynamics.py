@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimators.algebra.covariance import add_outer, clear, propagate
+from estimators.algebra.covariance import add_outer, clear, copy_state, forget_state, propagate
 from estimators.algebra.jit import step
-from estimators.algebra.product import multiply
+from estimators.algebra.product import multiply, multiply_leading
 from estimators.arrays import Floats
 from estimators.frames.equation import LAGS
 from estimators.improved.shared.motion import add_slopes, assemble, model_noise, motion_variance
@@ -31,8 +31,11 @@ class Step(NamedTuple):
     """What a step needs besides the state. The constants are filled in by `new_step`."""
 
     matrices: Floats
+    recurrence: Floats
+    """The columns of `matrices` for x, the inputs and ẋ, which is their order in `series`."""
     series: Floats
-    """x and its derivatives by time, n rows each. The columns are those of `jacobian`."""
+    """[x, inputs], and below them each of their derivatives by time. The columns are those of
+    `jacobian`."""
     by_term: Floats
     """The same memory, one row a term."""
     taylor: Floats
@@ -60,18 +63,23 @@ def new_step(model: Model, tracked: int) -> Step:
     n, dt, sensors = len(model.mass), model.dt, int(model.sensed.sum())
     at, inputs = model.state, len(model.inputs)
     size = at.size + model.parts.size
-    series, jacobian = (np.zeros((rows, size + inputs + 1)) for rows in (TERMS * n, at.size))
-    series[: 2 * n, : 2 * n] = np.eye(2 * n)
+    width = size + inputs + 1
+    series, jacobian = np.zeros((TERMS, n + inputs, width)), np.zeros((at.size, width))
+    series[0, :n, :n] = series[1, :n, n : 2 * n] = np.eye(n)
     jacobian[at.u : at.older, size:-1] = np.eye(inputs)
     jacobian[at.older :, at.u : at.size - inputs] = np.eye(at.size - at.older)
     powers = np.cumprod([1, *dt / np.arange(1, TERMS)])
     cubic = np.linalg.inv(np.vander([0, -1, -2, 1], increasing=True))
+    derivatives = cubic / powers[: LAGS + 1, None]
+    for j in range(inputs):
+        series[: LAGS + 1, n + j, [*range(at.u + j, at.size, inputs), size + j]] = derivatives
     return Step(
         matrices=np.zeros((n, at.older)),
-        series=series,
+        recurrence=np.zeros((n, 2 * n + inputs)),
+        series=series.reshape(-1, width),
         by_term=series.reshape(TERMS, -1),
         taylor=np.array([powers, [0, *powers[:-1]]]),
-        cubic=cubic / powers[: LAGS + 1, None],
+        cubic=derivatives,
         jacobian=jacobian,
         motion_rows=jacobian[: 2 * n].reshape(2, -1),
         floors=np.zeros((n, size)),
@@ -102,7 +110,7 @@ def predict(
     at, inputs = model.state, len(model.inputs)
     assemble(model, theta, work.matrices)
     if stages is None:
-        _taylor(model, theta, z, new_inputs, work)
+        _taylor(model, z, new_inputs, work)
     else:
         runge_kutta(model, theta, z, new_inputs, work.matrices, stages, work.jacobian)
     for i in range(at.u):
@@ -121,35 +129,45 @@ def integrate(model: Model, theta: Floats, z: Floats, new_input: float, work: St
 
 
 @step
-def _taylor(model: Model, theta: Floats, z: Floats, new_inputs: Floats, work: Step) -> None:
+def _taylor(model: Model, z: Floats, new_inputs: Floats, work: Step) -> None:
     """A linear structure's step. Its equation gives each derivative of x from the two before it."""
     n, at, inputs, series = len(model.mass), model.state, len(model.inputs), work.series
-    value = series.shape[1] - 1
-    for i in range(2 * n):
-        series[i, value] = z[i]
+    value, term = series.shape[1] - 1, n + inputs
+    _start_series(model, z, new_inputs, work)
     for m in range(TERMS - 2):
-        row = (m + 2) * n
-        multiply(work.matrices, series[m * n : row], series[row : row + n])
-        for i in range(2 * n):
-            work.vector[i] = series[m * n + i, value]
+        known, row = m * term, (m + 2) * term
+        multiply(work.recurrence, series[known : row - inputs], series[row:])
+        for i in range(n):
+            work.vector[i] = series[known + i, value]
+            work.vector[n + i] = series[known + term + i, value]
         for j in range(inputs):
-            work.vector[at.u + j] = 0.0
-            if m > LAGS:
-                continue
-            for lag in range(LAGS + 1):
-                column = at.u + lag * inputs + j if lag < LAGS else value - inputs + j
-                weight, u = work.cubic[m, lag], z[column] if lag < LAGS else new_inputs[j]
-                work.vector[at.u + j] += weight * u
-                for i in range(n):
-                    if work.matrices[i, at.u + j] != 0.0:
-                        series[row + i, column] += work.matrices[i, at.u + j] * weight
-                        series[row + i, value] += work.matrices[i, at.u + j] * weight * u
+            work.vector[3 * n + j] = series[known + n + j, value]
         add_slopes(model, work.vector, series, row, at.size)
         if m == 0:
             for i in range(n):
-                series[row + i, at.w + i] += 1.0
-                series[row + i, value] += z[at.w + i]
-    multiply(work.taylor, work.by_term, work.motion_rows)
+                series[row + i, 2 * n + i] += 1.0
+                series[row + i, value] += z[2 * n + i]
+    multiply_leading(work.taylor, work.by_term, work.motion_rows, work.motion_rows.shape[1])
+
+
+@step
+def _start_series(model: Model, z: Floats, new_inputs: Floats, work: Step) -> None:
+    """Set the recurrence, and the values of x, of ẋ and of the inputs' derivatives."""
+    n, inputs, series = len(model.mass), len(model.inputs), work.series
+    value, term = series.shape[1] - 1, n + inputs
+    for i in range(n):
+        series[i, value], series[term + i, value] = z[i], z[n + i]
+        for j in range(n):
+            work.recurrence[i, j] = work.matrices[i, j]
+            work.recurrence[i, term + j] = work.matrices[i, n + j]
+    for j in range(inputs):
+        for i in range(n):
+            work.recurrence[i, n + j] = work.matrices[i, 3 * n + j]
+        for m in range(LAGS + 1):
+            derivative = work.cubic[m, LAGS] * new_inputs[j]
+            for lag in range(LAGS):
+                derivative += work.cubic[m, lag] * z[3 * n + lag * inputs + j]
+            series[m * term + n + j, value] = derivative
 
 
 @step
@@ -175,12 +193,10 @@ def carry_over(cov: Floats, work: Step) -> None:
     """P ← Φ P Φᵀ."""
     w, u, inputs = _shape(work)
     propagate(cov, work.jacobian[:w], work.scratch)
-    for i in range(len(work.jacobian) - 1, w - 1, -1):  # the inputs shift, and w is forgotten
-        kept = i >= u + inputs
-        for j in range(len(cov)):
-            cov[i, j] = cov[i - inputs, j] if kept else 0.0
-        for j in range(len(cov)):
-            cov[j, i] = cov[j, i - inputs] if kept else 0.0
+    for i in range(len(work.jacobian) - 1, u + inputs - 1, -1):  # the inputs shift
+        copy_state(cov, i - inputs, i)
+    for i in range(w, u + inputs):  # w and the newest inputs are forgotten
+        forget_state(cov, i)
 
 
 @step

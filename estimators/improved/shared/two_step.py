@@ -10,7 +10,7 @@ import numpy as np
 
 from estimators.algebra.covariance import Gain, apply, correct, new_gain
 from estimators.algebra.jit import step
-from estimators.algebra.product import multiply
+from estimators.algebra.product import multiply, subtract_product
 from estimators.arrays import Floats
 from estimators.improved.shared.any_frame import AnyFrame
 from estimators.model import Model
@@ -132,11 +132,10 @@ def update(
 
     # Step II: (31), and the move from the state for the old θ to the state for the new one
     apply(work.z_gain, innovation, z)
-    multiply(work.z_gain.white_hp.T, work.white_data, work.xi)
+    subtract_product(work.z_gain.white_hp.T, work.white_data, xi)
     for i in range(len(z)):
         move = 0.0
         for p in range(len(theta)):
-            xi[i, p] -= work.xi[i, p]
             move += xi[i, p] * work.shift[p]
         z[i] += move
     return square, log_det + more
