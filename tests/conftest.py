@@ -39,7 +39,7 @@ def pytest_cmdline_main(config):
 @pytest.fixture(scope="session")
 def compiled():
     from estimators.registry import DEFAULT_METHODS
-    from labapp.tracking.analysis import compile_methods
+    from labapp.tracking.compiling import compile_methods
 
     compile_methods(DEFAULT_METHODS)
 

@@ -53,7 +53,7 @@ class LastResort:
 
 
 def start_demo(window: MainWindow) -> None:
-    """Run case 3 as soon as the methods are ready, unless the user has chosen otherwise by then."""
+    """Run case 3 as soon as the window is ready, unless the user has chosen otherwise by then."""
     setup = load_setup("case3")
     window.bench.use(setup, kept=False)
     window.turn_to(window.test)

@@ -27,7 +27,8 @@ class Bench(QObject):
     Attributes:
         problem: What keeps the editor's entries from being a setup, if anything.
         controller: The test that has the rig. `last` is the one that had it before.
-        compiled: Whether the methods are ready.
+        loaded: Whether a simulated rig can start. The methods catch up once they are ready.
+        compiled: Whether the methods are ready, which hardware waits for.
         listening: Whether the wiring check has the rig.
         armed: Whether hardware may start, once.
         spent: The storeys whose cylinders the last test emptied.
@@ -47,7 +48,7 @@ class Bench(QObject):
         self.folder = Path(str(settings.value("folder", str(usual))))
         self.controller: Controller | None = None
         self.last: Controller | None = None
-        self.compiled = self.listening = self.armed = False
+        self.loaded = self.compiled = self.listening = self.armed = False
         self.spent: list[int] = []
         self._reviewed: tuple[Setup, Review] | None = None
         self._seen = 0

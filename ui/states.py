@@ -106,7 +106,7 @@ class Alerts(QWidget):
         self.seen_button.setVisible(bool(lines))
         if bench.problem:
             lines.insert(0, f"✖ The setup has a mistake. {bench.problem}")
-        elif bench.compiled and not bench.busy:
+        elif bench.loaded and not bench.busy:
             refusals, cautions = bench.review
             ahead = [f"✖ No test can start. {each.sentence}" for each in refusals]
             lines[:0] = ahead + [f"⚠ {each.sentence}" for each in cautions]

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QMainWindow, QSplitter, QStackedWidget, QTabBar
 
 from estimators.registry import DEFAULT_METHODS
 from labapp.recording import Recording
-from labapp.tracking.analysis import compile_methods
+from labapp.tracking.compiling import compile_methods, start_compiling
 from ui.bench import Bench
 from ui.controls import question
 from ui.emergency import EmergencyStop
@@ -65,7 +65,7 @@ class MainWindow(QMainWindow):
         self.replay.survey.connect(self._show_survey)
         self._restore(settings)
         self._refresh()
-        self.preparing.run("Compiling (first time only)", _prepare, self._prepared)
+        self.preparing.run("Loading", _load, self._loaded)
 
     def open(self, paths: Sequence[Path]) -> None:
         """Open a setup, replay a recording, or compare several."""
@@ -143,10 +143,22 @@ class MainWindow(QMainWindow):
         if (page := str(settings.value("workspace", ""))).isdigit():
             self.tabs.setCurrentIndex(int(page))
 
+    def _loaded(self, compiling: bool) -> None:
+        self.preparing.run(
+            "Compiling the methods" if compiling else "Loading", _prepare, self._prepared
+        )
+        if compiling:
+            self._get_ready()
+
     def _prepared(self, _: None) -> None:
         self.bench.compiled = True
+        self._get_ready()
+
+    def _get_ready(self) -> None:
+        first, self.bench.loaded = not self.bench.loaded, True
         self.bench.changed.emit()
-        self.ready.emit()
+        if first:
+            self.ready.emit()
 
     def _refresh(self) -> None:
         busy, current = self.bench.busy, self.tabs.currentIndex()
@@ -169,8 +181,14 @@ class MainWindow(QMainWindow):
             self.badge.setStyleSheet(f"background: {BADGES[word]}; {look}")
 
 
+def _load(_: Report) -> bool:
+    """Load what a simulated rig needs. Returns whether the methods are being compiled meanwhile."""
+    compiling = start_compiling(DEFAULT_METHODS)
+    import_module("scipy.signal")
+    return compiling
+
+
 def _prepare(report: Report) -> None:
     """Load all that a test needs, so that nothing stalls once it runs."""
     compile_methods(DEFAULT_METHODS, lambda done, total: report(done / total))
-    import_module("scipy.signal")
     gc.freeze()  # Numba's many objects would make every full collection a visible stall

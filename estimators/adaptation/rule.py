@@ -54,7 +54,8 @@ LEAST_AGE = 1.5
 """Ticks that a change must have lasted before it is decided."""
 WARIER = 2.0
 """A false alarm raises the alarm's level, in variance, by as much as the evidence fell short, and
-at most by this factor. Otherwise a frame that drifts would be rewound again and again."""
+at most by this factor. Otherwise a frame that misfits would be rewound again and again. The rise
+is limited to the correlation, so there is none on a frame that fits."""
 CALMING = 0.9
 """What is left of that rise after each stretch."""
 START_UP = 4
@@ -190,7 +191,8 @@ class Adaptive:
             onset = trials.refine(storeys, onset, earliest)
         older = self._tick * ((now - onset) // (AGEING * self._tick))
         if (gain := trials.gain(storeys, onset)) < needed:
-            self._wariness *= needed / max(gain, needed / WARIER)
+            warier = self._wariness * needed / max(gain, needed / WARIER)
+            self._wariness = min(warier, self._correlation)
             self._next_look = now + min(max(self._rest, older * (gain > 0)), patience)
             self._rest = min(2 * self._rest, patience)
             return False

@@ -9,7 +9,6 @@ import numpy as np
 
 from estimators.adaptation.calibration import Calibration
 from estimators.adaptation.tape import Tape
-from estimators.algebra.jit import brief
 from estimators.arrays import Floats
 from estimators.recursion import Recursion, Trace
 
@@ -150,7 +149,9 @@ class Trials:
 
     def _try(self, storeys: tuple[int, ...], onset: int) -> _Outcome:
         trace = self._tape.trial(self.inflated(storeys, onset), onset, self._now)
-        saved, misfit = _saving(self._tape.output.cost, onset - self._tape.first, *trace[3:])
+        unchanged = self._tape.output.cost[onset - self._tape.first : self._now - self._tape.first]
+        saved = float((unchanged - trace.cost).sum()) / 2
+        misfit = float(trace.misfit.sum()) / len(unchanged)
         if math.isnan(saved):
             return _Outcome(-math.inf, -math.inf, trace)
         return _Outcome(saved, saved / (self._variance_factor * max(misfit, 1.0)), trace)
@@ -169,13 +170,3 @@ class Trials:
             self._rewound[sample] = state = self._rewound.get(start, checkpoint.state).copy()
             self._tape.trial(state, start, sample)
         return self._rewound[sample]
-
-
-@brief
-def _saving(unchanged: Floats, row: int, misfit: Floats, cost: Floats) -> tuple[float, float]:
-    """A trial's `saved`, against the costs from a row of the tape on, and its mean misfit."""
-    saved, total = 0.0, 0.0
-    for t in range(len(cost)):
-        saved += unchanged[row + t] - cost[t]
-        total += misfit[t]
-    return saved / 2, total / len(cost)

@@ -19,14 +19,6 @@ def clear(array: Floats) -> None:
 
 
 @step
-def subtract(array: Floats, loss: Floats) -> None:
-    """Take `loss` from an array of its shape."""
-    flat, less = array.flat, loss.flat
-    for i in range(array.size):
-        flat[i] -= less[i]
-
-
-@step
 def dot(one: Floats, other: Floats) -> float:
     """The product of a vector and the leading entries of another."""
     total = 0.0
@@ -137,6 +129,7 @@ class Gain(NamedTuple):
     """H P."""
     s: Floats
     loss: Floats
+    """Room for a matrix of the size of P."""
 
 
 def new_gain(equations: int, size: int) -> Gain:

@@ -1,42 +1,17 @@
-"""How this package's loops are compiled, and where the result is kept."""
+"""How this package's loops are compiled."""
 
-import hashlib
-import os
-import re
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
-from pathlib import Path
 from typing import TypeVar, cast
 
 import numba
-import platformdirs
 from numba.extending import register_jitable
+
+from estimators.algebra.cache import claim, folder
 
 F = TypeVar("F", bound=Callable[..., object])
 
 _MATH = {"contract", "reassoc", "nsz", "arcp"}  # lets sums vectorise, and keeps NaN and infinity
-
-
-_ROOT = Path(__file__).parents[2]
-
-
-@cache
-def _cache_folder(module: str) -> str:
-    """A folder of the user's, named after a module's source and all that it imports from here.
-
-    Numba alone would notice a change to a kernel's own file, but not to a step that it calls.
-    """
-    sources, waiting = {}, [module]
-    while waiting:
-        path = _ROOT / f"{(name := waiting.pop()).replace('.', '/')}.py"
-        if name not in sources and path.is_file():
-            sources[name] = path.read_text(encoding="utf-8")
-            waiting += re.findall(r"^from (estimators\S+) import", sources[name], re.MULTILINE)
-    digest = hashlib.sha256(repr((numba.__version__, sorted(sources.items()))).encode())
-    root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("labapp", False)
-    return os.path.join(root, f"kernels-{digest.hexdigest()[:12]}")
-
 
 _OPTIONS = {"error_model": "numpy", "fastmath": _MATH, "_nrt": False, "no_cfunc_wrapper": True}
 
@@ -48,11 +23,12 @@ def kernel(function: F, *, nogil: bool = True) -> F:
     costs more than the arithmetic of a three-storey frame.
     """
     compiled = numba.jit(nopython=True, nogil=nogil, **_OPTIONS)(function)
-    settings = vars(numba.config)
-    others, settings["CACHE_DIR"] = settings["CACHE_DIR"], _cache_folder(function.__module__)
-    with suppress(RuntimeError):  # with nowhere to write, compile at every start
-        compiled.enable_caching()
-    settings["CACHE_DIR"] = others
+    if claim(place := folder(function.__module__)):  # with nowhere to write, compile at every start
+        settings = vars(numba.config)
+        others, settings["CACHE_DIR"] = settings["CACHE_DIR"], str(place)
+        with suppress(RuntimeError):
+            compiled.enable_caching()
+        settings["CACHE_DIR"] = others
     return cast(F, compiled)
 
 

@@ -84,7 +84,7 @@ def progress_bar(
 
 def compile_with_progress(methods: Sequence[str]) -> None:
     """Load the methods' kernels behind a progress bar."""
-    from labapp.tracking.analysis import compile_methods
+    from labapp.tracking.compiling import compile_methods
 
     with progress_bar("Preparing the methods (slow only the first time)", 1) as advance:
         compile_methods(methods, lambda done, total: advance(done / max(total, 1)))

@@ -31,7 +31,8 @@ from labapp.sessions.layout import Layout
 from labapp.sessions.live import RECENT, LiveSamples
 from labapp.sessions.recorder import Recorder
 from labapp.setups.setup import Setup
-from labapp.tracking.analysis import Analysis, compile_methods
+from labapp.tracking.analysis import Analysis
+from labapp.tracking.compiling import compile_methods, wait_for_kernels
 from labapp.tracking.history import History
 from labapp.tracking.worker import outlook
 
@@ -216,8 +217,10 @@ class Controller:
     def _test(self) -> tuple[Ending, str]:
         methods = tuple(m for m in self.setup.methods if outlook(self.setup, m).status == "ok")
         for method in takewhile(lambda _: not self._stop.is_set(), methods):
-            # Compiling holds the GIL, which a running rig cannot spare.
-            compile_methods([method], yielding=bool(self.setup.structure.hysteretic))
+            # Loading holds the GIL, which running hardware cannot spare. A simulated rig need not
+            # wait for a child process that is still compiling: the method will catch up.
+            if self.hardware or wait_for_kernels([method], 0):
+                compile_methods([method], yielding=bool(self.setup.structure.hysteretic))
         facts = self._rig.open()
         self.ranges = self._rig.ranges
         self._log.add(*(Event(0, "warning", text) for text in self._rig.channel_warnings.values()))

@@ -1,6 +1,5 @@
 """A recording, sent through the pipeline that a live test uses."""
 
-import os
 import threading
 import time
 from collections.abc import Sequence
@@ -9,22 +8,29 @@ from drivers.rig import Floats
 from labapp.errors import LabError
 from labapp.recording import Recording
 from labapp.tracking.analysis import Analysis
+from labapp.tracking.helper import Helper
 from labapp.tracking.history import History
+from labapp.tracking.processes import cores
 from labapp.tracking.worker import Sink
 
 BLOCK = 4000
 AHEAD = 5 * BLOCK
 """Samples that may be read before the slowest method has taken them. This bounds the memory."""
+LONG = 2_000_000
+"""Samples times storeys times methods. So much work repays the start of child processes."""
+MOST_HELPERS = 4
+"""More would wait for the judge, and each takes some 150 MB."""
 
 
 class Replay:
     """Analyses a recording in the background, as fast as it can, and plays it at any pace.
 
     Playing only moves `position`, up to which a window shows what the analysis found. So it can
-    pause and seek freely, and the numbers never depend on it.
+    pause and seek freely, and the numbers never depend on it. For a long recording the methods run
+    in child processes.
 
     Args:
-        watched: Whether a window shows it. Then the recovered force is kept, and one method works
+        watched: Whether a window shows it. Then the recovered force is kept, and one thread works
             at a time, which leaves the window its share of the GIL.
 
     Attributes:
@@ -41,8 +47,11 @@ class Replay:
         self.recording, self.setup, self.length = recording, recording.setup, recording.length
         self.events = list(recording.events)
         history = History(self.setup, self.length, self.length if watched else 0)
-        cores = os.cpu_count() or 1
-        self.analysis = Analysis(self.setup, history, sinks, 1 if watched else cores + 1)
+        long = self.length * self.setup.floors * len(self.setup.methods) > LONG and cores() > 1
+        count = min(cores(), len(self.setup.methods), MOST_HELPERS) if long else 0
+        self._helpers = list(filter(None, (Helper.start(self.setup) for _ in range(count))))
+        at_once = None if self._helpers else 1 if watched else cores()
+        self.analysis = Analysis(self.setup, history, sinks, at_once, self._helpers)
         self.error: LabError | None = None
         self._speed, self._mark = 0.0, (time.monotonic(), 0)
         self._cancelled = False
@@ -97,3 +106,7 @@ class Replay:
             self.error = error
         finally:
             self.analysis.finish()
+            while self._helpers and not self.analysis.wait(1):
+                pass
+            for helper in self._helpers:
+                helper.close()

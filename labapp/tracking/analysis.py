@@ -1,19 +1,19 @@
 """Several methods on one stream of samples. Live tests, replay and comparison all use it."""
 
 import threading
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Sequence
+from itertools import cycle
 
 import numpy as np
 
-import estimators
 from drivers.rig import Floats
-from estimators import METHODS, Finding, Sensors, Structure
+from estimators import METHODS, Finding
 from estimators.arrays import Flags
 from estimators.verdict.judge import Blind, Verdict
 from estimators.verdict.witnesses import Witness
 from labapp.setups.setup import Setup
 from labapp.tracking import doubts
+from labapp.tracking.helper import Helper
 from labapp.tracking.history import History
 from labapp.tracking.judging import Judging
 from labapp.tracking.twist import TwistWatch
@@ -22,39 +22,11 @@ from labapp.tracking.worker import MethodState, Sink, Worker
 DYING = 2.0
 """Seconds that it may take to notice that a sensor is dead."""
 
-_compiled: set[tuple[str, bool]] = set()
-_compiling = threading.Lock()
-
-
-def compile_methods(
-    methods: Sequence[str],
-    progress: Callable[[int, int], None] = lambda done, total: None,
-    *,
-    yielding: bool = False,
-) -> None:
-    """Load the methods' kernels, so that no test waits for them. The first time compiles them.
-
-    A frame with `yielding` storeys has kernels of its own.
-    """
-    families = list({METHODS[name].recursion: name for name in methods}.values())
-    motion = np.sin(0.6 * np.arange(300.0))[:, None] * [1, 2]
-    frame, sensors = (
-        Structure([1, 1], [1e4, 1e4], hysteretic=[1] * yielding),
-        Sensors(rate=100, input_at=2),
-    )
-    for done, name in enumerate(families):
-        progress(done, len(families))
-        with _compiling:
-            if (METHODS[name].recursion, yielding) not in _compiled:
-                with suppress(Exception):  # its worker will meet the same, and say so
-                    estimators.Judge(frame, sensors).process(motion, motion[:, 0])
-                    estimators.Tracker(name, frame, sensors).process(motion, motion[:, 0])
-                _compiled.add((METHODS[name].recursion, yielding))
-    progress(len(families), len(families))
-
 
 class Analysis:
     """The judge and the setup's methods, each in a thread. `at_once` limits how many work together.
+
+    The built-in methods are shared out among any `helpers`, which are the caller's to close.
 
     Attributes:
         history: Their estimates so far.
@@ -62,13 +34,21 @@ class Analysis:
     """
 
     def __init__(
-        self, setup: Setup, history: History, sinks: Sequence[Sink] = (), at_once: int | None = None
+        self,
+        setup: Setup,
+        history: History,
+        sinks: Sequence[Sink] = (),
+        at_once: int | None = None,
+        helpers: Sequence[Helper] = (),
     ) -> None:
         turns = threading.Semaphore(at_once or len(setup.methods))
         self.setup, self.history, self.samples = setup, history, 0
         self._twist = TwistWatch(setup)
+        ours = sorted(name for name in setup.methods if METHODS[name].form)  # forms side by side
+        helper = dict(zip(ours, cycle(helpers), strict=False))
         self._workers = {
-            name: Worker(setup, name, [history.add, *sinks], turns) for name in setup.methods
+            name: Worker(setup, name, [history.add, *sinks], turns, helper.get(name))
+            for name in setup.methods
         }
         self._judging = Judging(setup, list(self._workers.values()))
         self._latest: tuple[object, Verdict] | None = None

@@ -13,6 +13,7 @@ from estimators.signals.peaks import AveragedSpectrum
 from labapp.errors import LabError
 from labapp.setups.setup import Setup
 from labapp.tracking.baseline import named_baseline
+from labapp.tracking.compiling import wait_for_kernels
 from labapp.tracking.inbox import Inbox
 from labapp.tracking.worker import Worker
 
@@ -39,6 +40,7 @@ class Judging:
 
     def _run(self) -> None:
         try:
+            wait_for_kernels(self._setup.methods[:1])  # the judge's are compiled with the first
             for block, _ in self.inbox:
                 cues = self._judged(block) if self._workers and not self.failure else []
                 self.samples += len(block)

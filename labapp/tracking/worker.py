@@ -2,69 +2,42 @@
 
 import logging
 import threading
-import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from dataclasses import replace
+from functools import partial
 
-import estimators
 from drivers.rig import Floats
-from estimators import CONDITIONS, METHODS, CannotRunError, Damage, Fault
-from estimators.damage import Cue, Resolution
-from estimators.registry import prepare
+from estimators import METHODS, Estimates
+from estimators.damage import Cue
 from labapp.setups.setup import Setup
+from labapp.tracking.compiling import wait_for_kernels
+from labapp.tracking.follower import Follower, MethodState, outlook
+from labapp.tracking.helper import Helper
 from labapp.tracking.inbox import Inbox
 
-if TYPE_CHECKING:
-    from estimators import Estimates
+__all__ = ["MethodState", "Sink", "Worker", "outlook"]
 
-Sink = Callable[[str, int, "Estimates"], None]
+Sink = Callable[[str, int, Estimates], None]
 """Takes a method's name, the first sample of a block, and the block's estimates."""
 
 log = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True, kw_only=True)
-class MethodState:
-    """Where one method stands. Immutable, so any thread may read it.
+class Worker:
+    """Feeds blocks to a method, and its estimates to the sinks, whenever it has one of `turns`.
 
-    Attributes:
-        status: "ok", or else "cannot run" or "failed", with a `reason`.
-        condition: One of `estimators.CONDITIONS`, at the latest sample.
-        samples: How many it has taken in.
-        seconds: The processor time that they took.
+    With a `helper`, the method itself runs in that process.
     """
 
-    status: str = "ok"
-    reason: str = ""
-    condition: str = "not shaken"
-    samples: int = 0
-    seconds: float = 0.0
-    determined: tuple[bool, ...] = ()
-    notes: tuple[str, ...] = ()
-    damage: tuple[Damage, ...] = ()
-    faults: tuple[Fault, ...] = ()
-    resolution: Resolution | None = None
-
-
-def outlook(setup: Setup, method: str) -> MethodState:
-    """Whether the setup's sensors allow a method, and which storeys it can determine."""
-    try:
-        plan = prepare(
-            method, setup.first_guess(), setup.sensors(), setup.tracking.settings(method)
-        )
-    except CannotRunError as error:
-        return MethodState(status="cannot run", reason=str(error))
-    return MethodState(determined=tuple(plan.determined.tolist()), notes=plan.notes)
-
-
-class Worker:
-    """Feeds blocks to a tracker, and its estimates to the sinks, whenever it has one of `turns`."""
-
     def __init__(
-        self, setup: Setup, method: str, sinks: Sequence[Sink], turns: threading.Semaphore
+        self,
+        setup: Setup,
+        method: str,
+        sinks: Sequence[Sink],
+        turns: threading.Semaphore,
+        helper: Helper | None = None,
     ) -> None:
-        self._turns = turns
+        self._turns, self._helper = turns, helper
         self._setup, self._method, self._sinks = setup, method, sinks
         self.state = outlook(setup, method)
         self.inbox = Inbox()
@@ -88,24 +61,12 @@ class Worker:
             self.state = replace(self.state, status="failed", reason=reason)
 
     def _run(self) -> None:
-        setup = self._setup
-        settings = setup.tracking.settings(self._method)
-        tracker = estimators.Tracker(self._method, setup.first_guess(), setup.sensors(), settings)
+        wait_for_kernels([self._method])
+        helper, method = self._helper, self._method
+        follow = partial(helper.follow, method) if helper else Follower(self._setup, method)
         for block, cues in self.inbox:
-            tracker.cue(cues)
-            began = time.thread_time()
             with self._turns:
-                estimates = tracker.process(*setup.split(block))
-            state = replace(
-                self.state,
-                condition=CONDITIONS[estimates.condition[-1]],
-                samples=self.state.samples + len(block),
-                notes=tracker.notes,
-                damage=tuple(tracker.damage),
-                faults=tuple(tracker.faults),
-                resolution=tracker.resolution,
-                seconds=self.state.seconds + time.thread_time() - began,
-            )
+                estimates, state = follow(block, cues)
             for sink in self._sinks:
                 sink(self._method, self.state.samples, estimates)
             self.state = state

@@ -31,7 +31,7 @@ class Desk:
         apply_theme("Light")
         settings = QSettings(str(folder / "window.ini"), QSettings.Format.IniFormat)
         settings.setValue("folder", str(folder))
-        window.compile_methods = lambda *_: None  # no method runs here
+        window.compile_methods = window.start_compiling = lambda *_: None  # no method runs here
         self.window = window.MainWindow(settings)
         self.page = self.window.test
         self.window.bench.use(SETUP)

@@ -198,7 +198,7 @@ class TestPage(QWidget):
         if bench.setup is not self._setup and not running:
             self._show_setup(bench.setup)
         idle, waiting = not bench.busy, self.series.waiting
-        ready = bench.may_start and bench.compiled
+        ready = bench.may_start and (bench.compiled if bench.setup.ni else bench.loaded)
         self.start_button.setEnabled(ready and not bench.review.refusals)
         self.start_button.setText(f"Start {self.series.place}" if waiting else "Start")
         self.monitor_button.setEnabled(ready)
