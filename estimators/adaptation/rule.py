@@ -193,7 +193,8 @@ class Adaptive:
         if (gain := trials.gain(storeys, onset)) < needed:
             warier = self._wariness * needed / max(gain, needed / WARIER)
             self._wariness = min(warier, self._correlation)
-            self._next_look = now + min(max(self._rest, older * (gain > 0)), patience)
+            misfits = self._model_error > CORRELATED  # then evidence comes in slowly
+            self._next_look = now + min(max(self._rest, older * misfits), patience)
             self._rest = min(2 * self._rest, patience)
             return False
         self._next_look, self._rest = now + self._tick, self._tick

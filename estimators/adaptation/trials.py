@@ -119,17 +119,10 @@ class Trials:
         """The likeliest onset near this one, by steps that halve while the data can tell."""
         stride = (self._now - onset) // 2
         while stride > (self._now - onset) // FINEST:
-            here, spread = self.gain(storeys, onset), 0.0
-            for near in (max(onset - stride, earliest), min(onset + stride, self._now - 1)):
-                better = self.gain(storeys, near) - here
-                spread = max(spread, abs(better))
-                if better > 0:
-                    onset = near
-                    break
-            else:
-                if spread < FLAT * self._correlation:
-                    break
-            stride //= 2
+            near = (onset, max(onset - stride, earliest), min(onset + stride, self._now - 1))
+            gains = [self.gain(storeys, at) for at in near]
+            onset = near[gains.index(max(gains))]
+            stride = stride // 2 if max(gains) - min(gains) > FLAT * self._correlation else 0
         return onset
 
     def inflated(self, storeys: tuple[int, ...], onset: int, share: float = JUMP) -> Recursion:

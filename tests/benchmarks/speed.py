@@ -1,150 +1,197 @@
-"""Prints the methods' speed, beside FilterPy's EKF on the same problem in the same run.
+"""Prints the methods' speed, as ratios within one run. Linux only.
 
-python -m tests.benchmarks.speed [PART ...]
+python -m tests.benchmarks.speed [--real FOLDER] [--minutes 6] [--runs 3] [PART ...]
 """
 
+import argparse
 import os
 import subprocess
 import sys
 import tempfile
 import time
-from itertools import pairwise
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
-from filterpy.kalman import ExtendedKalmanFilter
-from scipy.linalg import expm
+import psutil
 
 from estimators import METHODS as EVERY
+from estimators import Judge
 from estimators.registry import DEFAULT_METHODS as METHODS
 from labapp import compare
-from labapp.recording import Recording
-from labapp.setups.files import save_setup
-from tests.scenarios import case, random_frame, record
+from labapp.setups.files import load_setup, save_setup
+from labapp.tracking.compiling import compile_methods
+from tests import real_frame
+from tests.benchmarks.peers import CompiledPeer, Peer
+from tests.scenarios import case, flawed, random_frame, record
 
 
-def timed(job, *arguments):
-    began = time.perf_counter()
+def timed(job, *arguments, clock=time.perf_counter):
+    began = clock()
     job(*arguments)
-    return time.perf_counter() - began
+    return clock() - began
 
 
-class Peer(ExtendedKalmanFilter):
-    """The usual 12-state filter [x, ẋ, k, c], as a FilterPy user would write it."""
-
-    def __init__(self, setup):
-        super().__init__(dim_x=12, dim_z=3)
-        self.mass, self.dt = np.array(setup.structure.masses), 1 / setup.sample_rate
-        self.b, self.push = np.eye(3) - np.eye(3, k=-1), np.eye(3)[2] / self.mass
-        self.x = np.r_[np.zeros(6), setup.first_guess().stiffness, np.full(3, 20.0)]
-        self.P = np.diag(np.r_[np.full(6, 1e-8), np.full(3, 1e8), np.full(3, 1e3)])
-        self.Q, self.R = np.diag(np.r_[np.full(6, 1e-12), np.zeros(6)]), 1e-2 * np.eye(3)
-
-    def acceleration(self, z, force):
-        shear = z[6:9] * (self.b @ z[:3]) + z[9:] * (self.b @ z[3:6])
-        return self.push * force - self.b.T @ shear / self.mass
-
-    def slopes(self, z):
-        b = self.b
-        blocks = z[6:9, None] * b, z[9:, None] * b, np.diag(b @ z[:3]), np.diag(b @ z[3:6])
-        return -(b.T @ np.hstack(blocks)) / self.mass[:, None]
-
-    def predict_x(self, u=0):
-        def rate(z):
-            return np.concatenate([z[3:6], self.acceleration(z, u), np.zeros(6)])
-
-        z, dt, system = self.x, self.dt, np.zeros((12, 12))
-        system[:3, 3:6], system[3:6] = np.eye(3), self.slopes(z)
-        self.F = expm(system * dt)
-        one = rate(z)
-        two = rate(z + dt / 2 * one)
-        three = rate(z + dt / 2 * two)
-        self.x = z + dt / 6 * (one + 2 * two + 2 * three + rate(z + dt * three))
-
-    def run(self, samples):
-        for before, row in pairwise(samples):
-            self.predict((before[3] + row[3]) / 2)
-            self.update(row[:3], self.slopes, self.acceleration, hx_args=(row[3],))
-        return self.x[6:9]
+def cpu(job, *arguments):
+    return timed(job, *arguments, clock=time.process_time)
 
 
-def peer():
+def heading(*titles):
+    print(f"\n| {' | '.join(titles)} |\n{'| --- ' * len(titles)}|")
+
+
+def row(*cells):
+    print(f"| {' | '.join(map(str, cells))} |", flush=True)
+
+
+def peer(options, methods=METHODS):
+    """Each method with its screening and adaptation, against the plain filters."""
+    heading("times faster than FilterPy", *(method.upper() for method in methods))
+    for title, setup in (("case 1", case(1, 0)), ("realistic", load_setup("realistic"))):
+        test = record(setup)
+        cues = Judge(setup.first_guess(), setup.sensors()).process(*setup.split(test.samples)[:2])
+        spent = {name: [] for name in (Peer, CompiledPeer, *methods)}
+        for _ in range(4 * options.runs + 1):  # in turns, so that a busy moment slows both
+            for kind, count in ((Peer, 400), (CompiledPeer, 2000)):
+                spent[kind].append(cpu(kind(setup).run, test.samples[:count]) / count)
+            for method in methods:
+                tracker = test.tracker(method)
+                tracker.cue(cues)
+                spent[method].append(cpu(test.feed, tracker) / len(test.samples))
+        row(title, *(f"{np.median(np.divide(spent[Peer], spent[m])):.0f}" for m in methods))
+        micro = {name: f"{1e6 * np.median(times):.1f}" for name, times in spent.items()}
+        row(f"µs a sample (FilterPy {micro[Peer]})", *(micro[method] for method in methods))
+        ratios = (np.median(np.divide(spent[CompiledPeer], spent[m])) for m in methods)
+        row(f"than the EKF in Numba ({micro[CompiledPeer]} µs)", *(f"{r:.1f}" for r in ratios))
     test = record(case(1, 0))
-    count = len(test.samples)
-    spent = {name: [] for name in ("peer", *EVERY)}
-    for _ in range(21):  # in turns, so that a busy moment slows both
-        spent["peer"].append(timed(Peer(test.setup).run, test.samples[:1000]) / 1000)
-        for method in EVERY:
-            spent[method].append(timed(test.feed, test.tracker(method)) / count)
-    theirs = np.median(spent["peer"])
-    error = np.abs(Peer(test.setup).run(test.samples[:4000]) / test.truth[0] - 1).max()
-    print(f"\nFilterPy's EKF: {1e6 * theirs:.0f} µs a sample, within {100 * error:.1f} %.\n")
-    print("| method | µs a sample | times faster |\n| --- | --- | --- |")
-    for method in EVERY:
-        ours, ratio = np.median(spent[method]), np.median(np.divide(spent["peer"], spent[method]))
-        print(f"| {method.upper()} | {1e6 * ours:.1f} | {ratio:.0f} |")
+    ends = [kind(test.setup).run(test.samples[:4000]) for kind in (Peer, CompiledPeer)]
+    print(f"\nBoth peers end within {100 * np.abs(ends / test.truth[0] - 1).max():.1f} %.")
 
 
-def growth():
-    print("\n| storeys | all eight, times real time at 200 Hz | on one core |\n| --- | --- | --- |")
-    for floors in (3, 6, 10, 20):
-        test = record(random_frame(1, floors=floors, rate=200.0).changed(duration=120))
-        recording = Recording(
-            path=Path(), setup=test.setup, length=24_000, read=lambda a, b, t=test: t.samples[a:b]
+def others(options):
+    peer(options, [name for name in EVERY if EVERY[name].form == "improved"][len(METHODS) :])
+
+
+def flaws(options):
+    """The processor time of `compare`, for a sample, over that on an ideal frame of that size."""
+
+    def against(title, ideal, *others):
+        ratios, every = [], (ideal, *others)
+        for _ in range(options.runs):
+            first, *rest = (cpu(compare, each) / each.length for each in every)
+            ratios.append(np.divide(rest, first))
+        row(title, ", ".join(f"{ratio:.2f}" for ratio in np.median(ratios, axis=0)))
+
+    def simulated(*setups):
+        return (record(setup).recording() for setup in setups)
+
+    compile_methods(METHODS)
+    heading("frame", "over an ideal one")
+    against("realistic", *simulated(load_setup("case3"), load_setup("realistic")))
+    for seed in range(options.runs):
+        frame = random_frame(seed, floors=10, rate=200.0)
+        masses = frame.changed(simulation={"mass_error": 0.04, "flaw_seed": seed})
+        title = f"ten storeys, draw {seed}: masses 4 % off, all flaws"
+        against(title, *simulated(frame, masses, flawed(frame, seed)))
+    if options.real:
+        ideal = random_frame(0, floors=3, rate=120.0).changed(duration=60)
+        real = (real_frame.recording(options.real, name) for name in real_frame.FIRST_FREQUENCY)
+        against("the real records", *simulated(ideal), *real)
+
+
+def growth(options):
+    """The eight methods and the verdict on a minute of a flawed frame."""
+    compile_methods(METHODS)
+    heading("flawed storeys", "times real time at 200 Hz, for each draw")
+    for floors in (3, 6, 10):
+        frames = (random_frame(seed, floors=floors, rate=200.0) for seed in range(options.runs))
+        tests = (
+            record(flawed(each, seed).changed(duration=60)) for seed, each in enumerate(frames)
         )
-        together = min(timed(compare, recording) for _ in range(2))
-        alone = sum(timed(test.track, method) for method in METHODS)
-        print(f"| {floors} | {120 / together:.0f} | {120 / alone:.0f} |")
+        row(floors, ", ".join(f"{60 / timed(compare, test.recording()):.0f}" for test in tests))
 
 
-def command(*arguments, **environment):
-    """The seconds and the peak megabytes of one labapp command. Linux only."""
-    began = time.perf_counter()
-    child = subprocess.Popen(
-        [sys.executable, "-m", "labapp", *map(str, arguments)],
+def launch(*arguments, cores=None, **environment):
+    return psutil.Popen(
+        [sys.executable, *map(str, arguments)],
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
         env=os.environ | environment,
+        preexec_fn=lambda: os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:cores]),
     )
-    _, status, usage = os.wait4(child.pid, 0)
-    assert status == 0, arguments
-    return time.perf_counter() - began, usage.ru_maxrss / 1024
 
 
-def start():
+def command(*arguments, **options):
+    """The seconds of one labapp command, and the peak megabytes of all its processes."""
+    began, peak = time.perf_counter(), 0
+    child = launch("-m", "labapp", *arguments, **options)
+    while child.poll() is None:
+        with suppress(psutil.Error):
+            peak = max(peak, sum(each.memory_info().rss for each in (child, *child.children())))
+            child.wait(0.25)
+    assert child.returncode == 0, arguments
+    return time.perf_counter() - began, peak / 2**20
+
+
+def length(options):
+    """`labapp compare` on the realistic preset, less what it takes for no data to speak of."""
+    compile_methods(METHODS)
+    heading("minutes", "cores", "seconds", "less the start", "peak memory, MB")
     with tempfile.TemporaryDirectory() as folder:
-        session, cache = Path(folder, "case1.h5"), str(Path(folder, "cache"))
-        command("run", "case1", "--fast", "--out", session)
-        first, _ = command("compare", session, NUMBA_CACHE_DIR=cache)
-        later = min(command("compare", session, NUMBA_CACHE_DIR=cache)[0] for _ in range(3))
-    helping = min(command("--help")[0] for _ in range(5))
-    print(f"\ncompare on 40 s: {first:.0f} s with compilation, then {later:.1f} s.")
-    print(f"--help: {helping:.2f} s.")
+        start = None
+        for minutes in (0.1, options.minutes, 10 * options.minutes):
+            setup, session = Path(folder, "long.toml"), Path(folder, f"{minutes}.h5")
+            long = load_setup("realistic").changed(duration=60 * minutes, tracking={"methods": []})
+            save_setup(long if start else long.changed(elements=[]), setup)
+            command("run", setup, "--fast", "--out", session)
+            for cores in (1, 2) if start else (1,):
+                arguments = "compare", session, "--methods", ",".join(METHODS)
+                runs = [command(*arguments, cores=cores) for _ in range(options.runs)]
+                seconds, megabytes = np.median(runs, axis=0)
+                start = start or seconds
+                row(minutes, cores, f"{seconds:.1f}", f"{seconds - start:.1f}", f"{megabytes:.0f}")
 
 
-def study():
+def start(options):
+    """The window with an empty cache, and then with a full one."""
+    heading("start", "until the demo shakes, s", "until the methods are compiled, s")
+    with tempfile.TemporaryDirectory() as home:
+        places = {f"XDG_{kind}": home for kind in ("CONFIG_HOME", "STATE_HOME", "DOCUMENTS_DIR")}
+        places |= {"HOME": home, "NUMBA_CACHE_DIR": home, "QT_QPA_PLATFORM": "offscreen"}
+        for sessions, title in enumerate(("first", "later")):
+            began = time.perf_counter()
+            window = launch("-c", "from ui.app import main; main()", "--demo", **places)
+            while len(list(Path(home).rglob("*.h5"))) == sessions and window.poll() is None:
+                time.sleep(0.1)
+            shakes = time.perf_counter() - began
+            assert window.poll() is None
+            psutil.wait_procs(window.children())
+            row(title, f"{shakes:.1f}", f"{time.perf_counter() - began:.1f}")
+            window.terminate()
+            window.wait()
+    print(f"\n--help: {min(command('--help')[0] for _ in range(5)):.2f} s.")
+
+
+def study(options):
     test, runs = record(case(1, 0)), 1000
     theirs = np.median([timed(Peer(test.setup).run, test.samples) for _ in range(3)])
     with tempfile.TemporaryDirectory() as folder:
-        options = "--methods aekf --storeys 1 --severities 9.76 --workers 2 --seeds"
-        seconds, _ = command("study", "case1", *options.split(), runs, "--out", folder)
+        flags = "--methods aekf --storeys 1 --severities 9.76 --workers 2 --seeds"
+        seconds, _ = command("study", "case1", *flags.split(), runs, "--out", folder)
     print(f"\n{runs} runs of case 1 with AEKF on two workers: {seconds:.0f} s.")
     print(f"FilterPy's filtering alone, on two: {runs * theirs / 2 / seconds:.1f} times as long.")
 
 
-def length():
-    print("\n| session | compare, s | peak memory, MB |\n| --- | --- | --- |")
-    for hours in (1, 10):
-        with tempfile.TemporaryDirectory() as folder:
-            setup, session = Path(folder, "long.toml"), Path(folder, "long.h5")
-            long = case(1, 0, duration=3600.0 * hours).changed(tracking={"methods": []})
-            save_setup(long, setup)
-            command("run", setup, "--fast", "--out", session)
-            seconds, megabytes = command("compare", session, "--methods", ",".join(METHODS))
-        print(f"| {hours} h | {seconds:.0f} | {megabytes:.0f} |")
-
-
 if __name__ == "__main__":
-    # A child's peak memory starts at its parent's, so the lengths come before anything is compiled.
-    for name in sys.argv[1:] or ("length", "peer", "growth", "start", "study"):
-        globals()[name]()
+    parser = argparse.ArgumentParser()
+    parser.add_argument(
+        "parts",
+        nargs="*",
+        default=["peer", "others", "flaws", "growth", "length", "start", "study"],
+    )
+    parser.add_argument("--real", type=Path, help="the folder of the measured frame")
+    parser.add_argument("--minutes", type=float, default=6)
+    parser.add_argument("--runs", type=int, default=3)
+    given = parser.parse_args()
+    for name in given.parts:
+        globals()[name](given)
