@@ -29,8 +29,6 @@ FLAT = 1.0
 """Onsets within this log-likelihood of each other cannot be told apart, if each sample counts."""
 STILL = 0.04
 """A storey that moves by less than this share of what another does, in variance, is no suspect."""
-FINEST = 32
-"""An onset is placed to no less than its age over this."""
 
 
 class Checkpoint(NamedTuple):
@@ -117,12 +115,13 @@ class Trials:
 
     def refine(self, storeys: tuple[int, ...], onset: int, earliest: int) -> int:
         """The likeliest onset near this one, by steps that halve while the data can tell."""
-        stride = (self._now - onset) // 2
-        while stride > (self._now - onset) // FINEST:
+        stride, flat = (self._now - onset) // 2, FLAT * self._correlation
+        while stride:
             near = (onset, max(onset - stride, earliest), min(onset + stride, self._now - 1))
             gains = [self.gain(storeys, at) for at in near]
-            onset = near[gains.index(max(gains))]
-            stride = stride // 2 if max(gains) - min(gains) > FLAT * self._correlation else 0
+            onset, stride = near[gains.index(max(gains))], stride // 2
+            if min(max(gains) - min(gains), max(gains) * stride / (self._now - onset)) < flat:
+                break
         return onset
 
     def inflated(self, storeys: tuple[int, ...], onset: int, share: float = JUMP) -> Recursion:
