@@ -82,7 +82,7 @@ class Judge:
         self._monitor, self._log = Monitor(structure, sensors, baseline), Log(structure.floors)
         self.covered: Flags = self._monitor.covered
         self._rate, self._channels = sensors.rate, len(sensors.signals(structure))
-        self._own_baseline = baseline is None
+        self._own_baseline, self._yielding = baseline is None, structure.hysteretic
         self._count, self._changes = 0, tuple[Change, ...]()
 
     def process(self, acceleration: ArrayLike, input: ArrayLike | None = None) -> list[Cue]:
@@ -182,7 +182,8 @@ class Judge:
         if unproven and finding.loss < UNPROVEN * finding.threshold:
             return False
         smallest = seen.smallest_loss[:, s]
-        if (seen.unfamiliar & (smallest > RAISED * finding.loss))[:FEW].any():
+        new_motion = (seen.unfamiliar & (smallest > RAISED * finding.loss))[:FEW].any()
+        if new_motion and finding.storey not in self._yielding:  # whose law the methods know
             return False
         could_see = now >= due and np.count_nonzero(smallest < RAISED * finding.loss) > FEW
         return not could_see or bool(seen.score[:, s].max() > LEANING)
