@@ -59,6 +59,10 @@ class Misfit:
             self._usual = {**dict(list(self._usual.items())[-20:]), at: float(median) ** 0.5}
         return max(LEAST_LOSS, STEP * self._usual[at]) if at else np.inf
 
+    def lately(self) -> float:
+        """`unexplained` up to now, or zero before any shaking."""
+        return statistics.median(self._unexplained[-RECENT:]) if self.ends else 0.0
+
     def unexplained(self, start: int, stop: int) -> float | None:
         """The share of power unexplained in the last whole stretches of shaking between samples."""
         first, last = (bisect_left(self.ends, at) for at in (start + self._stretch, stop + 1))

@@ -1,5 +1,6 @@
 """The way of a sample through an improved form: screening, the recursion, and the rule."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import replace
 
@@ -8,6 +9,7 @@ import numpy as np
 from estimators.adaptation.calibration import LEAST_MODEL_ERROR
 from estimators.adaptation.ledger import SIGNIFICANCE, Ledger
 from estimators.adaptation.rule import START_UP, Adaptive
+from estimators.algebra.jit import brief
 from estimators.arrays import Floats
 from estimators.damage import Cue, Damage, Resolution
 from estimators.estimates import Estimates
@@ -33,7 +35,10 @@ class AdaptivePipeline:
     def __init__(self, plan: Plan) -> None:
         recursion = plan.start()
         self._structure, self._sensors, self._model = plan.structure, plan.sensors, plan.model
-        self._prepare, self._bias = recursion.prepare, recursion.bias
+        self._prepare, self._bias = (
+            recursion.prepare,
+            np.full(len(plan.model.guess), recursion.bias),
+        )
         self._condition = Conditioner(plan.model, recursion.settling)
         self._adaptive, self._tones = (
             Adaptive(recursion, adapts=plan.adapts),
@@ -53,28 +58,25 @@ class AdaptivePipeline:
         data = self._condition(block)
         signal, _, level, bad_for, _ = data
         trace, model_error = self._adaptive.process(data._replace(signal=self._prepare(signal)))
-        if not (np.isfinite(trace.theta).all() and (trace.variance >= 0).all()):
-            raise FloatingPointError("the recursion diverged")
         poor, narrow = np.isinf(model_error), self._tones(signal[:, : len(self._model.mass)])
         model_sd = np.where(
             poor | narrow | (bad_for > BLIND), 1.0, MODEL_SD * (model_error - LEAST_MODEL_ERROR / 2)
         )
-        variance = trace.variance + (model_sd[:, None] ** 2 + self._bias**2) * trace.theta**2
+        values, deviations = np.empty((2, 2, len(level), storeys))
+        if not _bands(*trace[:2], model_sd, self._bias, self._mask, values, deviations):
+            raise FloatingPointError("the recursion diverged")
         if poor.any() and self._poor_fit is None:
             self._seek_cause(signal[poor & (level > 0)], self._count + int(poor.argmax()))
         if len(level):
-            self._count += len(level)
-            self._latest = trace.theta[-1], np.where(narrow[-1], variance[-1], trace.variance[-1])
-
-        def shown(values: Floats, first: int) -> Floats:
-            return values[:, first : first + storeys] * self._mask[first : first + storeys]
-
-        deviation = np.sqrt(variance)
+            theta, variance = trace.theta[-1], trace.variance[-1]
+            if narrow[-1]:
+                variance = variance + (model_sd[-1] ** 2 + self._bias**2) * theta**2
+            self._count, self._latest = self._count + len(level), (theta, variance)
         return Estimates(
-            stiffness=shown(trace.theta, 0),
-            stiffness_sd=shown(deviation, 0),
-            damping=shown(trace.theta, storeys),
-            damping_sd=shown(deviation, storeys),
+            stiffness=values[0],
+            stiffness_sd=deviations[0],
+            damping=values[1],
+            damping_sd=deviations[1],
             input=trace.input if self._model.unknown_input else np.full(len(level), np.nan),
             condition=np.where(
                 bad_for > 0, 2, np.where(poor, 3, np.where(narrow, 4, level == 0))
@@ -138,3 +140,27 @@ class AdaptivePipeline:
                 self._poor_since
             )
         self._poor_fit = self._poor_fit or Fault(self._poor_since, "poor fit", ANY_CAUSE)
+
+
+@brief
+def _bands(
+    theta: Floats,
+    variance: Floats,
+    model_sd: Floats,
+    bias: Floats,
+    mask: Floats,
+    values: Floats,
+    deviations: Floats,
+) -> bool:
+    """Set [stiffness or damping, sample, storey]. Returns whether every number is sound."""
+    storeys, sound = values.shape[2], True
+    for t in range(len(theta)):
+        for p in range(theta.shape[1]):
+            sound &= math.isfinite(theta[t, p]) and variance[t, p] >= 0
+        for kind in range(2):
+            for s in range(storeys):
+                p = kind * storeys + s
+                more = (model_sd[t] ** 2 + bias[p] ** 2) * theta[t, p] ** 2
+                values[kind, t, s] = mask[p] * theta[t, p]
+                deviations[kind, t, s] = mask[p] * math.sqrt(variance[t, p] + more)
+    return sound

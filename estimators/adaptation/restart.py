@@ -5,6 +5,9 @@ early in a test, and whenever the fit stays poor, the last seconds are run again
 guesses, and a much better fit takes over. It is the same recursion, given a better first guess.
 """
 
+import math
+import statistics
+
 import numpy as np
 
 from estimators.adaptation.calibration import Fit
@@ -75,8 +78,8 @@ def better_start(
     def run(stiffness: Floats, share: float) -> tuple[float, Recursion, Floats]:
         fresh = state.afresh(stiffness, share, level)
         trace = tape.trial(fresh.copy(), start, stop)
-        cost = np.nan_to_num(trace.cost[half:].mean(), nan=np.inf)
-        return float(cost), fresh, trace.theta[-1, :storeys]
+        cost = float(trace.cost[half:].mean())
+        return math.inf if math.isnan(cost) else cost, fresh, trace.theta[-1, :storeys]
 
     present = tape.trace(start, stop)
     guesses = [present.theta[-1, :storeys], *np.outer(SCALES, state.model.guess[:storeys])]
@@ -99,4 +102,4 @@ def better_start(
 
 
 def _agree(one: Floats, other: Floats) -> bool:
-    return bool(np.median(np.abs(one / other - 1)) < SAME)
+    return bool(np.isfinite(one).all()) and statistics.median(abs(one / other - 1).tolist()) < SAME

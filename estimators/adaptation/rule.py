@@ -254,7 +254,7 @@ class Adaptive:
         self._model_error = self._calibration.model_error
         self.misfit.add(fit, now)
         shaken = len(self.misfit.ends)
-        usual = min(self.misfit.unexplained(0, now) or 0.0, self._model_error**2)
+        usual = min(self.misfit.lately(), self._model_error**2)
         self._correlation = min(1 + (usual / CORRELATED**2) ** 2, MOST_CORRELATED)
         starting = shaken <= 2 * START_UP
         if self._adapts and fit.level and not starting and usual > GOOD**2:

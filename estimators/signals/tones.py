@@ -23,7 +23,9 @@ class Tones:
 
     def __init__(self, model: Model, unknowns: int) -> None:
         self._matters = unknowns > model.redundancy
-        self._taper = np.hanning(round(CYCLES * 2 * np.pi / model.omega[0] / model.dt))
+        length = CYCLES * 2 * np.pi / model.omega[0] / model.dt
+        unit = 2 ** max(int(np.log2(length)) - 3, 0)  # a large prime factor would slow the FFT
+        self._taper = np.hanning(unit * round(length / unit))
         self._stretch = np.zeros((len(self._taper), len(model.mass)))
         self._filled, self._balance = 0, 0.0
 
