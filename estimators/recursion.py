@@ -131,6 +131,8 @@ class Recursion(ABC):
     def copy(self) -> Self:
         """An independent state."""
         twin = object.__new__(type(self))
+        twin.__dict__ = own = vars(self).copy()
         for name, value in vars(self).items():
-            setattr(twin, name, value.copy() if isinstance(value, np.ndarray) else value)
+            if isinstance(value, np.ndarray):
+                own[name] = value.copy()
         return twin

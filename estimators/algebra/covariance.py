@@ -59,8 +59,8 @@ def propagate(cov: Floats, phi: Floats, scratch: Floats) -> None:
     """P ← Φ P Φᵀ, where `phi` holds Φ's top rows and the rest of Φ is the identity."""
     moving, size = len(phi), len(cov)
     multiply(phi, cov, scratch)
-    for j in range(size):
-        for i in range(moving):
+    for i in range(moving):
+        for j in range(size):
             cov[j, i] = scratch[i, j]
     multiply_leading(phi, cov, scratch, moving)
     for i in range(moving):

@@ -91,10 +91,11 @@ def chain(slopes: Floats, xi: Floats, out: Floats) -> None:
 @step
 def carry(xi: Floats, jacobian: Floats, work: Workspace) -> None:
     """Take Ξ through the prediction."""
-    chain(jacobian, xi, work.xi)
-    old, new = xi.flat, work.xi.flat
-    for i in range(xi.size):
-        old[i] = new[i]
+    states, parameters = xi.shape
+    multiply(jacobian, xi, work.xi)
+    for i in range(states):
+        for p in range(parameters):
+            xi[i, p] = work.xi[i, p] + jacobian[i, states + p]
 
 
 @step
