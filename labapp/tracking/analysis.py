@@ -13,6 +13,7 @@ from estimators.verdict.judge import Blind, Verdict
 from estimators.verdict.witnesses import Witness
 from labapp.setups.setup import Setup
 from labapp.tracking import doubts
+from labapp.tracking.compiling import wait_for_kernels
 from labapp.tracking.helper import Helper
 from labapp.tracking.history import History
 from labapp.tracking.judging import Judging
@@ -21,6 +22,7 @@ from labapp.tracking.worker import MethodState, Sink, Worker
 
 DYING = 2.0
 """Seconds that it may take to notice that a sensor is dead."""
+COMPILING = "The methods are being compiled, for this first test only. They will then catch up."
 
 
 class Analysis:
@@ -99,6 +101,8 @@ class Analysis:
     def remarks(self, until: int | None = None) -> list[str]:
         """What a reader of the verdict and the tracks should know besides."""
         sample = self.samples if until is None else until
+        if not wait_for_kernels(self.setup.methods, 0):
+            return [*self._verdict(until).remarks, COMPILING]
         hidden = list(doubts.withheld(self.history, self._working(), sample))
         return [*self._verdict(until).remarks, *hidden, *([self.frequencies()] if hidden else [])]
 

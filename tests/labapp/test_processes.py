@@ -11,6 +11,7 @@ from estimators.algebra import cache
 from labapp.control.controller import Controller
 from labapp.offline import replay
 from labapp.tracking import compiling
+from labapp.tracking.analysis import COMPILING
 from labapp.tracking.helper import Helper, HelperLostError
 from tests.scenarios import case, record
 
@@ -53,6 +54,7 @@ def test_a_simulated_rig_shakes_while_a_method_is_compiled(compiled, monkeypatch
             time.sleep(0.05)
         assert controller.position >= controller.length
         assert controller.analysis.states["aekf"].samples == 0
+        assert controller.analysis.remarks() == [COMPILING]
     finally:
         done.set()
     assert controller.wait(60)

@@ -242,7 +242,8 @@ class Monitor(QWidget):
     def _show_remark(self, position: int) -> None:
         working = [name for name, state in self._states.items() if state.status == "ok"]
         history, view = self._source.history, self.views.tabText(self.views.currentIndex())
-        conditions = {history.condition(name, position) for name in working} if history else set()
+        begun = [name for name in working if history.reached(name)] if history else []
+        conditions = {history.condition(name, position) for name in begun} if history else set()
         holding = next((text for key, text in HOLDING.items() if conditions == {key}), "")
         dashed = view == "Stiffness" and not self._source.setup.rough_stiffness
         key = "Dashed: FE reference.  " * dashed + KEY
