@@ -89,6 +89,7 @@ class MainWindow(QMainWindow):
         """Make the rig safe, and close without asking."""
         self.bench.shut_down(cause)
         self.bench.controller, self._leaving = None, True
+        self.stop_button.watch(False)
         self.close()
 
     def closeEvent(self, event: QCloseEvent) -> None:

@@ -20,7 +20,7 @@ from estimators.verdict.witnesses import Witness, testimony, typical
 
 USELESS = 0.6
 """A storey that would have to lose more than this share is not judged."""
-HEARD, IDEAL = 0.5, 0.025
+HEARD, IDEAL = 0.5, 0.05
 """Where the monitor can judge, a method is heard if its smallest loss is at most this share of the
 monitor's, or else so small that the frame must be nearly ideal."""
 CONFIRMING = 3.0

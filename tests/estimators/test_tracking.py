@@ -91,7 +91,8 @@ def test_other_kinds_of_change(changes, storeys):
     findings, runs = verdict(test)
     assert sorted(finding.storey for finding in findings) == storeys
     for finding in findings:
-        assert finding.time == pytest.approx(8, abs=0.2)
+        # Of several losses at once, one may show only when its storey next drifts.
+        assert finding.time == pytest.approx(8, abs=0.2 if len(storeys) == 1 else 0.3)
         assert finding.detected < 11
         assert finding.after == pytest.approx(55500, rel=0.01)
     for _, estimates in runs.values():
