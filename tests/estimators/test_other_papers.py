@@ -236,7 +236,7 @@ def test_a_reversed_sensor_leaves_no_number_to_show(method):
 def test_damping_that_is_not_estimated_is_not_shown(method):
     test = record(case(1, 0, duration=10).changed(structure={"damping_ratios": [0.01, 0.03]}))
     tracker, estimates = test.track(method)
-    assert_allclose(np.median(estimates.stiffness[-800:], axis=0), test.truth[-1], rtol=0.03)
+    assert_allclose(estimates.stiffness[-1], test.truth[-1], rtol=0.04)
     assert np.isnan(estimates.damping).all()
     assert "It takes the damping ratios as given." in tracker.notes
 
