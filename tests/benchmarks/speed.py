@@ -100,15 +100,16 @@ def flaws(options):
 
 
 def growth(options):
-    """The eight methods and the verdict on a minute of a flawed frame."""
+    """The eight methods and the verdict on flawed frames. The long record uses child processes."""
     compile_methods(METHODS)
-    heading("flawed storeys", "times real time at 200 Hz, for each draw")
-    for floors in (3, 6, 10):
-        frames = (random_frame(seed, floors=floors, rate=200.0) for seed in range(options.runs))
-        tests = (
-            record(flawed(each, seed).changed(duration=60)) for seed, each in enumerate(frames)
-        )
-        row(floors, ", ".join(f"{60 / timed(compare, test.recording()):.0f}" for test in tests))
+    heading("flawed storeys", "seconds", "times real time at 200 Hz, for each draw")
+    for floors, seconds in ((3, 60), (6, 60), (10, 60), (10, 300)):
+        paces = []
+        for seed in range(options.runs):
+            frame = flawed(random_frame(seed, floors=floors, rate=200.0), seed)
+            test = record(frame.changed(duration=seconds)).recording()
+            paces.append(f"{seconds / timed(compare, test):.0f}")
+        row(floors, seconds, ", ".join(paces))
 
 
 def launch(*arguments, cores=None, **environment):
