@@ -158,9 +158,10 @@ def test_everything_at_once_on_the_simulated_rig_whatever_the_blocks():
 
 @pytest.mark.parametrize("hysteretic", [(), (1, 3)])
 def test_a_steps_jacobian_is_its_derivative(hysteretic, monkeypatch):
-    def multiply(left, right, out):  # the step then runs as plain Python
-        out[:] = left[:, : len(right)] @ right
+    def multiply(left, right, out, columns=None):  # the step then runs as plain Python
+        out[: len(left)] = left[:, : len(right)] @ right[:, :columns]
 
+    monkeypatch.setattr("estimators.improved.shared.dynamics.multiply_leading", multiply)
     for module in ("dynamics", "runge_kutta"):
         monkeypatch.setattr(f"estimators.improved.shared.{module}.multiply", multiply)
     frame = Structure(MASSES, STIFFNESS, beams=Beams((5e3, 4e3)), hysteretic=hysteretic)
