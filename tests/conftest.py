@@ -32,16 +32,23 @@ def pytest_cmdline_main(config):
     whole = config.args_source == config.ArgsSource.TESTPATHS and not config.option.keyword
     main = config.pluginmanager.hasplugin("xdist") and "PYTEST_XDIST_WORKER" not in os.environ
     if whole and main and config.option.numprocesses is None:
-        config.option.numprocesses, config.option.dist = min(os.cpu_count() or 1, 4), "loadfile"
+        workers = min((os.cpu_count() or 1) + 1, 4)  # some tests wait for the clock
+        config.option.numprocesses, config.option.dist = workers, "loadfile"
+        if not config.option.collectonly:
+            compile_the_eight()  # once, and not in every worker
     return (yield)
 
 
-@pytest.fixture(scope="session")
-def compiled():
+def compile_the_eight():
     from estimators.registry import DEFAULT_METHODS
     from labapp.tracking.compiling import compile_methods
 
     compile_methods(DEFAULT_METHODS)
+
+
+@pytest.fixture(scope="session")
+def compiled():
+    compile_the_eight()
 
 
 @pytest.fixture(scope="session")
