@@ -27,8 +27,6 @@ IDLE = 4.0
 """The log-likelihood that it can cost to set a storey free that has not changed."""
 FLAT = 1.0
 """Onsets within this log-likelihood of each other cannot be told apart, if each sample counts."""
-STILL = 0.04
-"""A storey that moves by less than this share of what another does, in variance, is no suspect."""
 
 
 class Checkpoint(NamedTuple):
@@ -99,8 +97,7 @@ class Trials:
             return free, rough
         moves = self._moves(free, rough)
         suspects = sorted(free, key=lambda storey: -moves[storey])
-        moving = (s for s in suspects[:SUSPECTS] if not moves[s] < STILL * moves[suspects[0]])
-        best, *others = sorted(moving, key=lambda storey: -self.gain((storey,), rough))
+        best, *others = sorted(suspects[:SUSPECTS], key=lambda storey: -self.gain((storey,), rough))
         if max(self.gain(free, rough), self.gain((best,), rough)) < HOPELESS * needed:
             return (best,), rough
         onset = self.refine((best,), rough, earliest)
