@@ -1,17 +1,18 @@
 """Track each storey's stiffness from vibration records: arrays in, arrays out, SI units."""
 
-from estimators.batch.fit import BatchFit, fit_batch
-from estimators.damage import Damage, Finding, joint_verdict
-from estimators.estimates import Estimates
-from estimators.faults import CONDITIONS, Fault
-from estimators.frames.beams import Beams
-from estimators.methods import CannotRunError, Method
-from estimators.recursion import Recursion
-from estimators.registry import METHODS
-from estimators.settings import PaperSettings
-from estimators.structure import Input, Sensors, Structure
-from estimators.tracker import Tracker
-from estimators.verdict.judge import Judge
+from estimators.damage.findings import Finding, joint_verdict
+from estimators.damage.judge import Judge
+from estimators.fitting.fit import BatchFit, fit_batch
+from estimators.methods.estimates import Estimates
+from estimators.methods.method import CannotRunError, Method
+from estimators.methods.recursion import Recursion
+from estimators.methods.registry import METHODS
+from estimators.methods.settings import PaperSettings
+from estimators.methods.tracker import Tracker
+from estimators.model.beams import Beams
+from estimators.model.changes import Damage
+from estimators.model.structure import Input, Sensors, Structure
+from estimators.signals.faults import CONDITIONS, Fault
 
 __all__ = [
     "CONDITIONS",

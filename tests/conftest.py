@@ -40,7 +40,7 @@ def pytest_cmdline_main(config):
 
 
 def compile_the_eight():
-    from estimators.registry import DEFAULT_METHODS
+    from estimators.methods.registry import DEFAULT_METHODS
     from labapp.tracking.compiling import compile_methods
 
     compile_methods(DEFAULT_METHODS)

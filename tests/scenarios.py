@@ -9,7 +9,7 @@ import numpy as np
 from drivers.bodies import Cylinder, Frame
 from drivers.simulated import SimulatedRig
 from estimators import Estimates, Judge, Structure, Tracker
-from estimators.verdict.witnesses import Witness
+from estimators.damage.witnesses import Witness
 from labapp import compare
 from labapp.control.excitation import Drive
 from labapp.control.simulator import imperfections, simulated_body

@@ -9,7 +9,7 @@ from PySide6.QtCore import QByteArray, QSettings, QSize, Qt, Signal
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QMainWindow, QSplitter, QStackedWidget, QTabBar
 
-from estimators.registry import DEFAULT_METHODS
+from estimators.methods.registry import DEFAULT_METHODS
 from labapp.recording import Recording
 from labapp.tracking.compiling import compile_methods, start_compiling
 from ui.bench import Bench

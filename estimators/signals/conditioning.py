@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev, polynomial
 
-from estimators.algebra.jit import brief, step
 from estimators.arrays import Floats, records
-from estimators.model import Model
+from estimators.jit import brief, step
+from estimators.model.system import Model
 from estimators.signals.screening import OFFSET, SHIFTED, SILENT, STUCK, Screen
 
 SHAKEN = 16.0

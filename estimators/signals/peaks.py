@@ -3,8 +3,8 @@
 import numpy as np
 
 from estimators.arrays import Floats
-from estimators.structure import Sensors, Structure
-from estimators.verdict.equations import Quantities
+from estimators.model.structure import Sensors, Structure
+from estimators.signals.storeys import Storeys
 
 SEGMENT = 5.0
 """Seconds that are transformed at once, at least."""
@@ -22,7 +22,7 @@ class AveragedSpectrum:
     """Call it on successive blocks of the channels of `Sensors.signals`."""
 
     def __init__(self, structure: Structure, sensors: Sensors) -> None:
-        frame = Quantities(structure, sensors)
+        frame = Storeys(structure, sensors)
         self._structure, self._floors = structure, int(sensors.sensed(structure).sum())
         self._shear, self._drift = frame.shear.T, frame.drift.T
         self._taper = np.hanning(2 ** int(np.ceil(np.log2(max(SEGMENT * sensors.rate, 64)))))

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from estimators.algebra.jit import brief, step
 from estimators.arrays import Floats, records
+from estimators.jit import brief, step
 
 GAP, SPIKE, CLIPPED, STUCK, SILENT, OFFSET, SHIFTED = range(7)
 KINDS = "gap", "spike", "clipped", "stuck", "dead", "offset", "offset"

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from estimators.arrays import Floats
-from estimators.faults import Fault, Sensor
-from estimators.structure import Input, Sensors, Structure
+from estimators.model.structure import Input, Sensor, Sensors, Structure
+from estimators.signals.faults import Fault
 
 GRAVITY = 9.80665
 CLEARLY = 0.25

@@ -9,8 +9,8 @@ import numpy as np
 import scipy
 
 from estimators.arrays import Floats
+from estimators.model.structure import Sensors, Structure
 from estimators.signals.spectral import shear_and_drift
-from estimators.structure import Sensors, Structure
 
 CYCLES = 8
 """Of the first mode, in each segment of the spectra."""

@@ -8,7 +8,7 @@ covariance, fed by noise, goes on shrinking.
 import numpy as np
 
 from estimators.arrays import Flags, Floats
-from estimators.model import Model
+from estimators.model.system import Model
 
 CYCLES = 24
 """Of the first mode, in each stretch that is judged."""

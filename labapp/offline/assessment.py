@@ -7,11 +7,12 @@ from functools import cache
 import numpy as np
 
 from drivers.rig import Floats
-from estimators import METHODS, probability
-from estimators.probability import Densities, Uncertain
+from estimators import METHODS
+from estimators.damage import probability
+from estimators.damage.between import Difference, difference
+from estimators.damage.probability import Densities, Uncertain
+from estimators.damage.wording import listed
 from estimators.signals.substructures import frf_index
-from estimators.verdict.between import Difference, difference
-from estimators.verdict.wording import listed
 from labapp.errors import LabError
 from labapp.offline.spans import Span, around_event, typical_stiffness
 from labapp.setups.setup import Setup

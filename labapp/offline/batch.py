@@ -7,7 +7,7 @@ import numpy as np
 
 from drivers.rig import Floats
 from estimators import METHODS, BatchFit, Damage, fit_batch
-from estimators.damage import SAME_EVENT
+from estimators.model.changes import SAME_EVENT
 from labapp.recording import Recording
 from labapp.tracking.history import History
 

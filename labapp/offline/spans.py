@@ -9,8 +9,8 @@ import numpy as np
 import estimators
 from drivers.rig import Floats
 from estimators import METHODS, Damage
-from estimators.adaptation.misfit import STEP
-from estimators.damage import LEAST_LOSS
+from estimators.methods.adaptation.misfit import STEP
+from estimators.model.changes import LEAST_LOSS
 from labapp.errors import LabError
 from labapp.offline.replay import BLOCK
 from labapp.recording import Recording

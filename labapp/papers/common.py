@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 
 from drivers.rig import Floats
 from estimators import METHODS
-from estimators.published.recursion import PaperRecursion, Result, Sample
-from estimators.recursion import Recursion, Samples, Trace
-from estimators.settings import Settings, Tuning
-from estimators.tracker import Estimates, Tracker
+from estimators.methods.published.recursion import PaperRecursion, Result, Sample
+from estimators.methods.recursion import Recursion, Samples, Trace
+from estimators.methods.settings import Settings, Tuning
+from estimators.methods.tracker import Estimates, Tracker
 from labapp.recording import Recording
 from labapp.reports.figures import styled
 from labapp.reports.style import colour

@@ -7,14 +7,14 @@ import numpy as np
 
 from drivers.rig import Floats
 from estimators import PaperSettings
-from estimators.methods import PAPER
-from estimators.published.equation import Equation
-from estimators.published.hsieh.robust import Descriptor, RobustTwoStage
-from estimators.published.hsieh.system import DamageFilter
-from estimators.published.pipeline import values_of
-from estimators.published.recursion import Sample
-from estimators.registry import prepare
-from estimators.settings import Tuning
+from estimators.methods.method import PAPER
+from estimators.methods.published.equation import Equation
+from estimators.methods.published.hsieh.robust import Descriptor, RobustTwoStage
+from estimators.methods.published.hsieh.system import DamageFilter
+from estimators.methods.published.pipeline import values_of
+from estimators.methods.published.recursion import Sample
+from estimators.methods.registry import prepare
+from estimators.methods.settings import Tuning
 from estimators.signals.substructures import frf_index
 from labapp.control.simulator import simulated_body
 from labapp.offline.simulation import simulate

@@ -6,8 +6,8 @@ import numpy as np
 
 from drivers.rig import Floats
 from estimators import METHODS, PaperSettings
-from estimators.methods import PAPER
-from estimators.registry import DEFAULT_METHODS
+from estimators.methods.method import PAPER
+from estimators.methods.registry import DEFAULT_METHODS
 from labapp.offline.comparison import Comparison, compare
 from labapp.offline.simulation import simulate
 from labapp.papers.common import Options, median, out_of, track

@@ -9,15 +9,15 @@ import numpy as np
 from drivers.physics import Motion
 from drivers.rig import Floats
 from estimators import PaperSettings, Sensors, Structure
-from estimators.improved.liu.pkf import Parametric
-from estimators.improved.shared.kinematics import MotionSource
-from estimators.model import build_model
-from estimators.probability import Densities, Uncertain, propagate
-from estimators.published.equation import Equation
-from estimators.published.liu import pkf as printed
-from estimators.published.pipeline import values_of
-from estimators.published.recursion import Sample
-from estimators.registry import prepare
+from estimators.damage.probability import Densities, Uncertain, propagate
+from estimators.methods.building import build_model
+from estimators.methods.improved.liu.pkf import Parametric
+from estimators.methods.improved.shared.kinematics import MotionSource
+from estimators.methods.published.equation import Equation
+from estimators.methods.published.liu import pkf as printed
+from estimators.methods.published.pipeline import values_of
+from estimators.methods.published.recursion import Sample
+from estimators.methods.registry import prepare
 from labapp.control.excitation import Drive
 from labapp.control.simulator import simulated_body
 from labapp.offline.assessment import Assessment

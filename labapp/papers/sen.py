@@ -7,12 +7,12 @@ import numpy as np
 from drivers.physics import Motion
 from drivers.rig import Floats
 from estimators import METHODS, PaperSettings, Structure
-from estimators.methods import PAPER
-from estimators.published.equation import Equation
-from estimators.published.pipeline import values_of
-from estimators.published.recursion import Sample
-from estimators.registry import prepare
-from estimators.settings import Tuning
+from estimators.methods.method import PAPER
+from estimators.methods.published.equation import Equation
+from estimators.methods.published.pipeline import values_of
+from estimators.methods.published.recursion import Sample
+from estimators.methods.registry import prepare
+from estimators.methods.settings import Tuning
 from labapp.control.excitation import Drive
 from labapp.control.simulator import simulated_body
 from labapp.offline.simulation import simulate

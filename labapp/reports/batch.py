@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from estimators.frames.yielding import Yielding, sentences
+from estimators.model.yielding import Yielding, sentences
 from labapp.offline.batch import Stretch
 from labapp.offline.comparison import Comparison
 from labapp.reports.style import BAND

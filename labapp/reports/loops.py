@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from estimators.frames.loops import Loops
+from estimators.signals.loops import Loops
 from labapp.recording import Recording
 from labapp.reports.figures import styled
 from labapp.reports.page import Block, Heading

@@ -5,8 +5,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from estimators.frames.beams import Beams
-from estimators.structure import Structure
+from estimators.model.beams import Beams
+from estimators.model.structure import Structure
 from labapp.setups.tables import (
     Count,
     NonNegative,

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from estimators import METHODS, CannotRunError, PaperSettings
-from estimators.published.defaults import TABLES, Used
-from estimators.registry import prepare
+from estimators.methods.published.defaults import TABLES, Used
+from estimators.methods.registry import prepare
 from labapp.setups.tables import MOST_STOREYS, NonNegative, Positive, SettingError, Table
 
 if TYPE_CHECKING:

@@ -6,8 +6,7 @@ from typing import Literal
 import numpy as np
 
 from drivers.rig import Floats
-from estimators.faults import Sensor
-from estimators.structure import Input
+from estimators.model.structure import Input, Sensor
 from labapp.setups.tables import SettingError
 from labapp.setups.wiring import Channel
 

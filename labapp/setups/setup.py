@@ -15,8 +15,8 @@ from pydantic import (
 
 from drivers.rig import GRAVITY, Floats, Quantity
 from estimators import METHODS, Sensors, Structure
-from estimators.faults import Sensor, describe
-from estimators.registry import DEFAULT_METHODS
+from estimators.methods.registry import DEFAULT_METHODS
+from estimators.model.structure import Sensor, describe
 from labapp.setups.clock import Clock
 from labapp.setups.drive import Excitation, Safety
 from labapp.setups.frame import Element, Frame

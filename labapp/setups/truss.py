@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from drivers.rig import Floats
-from estimators.truss import Truss
+from estimators.model.truss import Truss
 from labapp.setups.tables import MOST_STOREYS, Count, Positive, SettingError, Table
 
 AXES = "xyz"

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from estimators.probability import Distribution
+from estimators.damage.probability import Distribution
 from labapp.setups.tables import NonNegative, Positive, Table
 
 

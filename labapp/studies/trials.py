@@ -11,8 +11,8 @@ import numpy as np
 import estimators
 from drivers.rig import Floats
 from estimators import CannotRunError, Damage
-from estimators.damage import SAME_EVENT
-from estimators.verdict.witnesses import Witness
+from estimators.damage.witnesses import Witness
+from estimators.model.changes import SAME_EVENT
 from labapp.errors import LabError
 from labapp.offline.simulation import simulate
 from labapp.recording import Recording

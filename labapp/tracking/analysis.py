@@ -9,8 +9,8 @@ import numpy as np
 from drivers.rig import Floats
 from estimators import METHODS, Finding
 from estimators.arrays import Flags
-from estimators.verdict.judge import Blind, Verdict
-from estimators.verdict.witnesses import Witness
+from estimators.damage.judge import Blind, Verdict
+from estimators.damage.witnesses import Witness
 from labapp.setups.setup import Setup
 from labapp.tracking import doubts
 from labapp.tracking.compiling import wait_for_kernels

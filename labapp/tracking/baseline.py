@@ -8,8 +8,8 @@ import scipy
 
 import estimators
 from drivers.rig import Floats
-from estimators.faults import describe
-from estimators.verdict.baseline import Baseline
+from estimators.damage.baseline import Baseline
+from estimators.model.structure import describe
 from labapp.errors import LabError
 from labapp.formats.importing import is_session, open_recording
 from labapp.recording import Recording

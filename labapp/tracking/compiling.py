@@ -13,7 +13,7 @@ import numpy as np
 
 import estimators
 from estimators import METHODS, Sensors, Structure
-from estimators.algebra.cache import is_empty
+from estimators.cache import is_empty
 from labapp.tracking.processes import cores, launch
 
 POLL = 0.1

@@ -6,7 +6,7 @@ import numpy as np
 
 from drivers.rig import Floats
 from estimators import METHODS
-from estimators.verdict.wording import listed, storeys
+from estimators.damage.wording import listed, storeys
 from labapp.setups.setup import Setup
 from labapp.tracking.history import USABLE_SD, History
 from labapp.tracking.worker import MethodState

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 import estimators
 from drivers.rig import Floats
 from estimators import CONDITIONS, CannotRunError, Damage, Estimates, Fault
-from estimators.damage import Cue, Resolution
-from estimators.registry import prepare
+from estimators.methods.registry import prepare
+from estimators.model.changes import Cue, Resolution
 from labapp.setups.setup import Setup
 
 

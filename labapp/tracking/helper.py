@@ -13,7 +13,7 @@ from contextlib import suppress
 from typing import IO
 
 from drivers.rig import Floats
-from estimators.damage import Cue
+from estimators.model.changes import Cue
 from labapp.setups.setup import Setup
 from labapp.tracking.follower import Follower, Progress
 from labapp.tracking.processes import launch

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from drivers.rig import Floats
-from estimators.damage import Cue
+from estimators.model.changes import Cue
 
 LARGEST_BITE = 4000
 """Samples of backlog that a worker takes at once."""

@@ -8,7 +8,7 @@ import numpy as np
 
 import estimators
 from drivers.rig import Floats
-from estimators.damage import Cue
+from estimators.model.changes import Cue
 from estimators.signals.peaks import AveragedSpectrum
 from labapp.errors import LabError
 from labapp.setups.setup import Setup

@@ -3,7 +3,7 @@
 import numpy as np
 
 from drivers.rig import Floats
-from estimators.frames.loops import Loops, margin, storey_loops
+from estimators.signals.loops import Loops, margin, storey_loops
 from labapp.recording import Recording
 from labapp.setups.setup import Setup
 

@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from estimators import METHODS as EVERY
-from estimators.registry import DEFAULT_METHODS as METHODS
+from estimators.methods.registry import DEFAULT_METHODS as METHODS
 from tests.benchmarks.scoring import force_error, score
 from tests.scenarios import case, guessed, random_frame, record, restless
 

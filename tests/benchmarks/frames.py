@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from estimators import Beams, Judge, Sensors, Structure, Tracker, fit_batch
-from estimators.registry import DEFAULT_METHODS
-from estimators.verdict.witnesses import Witness
+from estimators.damage.witnesses import Witness
+from estimators.methods.registry import DEFAULT_METHODS
 from labapp.setups.files import load_setup
 from labapp.tracking.history import supported_stiffness
 from tests.frames import REAL, measured_modes, random_yielding, real_record

@@ -17,7 +17,7 @@ import psutil
 
 from estimators import METHODS as EVERY
 from estimators import Judge
-from estimators.registry import DEFAULT_METHODS as METHODS
+from estimators.methods.registry import DEFAULT_METHODS as METHODS
 from labapp import compare
 from labapp.setups.files import load_setup, save_setup
 from labapp.tracking.compiling import compile_methods

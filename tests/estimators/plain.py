@@ -7,7 +7,7 @@ import numpy as np
 from numpy.linalg import inv
 from scipy.linalg import expm
 
-from estimators.improved.shared.motion import MOST_REMAINDER, PERSISTENCE
+from estimators.methods.improved.shared.motion import MOST_REMAINDER, PERSISTENCE
 
 
 def derivative(function, at):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from estimators import Damage, joint_verdict
-from estimators.registry import DEFAULT_METHODS as METHODS
+from estimators.methods.registry import DEFAULT_METHODS as METHODS
 from estimators.signals.screening import CLIPPED, Screen
 from tests.scenarios import case, record
 

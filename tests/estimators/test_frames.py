@@ -7,8 +7,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from estimators import METHODS, Beams, CannotRunError, Input, Sensors, Structure, Tracker
-from estimators.improved.shared.dynamics import new_step, predict
-from estimators.registry import DEFAULT_METHODS, prepare
+from estimators.methods.improved.shared.dynamics import new_step, predict
+from estimators.methods.registry import DEFAULT_METHODS, prepare
 from labapp.control.simulator import simulated_body
 from labapp.offline.simulation import simulate
 from tests.frames import MASSES, STIFFNESS, Portal, frequencies, yielded
@@ -161,9 +161,9 @@ def test_a_steps_jacobian_is_its_derivative(hysteretic, monkeypatch):
     def multiply(left, right, out, columns=None):  # the step then runs as plain Python
         out[: len(left)] = left[:, : len(right)] @ right[:, :columns]
 
-    monkeypatch.setattr("estimators.improved.shared.dynamics.multiply_leading", multiply)
+    monkeypatch.setattr("estimators.methods.improved.shared.dynamics.multiply_leading", multiply)
     for module in ("dynamics", "runge_kutta"):
-        monkeypatch.setattr(f"estimators.improved.shared.{module}.multiply", multiply)
+        monkeypatch.setattr(f"estimators.methods.improved.shared.{module}.multiply", multiply)
     frame = Structure(MASSES, STIFFNESS, beams=Beams((5e3, 4e3)), hysteretic=hysteretic)
     sensors = Sensors(rate=200, input_at="base", other_inputs=(Input(2),))
     model = prepare("aekf-ui" if not hysteretic else "aekf", frame, sensors).model

@@ -8,10 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from estimators.algebra.product import multiply
-from estimators.improved.huang.lse import BROADER
-from estimators.recursion import Samples, Trace
-from estimators.registry import prepare
+from estimators.methods.algebra.product import multiply
+from estimators.methods.improved.huang.lse import BROADER
+from estimators.methods.recursion import Samples, Trace
+from estimators.methods.registry import prepare
 from estimators.signals.conditioning import Conditioner
 from tests.estimators import plain
 from tests.scenarios import case, guessed, record, without

@@ -12,14 +12,14 @@ from numpy.testing import assert_allclose
 from scipy import linalg, optimize, stats
 
 from estimators import METHODS, Sensors, Structure
-from estimators.improved.hsieh import robust
-from estimators.improved.liu.pkf import Parametric
-from estimators.improved.sen import dekf, jekf
-from estimators.improved.sen.transition import discretise, logarithm, new_logarithm
-from estimators.improved.shared.kinematics import MotionSource
-from estimators.published.recursion import Sample
-from estimators.recursion import Samples
-from estimators.registry import DEFAULT_METHODS, prepare
+from estimators.methods.improved.hsieh import robust
+from estimators.methods.improved.liu.pkf import Parametric
+from estimators.methods.improved.sen import dekf, jekf
+from estimators.methods.improved.sen.transition import discretise, logarithm, new_logarithm
+from estimators.methods.improved.shared.kinematics import MotionSource
+from estimators.methods.published.recursion import Sample
+from estimators.methods.recursion import Samples
+from estimators.methods.registry import DEFAULT_METHODS, prepare
 from labapp.tracking.history import supported
 from tests.estimators import plain
 from tests.estimators.test_kernels import run, started

@@ -7,11 +7,11 @@ from numpy.testing import assert_allclose
 from scipy import linalg, optimize, signal, stats
 
 from estimators import PaperSettings, Sensors, Structure
-from estimators.published.equation import Equation
-from estimators.published.pipeline import values_of
-from estimators.published.recursion import Sample
-from estimators.published.sen import dekf, jekf
-from estimators.registry import prepare
+from estimators.methods.published.equation import Equation
+from estimators.methods.published.pipeline import values_of
+from estimators.methods.published.recursion import Sample
+from estimators.methods.published.sen import dekf, jekf
+from estimators.methods.registry import prepare
 
 MASSES, TRUTH = np.array([25.1, 25.1, 24.8]), np.array([30, 40, 20, 61.5e3, 50e3, 55.5e3])
 FRAME = Structure(MASSES, [55.5e3] * 3)

@@ -13,7 +13,7 @@ from estimators import (
     Structure,
     Tracker,
 )
-from estimators.registry import DEFAULT_METHODS, prepare
+from estimators.methods.registry import DEFAULT_METHODS, prepare
 from labapp import load_setup
 from tests.estimators.test_published import FRAME, SENSORS
 from tests.scenarios import joined, record

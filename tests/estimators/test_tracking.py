@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from estimators import CONDITIONS, CannotRunError, Sensors, Structure, Tracker
-from estimators.registry import DEFAULT_METHODS as METHODS
+from estimators.methods.registry import DEFAULT_METHODS as METHODS
 from tests.benchmarks.scoring import score
 from tests.scenarios import (
     Record,

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from estimators.probability import Uncertain, damage_extent, probability_of_damage, propagate
+from estimators.damage.probability import Uncertain, damage_extent, probability_of_damage, propagate
 from labapp import LabError, load_setup, open_recording
 from labapp.control.simulator import simulated_body
 from labapp.offline.assessment import Span, assess

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from estimators.registry import DEFAULT_METHODS
+from estimators.methods.registry import DEFAULT_METHODS
 from labapp import load_setup, open_recording
 from labapp.offline.comparison import analyse
 from labapp.setups.files import save_setup

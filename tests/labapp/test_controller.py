@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from estimators.tracker import Tracker
+from estimators.methods.tracker import Tracker
 from labapp import LabError, load_setup, open_recording
 from labapp.control.controller import Controller
 from labapp.control.series import series

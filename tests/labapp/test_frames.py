@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import labapp as app
-from estimators.frames.loops import margin, storey_loops
+from estimators.signals.loops import margin, storey_loops
 from labapp.control.simulator import simulated_body
 from labapp.control.survey import evaluate, survey_setup
 from labapp.errors import LabError

@@ -7,7 +7,7 @@ import time
 import pytest
 from numpy.testing import assert_array_equal
 
-from estimators.algebra import cache
+from estimators import cache
 from labapp.control.controller import Controller
 from labapp.offline import replay
 from labapp.tracking import compiling
@@ -44,7 +44,7 @@ def test_a_helper_that_ends_leaves_nobody_waiting():
 
 def test_a_simulated_rig_shakes_while_a_method_is_compiled(compiled, monkeypatch, tmp_path):
     done = threading.Event()
-    monkeypatch.setitem(compiling._compiled, "estimators.improved.huang.ekf", done)
+    monkeypatch.setitem(compiling._compiled, "estimators.methods.improved.huang.ekf", done)
     setup = case(1, 0, duration=6, elements=[]).changed(tracking={"methods": ["aekf"]})
     controller = Controller(setup, tmp_path / "early.h5", fast=True)
     controller.start()
@@ -63,7 +63,7 @@ def test_a_simulated_rig_shakes_while_a_method_is_compiled(compiled, monkeypatch
 
 def test_hardware_waits_for_the_compiler(compiled, monkeypatch, tmp_path):
     done = threading.Event()
-    monkeypatch.setitem(compiling._compiled, "estimators.improved.huang.ekf", done)
+    monkeypatch.setitem(compiling._compiled, "estimators.methods.improved.huang.ekf", done)
     setup = case(1, 0, duration=6, elements=[]).changed(tracking={"methods": ["aekf"]})
     controller = Controller(setup, tmp_path / "late.h5", fast=True)
     controller.hardware = True

@@ -2,7 +2,7 @@
 
 import pytest
 
-from estimators.registry import DEFAULT_METHODS
+from estimators.methods.registry import DEFAULT_METHODS
 from labapp import load_setup
 
 PUBLISHED = tuple(f"{name}-paper" for name in DEFAULT_METHODS)

@@ -8,7 +8,7 @@ import pytest
 from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDropEvent
 
-from estimators.tracker import Tracker
+from estimators.methods.tracker import Tracker
 from labapp import open_recording
 from tests.conftest import run_to_end
 from ui.dialogs.probability import ProbabilityDialog

@@ -8,7 +8,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QMessageBox
 
-from estimators.tracker import Tracker
+from estimators.methods.tracker import Tracker
 from labapp import open_recording
 from labapp.reports.style import colour
 from labapp.setups.files import example_hardware

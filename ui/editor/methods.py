@@ -7,8 +7,8 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QCheckBox, QGridLayout, QToolButton, QWidget
 
 from estimators import METHODS, Method
-from estimators.methods import PAPER
-from estimators.registry import DEFAULT_METHODS
+from estimators.methods.method import PAPER
+from estimators.methods.registry import DEFAULT_METHODS
 from labapp.reports.style import colour
 from labapp.setups.setup import Setup
 from labapp.tracking.worker import outlook

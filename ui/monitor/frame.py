@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QWidget
 
 from drivers.rig import Floats
 from estimators import Finding
-from estimators.verdict.wording import per_cent
+from estimators.damage.wording import per_cent
 from labapp.reports.verdicts import lost_shares
 from labapp.setups.setup import Setup
 from labapp.setups.truss import TrussTable

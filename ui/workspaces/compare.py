@@ -7,7 +7,7 @@ from pathlib import Path
 from PySide6.QtWidgets import QListWidget, QWidget
 
 from estimators import METHODS
-from estimators.registry import DEFAULT_METHODS
+from estimators.methods.registry import DEFAULT_METHODS
 from labapp.files import file_stem
 from labapp.offline.comparison import Comparison, compare
 from labapp.recording import Recording

@@ -1,1 +1,0 @@
-"""One fit to all the samples of a stretch in which the frame does not change."""

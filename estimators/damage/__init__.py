@@ -1,0 +1,1 @@
+"""Notices a change in the frame, explains it, and words it."""

@@ -1,1 +1,0 @@
-"""What a frame may have beyond linear storeys, and the one equation that holds all of it."""

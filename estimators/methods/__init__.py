@@ -1,0 +1,1 @@
+"""The tracking methods: their registry, both forms of each, and the adaptation rule."""

@@ -1,0 +1,69 @@
+"""What a method gives for a block of samples, whichever form it has."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from estimators.arrays import Floats
+from estimators.model.changes import Cue, Damage, Resolution
+from estimators.signals.faults import Fault
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """What a method knew at each sample of a block: one row a sample, one column a storey.
+
+    A storey that the sensors cannot determine is NaN throughout. While the model fits poorly, or
+    a sensor has long been faulty, each standard deviation is at least as large as its estimate.
+
+    Attributes:
+        stiffness: N/m.
+        stiffness_sd: Its standard deviation.
+        damping: Each storey's dashpot, in N s/m. NaN if the method does not estimate it.
+        damping_sd: Its standard deviation.
+        input: The recovered force in N, which under base motion is the base shear. NaN for a
+            known-input method, and while the estimates are held.
+        condition: An index into `estimators.CONDITIONS`. The estimates hold while the frame is
+            "not shaken" and over "faulty data". With a "poor fit", or just "one tone" for a
+            method that needs more, they mean nothing.
+        parameters: With flexible beams, ``"coupling"``: one column for each floor below the top.
+            With yielding storeys, ``"yield_drift"``, ``"post_yield_ratio"`` and ``"exponent"``:
+            one column for each, NaN until it has been seen to yield.
+    """
+
+    stiffness: Floats
+    stiffness_sd: Floats
+    damping: Floats
+    damping_sd: Floats
+    input: Floats
+    condition: NDArray[np.uint8]
+    parameters: dict[str, Floats] = field(default_factory=dict)
+
+
+class Pipeline(Protocol):
+    """What a `Tracker` hands its samples to. The properties are those of the tracker."""
+
+    def process(self, block: Floats) -> Estimates:
+        """Take the columns [every floor's acceleration, each input, any displacements]."""
+
+    @property
+    def notes(self) -> tuple[str, ...]: ...
+
+    @property
+    def damage(self) -> list[Damage]: ...
+
+    @property
+    def faults(self) -> list[Fault]: ...
+
+
+@runtime_checkable
+class Cued(Protocol):
+    """A pipeline that works together with the judge."""
+
+    def cue(self, cues: Iterable[Cue]) -> None: ...
+
+    @property
+    def resolution(self) -> Resolution: ...

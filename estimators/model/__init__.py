@@ -1,0 +1,1 @@
+"""Structures, sensors, and the equation of motion."""
