@@ -1,4 +1,4 @@
-"""What a simulated rig shakes: a shear frame or a pin-jointed truss, with Rayleigh damping."""
+"""What a simulated rig shakes: a frame or a pin-jointed truss, with Rayleigh damping."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -147,6 +147,40 @@ class Frame(Body):
 
     def watched(self) -> NDArray[np.intp]:
         return np.arange(len(self.masses))
+
+
+@dataclass(frozen=True, kw_only=True)
+class MemberFrame(Frame):
+    """Euler–Bernoulli columns between floors that sway and turn. Cylinders are braces.
+
+    Whatever a storey has of `stiffness` beyond its `nominal` one is a brace too.
+    """
+
+    heights: tuple[float, ...]
+    rigidities: tuple[float, ...]
+    """Each storey's columns' EI."""
+    restraints: tuple[float, ...]
+    """The N m/rad that hold the footing, and then each floor, against turning. May be infinite."""
+    braces: tuple[float, ...]
+    nominal: tuple[float, ...]
+
+    def shears(self, stiffness: Floats) -> Floats:
+        n = len(self.masses)
+        whole = np.zeros((2 * n + 2, 2 * n + 2))  # each level's sway, and its rotation
+        for storey, (h, rigidity) in enumerate(zip(self.heights, self.rigidities, strict=True)):
+            shear = np.array([12, 6 * h, -12, 6 * h])
+            moment = np.array([6 * h, 4 * h * h, -6 * h, 2 * h * h])
+            ends = slice(2 * storey, 2 * storey + 4)
+            whole[ends, ends] += (
+                rigidity / h**3 * np.array([shear, moment, -shear, moment[[0, 3, 2, 1]]])
+            )
+        free = np.isfinite(self.restraints)
+        across = whole[2::2, 1::2][:, free]
+        turning = whole[1::2, 1::2][np.ix_(free, free)] + np.diag(np.array(self.restraints)[free])
+        floors, above = whole[2::2, 2::2] - across @ np.linalg.solve(turning, across.T), np.tri(n)
+        return np.asarray(
+            above.T @ floors @ above + super().shears(stiffness - self.nominal + self.braces)
+        )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,17 +2,18 @@
 
 from estimators.damage.findings import Finding, joint_verdict
 from estimators.damage.judge import Judge
-from estimators.fitting.fit import BatchFit, fit_batch
+from estimators.fitting.batch import BatchFit, fit_batch
 from estimators.methods.estimates import Estimates
 from estimators.methods.method import CannotRunError, Method
 from estimators.methods.recursion import Recursion
 from estimators.methods.registry import METHODS
 from estimators.methods.settings import PaperSettings
-from estimators.methods.tracker import Tracker
 from estimators.model.beams import Beams
 from estimators.model.changes import Damage
+from estimators.model.members import Members
 from estimators.model.structure import Input, Sensors, Structure
 from estimators.signals.faults import CONDITIONS, Fault
+from estimators.tracker import Tracker
 
 __all__ = [
     "CONDITIONS",
@@ -26,6 +27,7 @@ __all__ = [
     "Finding",
     "Input",
     "Judge",
+    "Members",
     "Method",
     "PaperSettings",
     "Recursion",

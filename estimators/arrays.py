@@ -1,10 +1,13 @@
 """The array types that the package passes around."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
+Complex = NDArray[Any]
 
 
 def records(count: int, zeros: str, **others: float) -> np.ndarray:

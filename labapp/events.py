@@ -65,13 +65,12 @@ def reference(setup: Setup, events: Iterable[Event]) -> tuple[list[int], Floats]
 
     A cylinder is spent once opened: closing its valves does not refill it.
     """
-    starts, rows, spent = [0], [setup.full_stiffness], set()
+    starts, rows, full = [0], [setup.full_stiffness], dict(enumerate(setup.elements, 1))
     for event in sorted(events, key=lambda event: event.sample):
-        if event.kind == "open" and event.element not in spent:
-            spent.add(event.element)
+        if event.kind == "open" and event.element in full:
+            del full[event.element]
             if event.sample > starts[-1]:
                 starts.append(event.sample)
-                rows.append(rows[-1].copy())
-            element = setup.elements[event.element - 1]
-            rows[-1][element.storey - 1] -= element.added
+                rows.append(rows[-1])
+            rows[-1] = setup.reference(full.values())
     return starts, np.array(rows)

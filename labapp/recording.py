@@ -60,7 +60,7 @@ class Recording:
         """The same samples, with another setup's structure and tracking settings."""
         if bool(setup.truss) != bool(self.setup.truss):
             raise LabError(f"Of {self.path} and the setup, one is a truss and the other a frame.")
-        keys = "truss" if setup.truss else "structure", "tracking", "uncertainty"
+        keys = "truss" if setup.truss else "structure", "members", "tracking", "uncertainty"
         tables = {key: getattr(setup, key) for key in keys}
         return replace(self, setup=revised(self.setup, **tables))
 

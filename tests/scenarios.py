@@ -5,11 +5,11 @@ from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
+import scipy
 
 from drivers.bodies import Cylinder, Frame
 from drivers.simulated import SimulatedRig
 from estimators import Estimates, Judge, Structure, Tracker
-from estimators.damage.witnesses import Witness
 from labapp import compare
 from labapp.control.excitation import Drive
 from labapp.control.simulator import imperfections, simulated_body
@@ -17,7 +17,6 @@ from labapp.offline.replay import Replay
 from labapp.recording import Recording
 from labapp.setups.files import load_setup
 from labapp.setups.setup import Setup
-from labapp.tracking.history import supported_stiffness
 
 
 @dataclass
@@ -50,28 +49,26 @@ class Record:
     def judge(self, baseline=None):
         """The judge by itself, with no method."""
         judge = Judge(self.setup.first_guess(), self.setup.sensors(), baseline)
-        judge.process(*self.setup.split(self.samples)[:2])
+        judge.process(*self.setup.split(self.samples))
         return judge
 
     def followed(self, methods, stops=()):
-        """Each method's tracker and estimates, and the verdict at these samples and at the end.
+        """Each method's tracker and estimates, as in the app.
 
-        Also, by sample, each method's account at that moment.
+        Also the verdict, and each method's own reports, at these samples and at the end.
         """
         judge = Judge(self.setup.first_guess(), self.setup.sensors())
-        cues = judge.process(*self.setup.split(self.samples)[:2])
-        stops, runs = [*stops, len(self.samples)], {}
-        accounts = {stop: [] for stop in stops}
+        cues, runs = judge.process(*self.setup.split(self.samples)), {}
+        stops = sorted({*(at for at in stops if at < len(self.samples)), len(self.samples)})
+        reports = {stop: {} for stop in stops}
         for method in methods:
-            tracker, track = self.tracker(method), np.zeros((stops[-1], self.setup.floors))
-            tracker.cue(cues)
+            (tracker := self.tracker(method)).cue(cues)
             parts = []
             for start, stop in pairwise([0, *stops]):
                 parts.append(self.feed(tracker, start, stop))
-                track[start:stop] = supported_stiffness(parts[-1])
-                accounts[stop].append(Witness.of(method, tracker, track))
-            runs[method] = tracker, joined(parts)
-        return runs, {stop: judge.verdict(accounts[stop], stop) for stop in stops}, accounts
+                reports[stop][method] = tracker.damage
+            runs[method] = tracker, joined(parts) if len(parts) > 1 else parts[0]
+        return runs, {stop: judge.verdict(until=stop) for stop in stops}, reports
 
     def analysis(self, methods=None):
         """The whole pipeline, which can then say what it knew at any sample."""
@@ -87,21 +84,23 @@ def joined(parts):
     return Estimates(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
 
 
-def record(setup, gain=None, changes=()):
+def record(setup, gain=None, changes=(), *, sized_by=None, altered=None):
     """Run a setup. `gain` scales the drive by time.
 
     Each of `changes` is a cylinder (time, storey, stiffness, venting time), which may be negative.
+    The flaws are sized by the drive of the setup `sized_by`, by default by its own. `altered` is a
+    time, and a function that then gives the frame's new body, or a dashpot to add to a storey.
     """
     frame, drive, rate = simulated_body(setup), Drive(setup), setup.sample_rate
     more = [Cylinder(storey=s, stiffness=k, vent_time=vent) for _, s, k, vent in changes]
-    frame = Frame(**vars(frame) | {"cylinders": (*frame.cylinders, *more)})
+    frame = replace(frame, cylinders=(*frame.cylinders, *more))
     signal = drive.take(drive.end)
     rig = SimulatedRig(
         frame,
         rate,
         [(channel.quantity, channel.floor) for channel in setup.channels],
         replace(imperfections(setup), full_scale=40),
-        typical_drive=signal[:8000],
+        typical_drive=Drive(sized_by).take(4000) if sized_by else signal[:8000],
         seed=setup.excitation.seed,
         paced=False,
     )
@@ -111,15 +110,39 @@ def record(setup, gain=None, changes=()):
     openings = [round(time * rate) for time in times]
     venting = [range(at, at + round(rate), 2) for at in openings]
     cuts = sorted({*range(0, len(signal), 200), *(at for span in venting for at in span)})
-    cuts = [cut for cut in cuts if cut < len(signal)]
+    alter_at = round(altered[0] * rate) if altered else 0
+    cuts = [cut for cut in sorted({*cuts, alter_at}) if cut < len(signal)]
     samples, truth = [], []
     for start, block in zip(cuts, np.split(signal, cuts[1:]), strict=True):
         for element in np.flatnonzero(np.array(openings) == start):
             rig.set_valves(element, opened=True)
-        before = rig.motion.stiffness()
+        if altered and start == alter_at:
+            alter(rig.motion, altered[1](frame))
+        before = true_stiffness(rig.motion)
         samples.append(rig.exchange(block))
-        truth.append(np.linspace(before, rig.motion.stiffness(), len(block) + 1)[1:])
+        truth.append(np.linspace(before, true_stiffness(rig.motion), len(block) + 1)[1:])
     return Record(setup, np.vstack(samples), np.vstack(truth))
+
+
+def alter(motion, new):
+    """Give a moving frame another body, or (storey, N s/m) of damping."""
+    if isinstance(new, tuple):
+        drift = np.diff(np.eye(len(motion._mass)), axis=0, prepend=0)[new[0] - 1]
+        motion._damping = motion._damping + new[1] * np.outer(drift, drift)
+    else:
+        motion._extra = motion._extra * (motion._mass / new.mass())[:, None]
+        motion._body, motion._mass = new, new.mass()
+    motion._step = motion._discretise(motion._dt / motion._substeps)
+
+
+def true_stiffness(motion):
+    """Each storey's shear over its drift in the first mode, from the rig's own matrices."""
+    body, springs = motion._body, motion.stiffness()
+    if any(body.joints) or (type(body) is Frame and not body.beam_coupling):
+        return springs
+    squares, shapes = scipy.linalg.eigh(body.matrix(springs), np.diag(body.mass()))
+    shear = np.cumsum((squares[0] * body.mass() * shapes[:, 0])[::-1])[::-1]
+    return shear / np.diff(shapes[:, 0], prepend=0)
 
 
 def guessed(setup, factors):
@@ -246,3 +269,40 @@ def injected(base, floor, rate, at, loss, lowest, seconds=0.2):
     extra = loss / (1 - loss) * (1 - np.cos(np.pi * np.clip((times - at) / seconds, 0, 1))) / 2
     slope = np.gradient(extra, times)
     return base - extra * relative - 2 * slope * speed - np.gradient(slope, times) * drift
+
+
+def member_frame(seed, wall=False, floors=None, members=True):
+    """A moment frame or a wall of 2 to 8 storeys, as built, and the setup that it is tracked with.
+
+    That has the drawing's members, which are 20 % off and 5 % more from member to member. Without
+    `members` it has only a stiffness, which is 20 % off in each storey.
+    """
+    random = np.random.default_rng([seed, 11])
+    floors = floors or int(random.integers(2, 6 if wall else 9))
+    masses = 10 ** random.uniform(0, 4) * random.uniform(0.8, 1.2, floors)
+    heights = random.uniform(0.3, 3.5) * random.uniform(0.9, 1.2, floors)
+    columns = np.linspace(1, random.uniform(0.5, 1), floors)
+    beams = (not wall) * 10 ** random.uniform(-0.6, 0.3) * columns / heights
+    drawn = {"heights": heights.tolist(), "columns": columns.tolist(), "beams": beams.tolist()}
+    unscaled = Setup(structure={"masses": masses.tolist()}, members=drawn, excitation={"at": 1})
+    hertz, first = unscaled.stiffened().frequencies(), random.uniform(1.5, 5)
+    share = random.uniform(0.1, 0.45) if wall else random.uniform(0.07, 0.18)
+    scale, top = (first / hertz[0]) ** 2, first * hertz[-1] / hertz[0]
+    rate = float(np.clip(round(top / share), 100, 500))
+
+    def table(factor, scatter):
+        off = factor * scale * (1 + scatter * random.uniform(-1, 1, (2, floors)))
+        return drawn | {"columns": (off[0] * columns).tolist(), "beams": (off[1] * beams).tolist()}
+
+    built = Setup(
+        rate=rate,
+        duration=40.0,
+        structure={"masses": masses.tolist()},
+        members=table(1, 0),
+        excitation={"at": "base" if seed % 2 else floors, "seed": seed},
+        simulation={"damping_ratio": 0.01 * 4 ** random.uniform()},
+    )
+    if members:
+        return built, {"members": table(random.choice([0.8, 1.2]), 0.05)}
+    guess = built.full_stiffness * random.choice([0.8, 1.2], floors)
+    return built, {"members": None, "structure": {"stiffness": guess.tolist()}}

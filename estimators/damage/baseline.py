@@ -20,8 +20,6 @@ ORDER = 16
 """Of the whitening filter. A tick brings this many earlier samples with it."""
 DEPTH = 2e-5
 """The whitening filter takes the residual's spectrum to be at least this share of its mean."""
-NONLINEAR = 5.0
-"""The χ² for each operator's coefficient, in the typical equation, that shows a frame to be so."""
 NOISY = 0.05
 """A tick with this share of its power unexplained counts half in the baseline."""
 
@@ -46,7 +44,6 @@ class Baseline:
 
     Attributes:
         ticks: How many it has learnt from, where a noisy one counts little.
-        nonlinear: Whether it has found that the stiffness depends on the amplitude.
         exponents: A storey's part scales as its stiffness to this power. Zero if it has no part.
     """
 
@@ -54,13 +51,11 @@ class Baseline:
         count, width = len(equations), max(len(each.terms) for each in equations)
         parts = max(len(each.storeys) for each in equations)
         self._prior_sd, self._first_guess = np.ones((count, width)), np.zeros((count, width))
-        self._operators = np.zeros((count, width), dtype=bool)
         self._owners = np.zeros((count, width, parts))
         self._places, self.exponents = np.zeros((count, parts, storeys)), np.zeros(storeys)
         for e, each in enumerate(equations):
             for j, term in enumerate(each.terms):
                 self._prior_sd[e, j], self._first_guess[e, j] = term.prior_sd, term.prior_sd == FREE
-                self._operators[e, j] = term.play or term.dead_zone
                 self._owners[e, j, : len(each.storeys)] = np.isin(each.storeys, term.storeys)
             self._places[e, range(len(each.storeys)), each.storeys] = 1
             self.exponents[list(each.storeys)] = each.exponent
@@ -73,7 +68,7 @@ class Baseline:
         self._misfit = np.ones(count)
         """The whitened residual's usual power, over that of the target."""
         self._learnt = np.zeros(count)
-        self.ticks, self.nonlinear = 0.0, False
+        self.ticks = 0.0
 
     def whitened(self, ticks: Floats) -> Floats:
         """Ticks through the present whitening filter, which uses up their earlier samples."""
@@ -84,21 +79,17 @@ class Baseline:
                 self._toeplitz[:, 0, row, row : row + ORDER + 1] = self._whitening[:, ::-1]
         return np.asarray(self._toeplitz @ ticks)
 
-    def learn(self, ticks: Floats, factors: Floats) -> None:
-        """Take in sound ticks, in which each storey's part was scaled by [tick, storey]."""
-        scales = 1 + (self._owners @ self._places @ (factors - 1).T).mT
-        ticks = ticks.copy()
-        ticks[..., :-1] *= scales[:, :, None]
-        white, ones, earlier = self.whitened(ticks), np.ones_like(factors), self._normal
+    def learn(self, ticks: Floats) -> None:
+        """Take in sound ticks."""
+        white, earlier = self.whitened(ticks), self._normal
         for _ in range(1 if self.ticks else 3):  # the weights need a fit
-            weights = self.products(white, ones).weights()
+            weights = self.products(white).weights()
             misfit = 1 / (weights * np.mean(white[..., -1] ** 2, axis=2) + 1e-9)
             quality = 1 / (1 + (misfit / NOISY) ** 2)
             rows = white * (quality * weights)[..., None, None] ** 0.5
             rows = rows.reshape(len(white), -1, white.shape[3])
             self._normal = earlier + rows.mT @ rows
             self._solve()
-        self.nonlinear = self._is_nonlinear()
         self._learnt += (more := quality.sum(axis=1))
         self.ticks = float(self._learnt.max())
         share = np.minimum(2 * more / self._learnt, 1)  # early residuals are those of a poor fit
@@ -109,25 +100,25 @@ class Baseline:
         weights = quality / more[:, None] / (residual.var(axis=2) + TINY)
         self._whiten(lagged * weights[..., None, None] ** 0.5, share)
 
-    def products(self, white: Floats, factors: Floats) -> Products:
-        """Set whitened ticks against their predictions, with each part scaled by [tick, storey]."""
-        terms, target = white[..., :-1], white[..., -1:]
-        growth = (self._places @ (factors - 1).T).mT[:, :, None]
-        weights = self._coefficients[:, None, :, None]
-        parts = terms @ (weights * self._owners[:, None])
-        residual = target - terms @ weights - np.sum(parts * growth, axis=3, keepdims=True)
-        return Products.of(terms, np.concatenate([parts * (1 + growth), residual, target], axis=3))
+    def products(self, white: Floats) -> Products:
+        """Set whitened ticks against their predictions."""
+        signals = np.concatenate([*self._predicted(white), white[..., -1:]], axis=3)
+        return Products.of(white[..., :-1], signals)
+
+    def traces(self, white: Floats, storey: int) -> tuple[Floats, Floats]:
+        """A storey's part of the predictions and their residual, as [sample, equation]."""
+        parts, residual = self._predicted(white)
+        own = np.sum(parts * self._places[:, None, None, :, storey], axis=3)
+        weights = 1 / np.sqrt(self._misfit * np.mean(white[..., -1] ** 2, axis=(1, 2)) + TINY)
+        return weights * own.reshape(len(white), -1).T, weights * residual.reshape(len(white), -1).T
+
+    def _predicted(self, white: Floats) -> tuple[Floats, Floats]:
+        terms, weights = white[..., :-1], self._coefficients[:, None, :, None]
+        return terms @ (weights * self._owners[:, None]), white[..., -1:] - terms @ weights
 
     def compare(self, products: Products, windows: Floats) -> Gains:
         """The gains over windows, which are 1 or 0 for [window, tick]."""
         return gains(products, windows, self._covariance, self._misfit, self._places)
-
-    def _is_nonlinear(self) -> bool:
-        own, width = self._operators, self._operators.shape[1]
-        covariance = np.where(own[:, :, None] & own[:, None], self._covariance, np.eye(width))
-        values = (self._coefficients * own)[..., None]
-        squares = (values.mT @ np.linalg.solve(covariance, values))[:, 0, 0]
-        return bool(np.median(squares / own.sum(axis=1)) > NONLINEAR)
 
     def stiffness(self) -> Floats:
         """Each storey's over the first guess, roughly: the slope of its part on its main term."""

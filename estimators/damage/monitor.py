@@ -1,273 +1,252 @@
-"""Watches a frame for changes from its baseline.
+"""Watches each storey's drift for a change from the baseline's prediction, four times a second.
 
 Each tick waits some seconds before the baseline may learn from it. Meanwhile, the latest ticks are
-compared with the baseline over windows of several lengths. A storey whose gain is beyond its
-threshold has changed. The change is then on probation: its size is measured again at every tick,
-and it is withdrawn if it does not last. After that the baseline goes on, with the new stiffness.
+compared with the baseline over windows of several lengths. A gain beyond its threshold raises an
+alarm. The baseline then learns nothing until it is told whether the frame has changed.
 """
 
 import copy
-from dataclasses import replace
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from estimators.arrays import Floats
-from estimators.damage.baseline import Baseline, Tick, columns
-from estimators.damage.changes import Change
+from estimators.arrays import Flags, Floats
+from estimators.damage import thresholds
+from estimators.damage.baseline import ORDER, Baseline, Tick, columns
 from estimators.damage.equations import equations
 from estimators.damage.gains import Gains, Products
-from estimators.damage.scatter import CROSSTALK, Scatter, foreseen
-from estimators.model.changes import LEAST_LOSS, Cue
+from estimators.damage.onsets import step
+from estimators.damage.scatter import Scatter, foreseen
+from estimators.model.changes import LEAST_LOSS
 from estimators.model.structure import Sensors, Structure
 
-SIGNIFICANCE = 5.5
-"""Standard deviations that make a change."""
-SUSPICIOUS = 3.0
-"""Beyond so many, the baseline waits longer before it learns."""
-LASTING = 3.0
-"""Below so many, a change on probation is withdrawn."""
 STIFFEST = 1.6
 """A storey that seems to have become this much stiffer shows that noise has swamped its part."""
 WINDOWS = np.array([2, 3, 4, 6, 8, 12, 16, 24])
 """In ticks, as are the figures below."""
-BRIEF = 1.15
+SHORT_WINDOW_FACTOR = 1.15
 """The shortest windows are tried afresh most often, so they need this many times as much."""
 TYPICAL = 3
 """The place among them of the window that describes the present."""
-LESSON = 4
-"""The baseline learns so many at once."""
+LEARNT_AT_ONCE = 4
 WAIT, LONGEST_WAIT = 16, 32
 """Before the baseline learns from a tick: as a rule, and while a storey is suspicious."""
-PROBATION = 24
 READY, MATURE = 8, 120
 """A baseline can judge when it is ready. When mature, it learns only from unfamiliar motion."""
-UNFAMILIAR = 0.01
+UNFAMILIAR_ABOVE_SD = 0.01
 """A motion is so if what the baseline has not seen adds this standard deviation to a gain."""
-SUDDEN = 0.5
-"""A change is sudden if the ticks before it show less than this share of it."""
 
 
-class Reading(NamedTuple):
-    """What could be seen at a tick, with one value a storey."""
+@dataclass(frozen=True, kw_only=True)
+class Alarm:
+    """Times are in samples, and each array has one value a storey.
 
-    sample: int
-    power: float
-    """Of the motion, in no particular unit."""
+    Attributes:
+        onset: By when the frame had changed.
+        sound_until: When it last seemed as before. Zero if that was before the record.
+        ratios: Each storey's stiffness since, over that before.
+        changed: The storeys that have passed the threshold, and still differ clearly.
+        stiffness: Roughly each one's before, in N/m.
+        smallest_loss: What could be seen when it was raised.
+    """
+
+    onset: int
+    sound_until: int
+    ratios: Floats
+    changed: Flags
+    stiffness: Floats
     smallest_loss: Floats
-    """NaN for a storey that is in no equation."""
-    unfamiliar: bool
-    """Whether the motion is unlike any in the baseline."""
-    nonlinear: bool
-    """As the baseline has it."""
-    score: Floats
-    """The gain over the typical window, in the standard deviations that the baseline foresees.
-    Positive for a softer storey."""
-    cues: list[Cue]
-    """For the changes that were found or withdrawn at this tick."""
 
 
 class Monitor:
-    """Judges one record. Its results do not depend on how the record is cut into blocks.
+    """Takes a record `step` samples at a time.
 
     Args:
         baseline: From `learnt` of a monitor that had the same arguments. By default the start of
             this record is taken to be sound.
 
     Attributes:
-        covered: The storeys that it can judge with these sensors.
-        changes: In the order in which they were found.
+        covered: The storeys that it can watch with these sensors.
+        smallest_loss: That which would raise an alarm now. NaN where none would.
+        score: The standard deviations by which a storey differs now, at most.
     """
 
     def __init__(
         self, structure: Structure, sensors: Sensors, baseline: Baseline | None = None
     ) -> None:
-        found, n = equations(structure, sensors), structure.floors
-        self.covered = np.isin(range(n), [storey for each in found for storey in each.storeys])
-        self.changes: list[Change] = []
-        if found:
-            from estimators.damage.ticks import Ticks  # Numba is slow to load
+        from estimators.damage.ticks import TICK, Ticks  # Numba is slow to load
 
-            self._ticks = Ticks(structure, sensors, found)
-            self._baseline = copy.deepcopy(baseline) or Baseline(found, n)
+        self._equations, n = equations(structure, sensors), structure.floors
+        self.covered = np.isin(range(n), [s for each in self._equations for s in each.storeys])
         self._guess, self._given = structure.stiffness, baseline is not None
-        self._start = 0
-        """That of the first tick."""
-        self._cues: list[Cue] = []
         self._waiting: list[Tick] = []
-        self._readings: list[Reading | None] = []
+        self.step = max(round(TICK * sensors.rate), 1)
+        self.alarm: Alarm | None = None
+        self._original: Baseline | None = None
         self._products: Products | None = None
-        """Of the waiting ticks, until the baseline or a change on probation is revised."""
-        self._on_probation: dict[int, Floats] = {}
-        """By its place in `changes`, every storey's gain since a change."""
-        self._factors = np.ones(n)
-        """What scales each storey's part, for the changes that are past their probation."""
-        self._scatter = Scatter(self.covered)
-        self._sound_until = np.zeros(n, dtype=int)
-        self._suspicious = False
+        self._start = 0
+        self.smallest_loss, self._bound = np.full((2, n), np.nan)
+        self.ready_at, self.score, self._absorbed = 0, 0.0, np.zeros(n)
+        if self._equations:
+            self._ticks = Ticks(structure, sensors, self._equations)
+            self.step = self._ticks.length
+            self._start_with(copy.deepcopy(baseline))
 
-    def process(self, block: Floats) -> list[Reading]:
-        """Take the next rows of the channels of `Sensors.signals`."""
-        readings = []
-        for tick in self._ticks(block) if self.covered.any() else ():
+    @property
+    def suspicious(self) -> bool:
+        """Whether a storey is on its way to an alarm."""
+        return self.score > thresholds.WITHDRAW_BELOW_SIGMA
+
+    def process(self, rows: Floats) -> None:
+        """Take the next step of the channels of `Sensors.signals`."""
+        for tick in self._ticks(rows) if self._equations else ():
             self._waiting.append(tick)
             self._start = self._start or tick.start
-            ready = self._baseline.ticks >= READY and len(self._waiting) >= WINDOWS[0]
-            self._readings.append(self._judge() if ready else None)
-            readings.append(self._readings[-1])
-            self._learn()
-        return [reading for reading in readings if reading]
+            if self.alarm:
+                self._review(self.alarm)
+                continue
+            if self._baseline.ticks >= READY and len(self._waiting) >= WINDOWS[0]:
+                self._watch()
+            if not self.alarm:
+                self._learn()
+
+    def ruled_out(self, fresh: int) -> Floats:
+        """The loss that cannot have come since `ready_at`, even in motion that has been learnt.
+
+        NaN unless the frame has moved clearly since the sample `fresh`.
+        """
+        moved = self._waiting and self._waiting[-1].stop > fresh and not self.alarm
+        return np.maximum(self._bound, self._absorbed) * (1 if moved else np.nan)
+
+    def vouch_from_now(self) -> None:
+        """Say that all that has been learnt so far counts as the sound frame."""
+        self._absorbed = np.zeros(len(self.covered))
+
+    def resume(self) -> None:
+        """Say that the alarm was false. The ticks that raised it are dropped."""
+        self.alarm, self._products = None, None
+        self._waiting.clear()
+        self._scores.clear()
+
+    def restart(self, onset: int) -> None:
+        """Say that the frame has changed. The ticks since then begin a new baseline."""
+        if self._equations:
+            self._original, self._given = self._original or self._baseline, False
+            self._waiting = [tick for tick in self._waiting if tick.start > onset][1:]
+            self._start_with(None)
+            self.vouch_from_now()
+            while len(self._waiting) >= LEARNT_AT_ONCE + WINDOWS[0] and self._baseline.ticks < WAIT:
+                self._teach()
 
     def learnt(self) -> Baseline | None:
         """The frame as it was at the start of this record, for judging another. None if unknown."""
-        if not self.covered.any():
+        if not self._equations:
             return None
-        baseline = copy.deepcopy(self._baseline)
-        if self._waiting and not self._suspicious:
-            baseline.learn(columns(self._waiting), self._scales())
+        baseline = copy.deepcopy(self._original or self._baseline)
+        if self._waiting and not (self.suspicious or self.alarm or self._original):
+            baseline.learn(columns(self._waiting))
         return baseline if baseline.ticks >= READY else None
 
-    def _judge(self) -> Reading:
-        now, exponents = self._waiting[-1], self._baseline.exponents
-        self._cues = []
-        for i in list(self._on_probation):
-            self._review(i)
-        gains = self._compare(WINDOWS)
-        sd = self._deviation(gains) * np.where(WINDOWS <= LESSON, BRIEF, 1)[:, None]
+    def _start_with(self, baseline: Baseline | None) -> None:
+        self._baseline = baseline or Baseline(self._equations, len(self.covered))
+        self._scatter, self._scores = Scatter(self.covered), dict[int, tuple[Floats, bool]]()
+        self._products = None
+        self._start, self._sound_until = 0, np.zeros(len(self.covered), dtype=int)
+        self.alarm, self.score = None, 0.0
+        self.smallest_loss = self._bound = np.full(len(self.covered), np.nan)
+
+    def _watch(self) -> None:
+        gains, exponents = self._compare(WINDOWS), self._baseline.exponents
+        sd, ratios = self._scatter.deviation(gains), self._ratio(gains.gain)
+        sd *= np.where(WINDOWS <= LEARNT_AT_ONCE, SHORT_WINDOW_FACTOR, 1)[:, None]
         scores = np.abs(gains.gain) / sd
-        ratio = self._ratio(gains.gain)
-        beyond = (scores > SIGNIFICANCE) & (np.abs(ratio - 1) > LEAST_LOSS)
-        beyond &= ratio < STIFFEST
-        best = scores.max(axis=0)
-        self._suspicious = bool(best.max() > SUSPICIOUS)
+        beyond = (scores > thresholds.ALARM_ABOVE_SIGMA) & (np.abs(ratios - 1) > LEAST_LOSS)
+        beyond &= ratios < STIFFEST
+        self.score = float(scores.max())
         self._sound_until[scores[-1] < 1] = self._waiting[0].start
         unseen = (gains.novelty * gains.variance)[TYPICAL, self.covered]
-        unfamiliar = bool(unseen.max() > UNFAMILIAR**2)
         score = gains.gain[TYPICAL] / foreseen(gains)[TYPICAL] ** 0.5
-        loss = 1 - self._ratio(-exponents * SIGNIFICANCE * sd.min(axis=0))
-        smallest = np.where(self.covered, np.maximum(loss, LEAST_LOSS), np.nan)
+        self._scores[self._waiting[-1].start] = score, unseen.max() > UNFAMILIAR_ABOVE_SD**2
+
+        loss = 1 - self._ratio(-exponents * thresholds.ALARM_ABOVE_SIGMA * sd.min(axis=0))
+        self.smallest_loss = np.where(self.covered, np.maximum(loss, LEAST_LOSS), np.nan)
+        lowest = self._ratio(gains.gain - exponents * thresholds.RULED_OUT_BEYOND_SIGMA * sd)
+        self._bound = np.maximum(1 - lowest[TYPICAL:].max(axis=0), self.smallest_loss)
+        self.ready_at = self.ready_at or self._waiting[0].start
         if beyond.any():
             storey = int(np.argmax(np.where(beyond, scores, 0).max(axis=0)))
-            self._open(storey, float(smallest[storey]))
-        power = float(np.sum(now.columns[..., -1] ** 2))
-        flags = unfamiliar, self._baseline.nonlinear
-        return Reading(now.stop, power, smallest, *flags, -exponents * score, self._cues)
+            self._raise(storey, np.asarray(beyond.any(axis=0)))
 
     def _compare(self, lengths: np.ndarray) -> Gains:
         """Over the latest ticks, for each of these lengths."""
-        windows = np.arange(len(self._waiting))[::-1] < lengths[:, None]
-        return self._baseline.compare(self._update(), windows.astype(float))
+        return self._over(np.arange(len(self._waiting))[::-1] < lengths[:, None])
 
-    def _update(self) -> Products:
-        """The products of all the waiting ticks. Only the latest's are new, as a rule."""
+    def _over(self, windows: Flags) -> Gains:
         known = self._products.left.shape[1] if self._products else 0
         if not self._products or known < len(self._waiting):
-            white = self._baseline.whitened(columns(self._waiting[known:]))
-            more = self._baseline.products(white, self._scales()[known:])
+            more = self._baseline.products(self._baseline.whitened(columns(self._waiting[known:])))
             self._products = self._products.joined(more) if self._products else more
-        return self._products
-
-    def _deviation(self, gains: Gains) -> Floats:
-        return self._scatter.deviation(gains, np.abs(np.log(self._scales()[-1] / self._factors)))
+        return self._baseline.compare(self._products, windows.astype(float))
 
     def _ratio(self, gain: Floats) -> Floats:
         """Each storey's stiffness with this gain, over that without."""
         return np.asarray(np.maximum(1 + gain, 1e-3) ** self._baseline.exponents)
 
-    def _scales(self, without: int | None = None) -> Floats:
-        """What scales each storey's part at each waiting tick."""
-        scales = np.tile(self._factors, (len(self._waiting), 1))
-        for change in (self.changes[i] for i in self._on_probation if i != without):
-            growth = change.ratio ** self._baseline.exponents[change.storey]
-            scales[self._index(change.onset) :, change.storey] *= growth
-        return scales
-
-    def _index(self, sample: int) -> int:
-        return sum(tick.start < sample for tick in self._waiting)
-
-    def _open(self, storey: int, threshold: float) -> None:
-        """Put a change on probation, unless it is one that is there already."""
+    def _raise(self, storey: int, changed: Flags) -> None:
         waiting = self._waiting
-        gains = self._compare(np.arange(len(waiting), 1, -1))
+        gains = self._compare(np.arange(len(waiting), 0, -1))
         gain = gains.gain[:, storey]
-        first = int(np.argmax(gain**2 / gains.variance[:, storey]))
-        for change in self._trying():
-            if change.storey == storey and first < self._index(change.onset) + LESSON:
-                return
-        ratio = float(self._ratio(gains.gain[first])[storey])
-        stiffness = self._baseline.stiffness() * self._guess * self._ratio(self._scales()[0] - 1)
-        self._cues.append(Cue(storey, waiting[first].start, waiting[-1].stop, abs(ratio - 1)))
-        self.changes.append(
-            Change(
-                storey=storey,
-                stiffness=float(stiffness[storey]),
-                ratio=ratio,
-                threshold=threshold,
-                onset=waiting[first].start,
-                sound_until=self._last_sound(storey, first, gain[first]),
-                found=waiting[-1].stop,
-            )
+        first = int(np.argmax((gain**2 / gains.variance[:, storey])[:-1]))
+        onset, sudden = self._onset(storey, max(first - LEARNT_AT_ONCE - 2, 0))
+        since = max((tick.stop for tick in waiting if tick.stop <= onset), default=onset)
+        if onset - since < self.step:  # and not in a pause
+            since = onset
+        if not sudden:
+            since = max(int(self._sound_until[storey]), self._start)
+            since *= not (self._given and since == self._start)  # before this record
+        self.alarm = Alarm(
+            onset=onset,
+            sound_until=since,
+            ratios=self._ratio(gains.gain[first]),
+            changed=changed,
+            stiffness=self._baseline.stiffness() * self._guess,
+            smallest_loss=self.smallest_loss,
         )
-        self._on_probation[len(self.changes) - 1] = np.zeros_like(self._factors)
-        self._products = None
 
-    def _last_sound(self, storey: int, first: int, gain: float) -> int:
-        """When a storey last seemed as before, if it has this gain from a waiting tick on."""
-        if self._given and self._waiting[max(first - LESSON, 0)].start == self._start:
-            return 0  # before this record
-        if first >= 2 and self._between(0, first).gain[0, storey] / gain < SUDDEN:
-            return self._waiting[first - 1].stop
-        since = max(int(self._sound_until[storey]), self._start)
-        return 0 if self._given and since == self._start else since
+    def _onset(self, storey: int, first: int) -> tuple[int, bool]:
+        """To a sample, from this waiting tick on, and whether it was sudden."""
+        ticks = self._waiting[first:]
+        at, sudden = step(*self._baseline.traces(self._baseline.whitened(columns(ticks)), storey))
+        tick, row = divmod(at, kept := ticks[0].columns.shape[1] - ORDER)
+        return ticks[tick].start + row * self.step // kept, sudden
 
-    def _between(self, first: int, stop: int, without: int | None = None) -> Gains:
-        window = np.zeros((1, len(self._waiting)))
-        window[0, first:stop] = 1
-        white = self._baseline.whitened(columns(self._waiting))
-        return self._baseline.compare(self._baseline.products(white, self._scales(without)), window)
-
-    def _review(self, i: int) -> None:
-        """Measure a change on probation again, and withdraw it if it has not lasted."""
-        change = self.changes[i]
-        s, first = change.storey, self._index(change.onset)
-        onsets = (self._index(c.onset) for c in self._trying() if c.storey == s)
-        stop = min((at for at in onsets if at > first), default=len(self._waiting))
-        gains = self._between(first + min((stop - first) // 3, 2), stop, without=i)
-        self._on_probation[i] = gain = gains.gain[0]
-        self._products = None
-        ratio = float(self._ratio(gain)[s])
-        moved = (ratio - 1) * np.sign(change.ratio - 1)
-        if abs(gain[s]) > LASTING * self._deviation(gains)[0, s] and moved > LEAST_LOSS / 2:
-            self.changes[i] = replace(change, ratio=ratio)
-        else:
-            recent, now = self._waiting[-LESSON:][0].start, self._waiting[-1].stop
-            self._cues.append(Cue(s, recent, now, abs(change.ratio - 1)))
-            self.changes[i] = replace(change, withdrawn=now)
-            del self._on_probation[i]
-
-    def _trying(self) -> list[Change]:
-        return [self.changes[i] for i in self._on_probation]
+    def _review(self, alarm: Alarm) -> None:
+        """Measure the change again, without its first moments."""
+        self._waiting = self._waiting[-LONGEST_WAIT - WAIT :]
+        if self._products and self._products.left.shape[1] >= len(self._waiting):
+            self._products = None
+        since = sum(tick.stop > alarm.onset for tick in self._waiting)
+        gains = self._compare(np.array([max(since - min(since // 3, 2), 1)]))
+        ratios = self._ratio(gains.gain[0])
+        scores = np.abs(gains.gain[0]) / self._scatter.deviation(gains)[0]
+        same_way = (ratios - 1) * np.sign(alarm.ratios - 1) > LEAST_LOSS / 2
+        lasting = alarm.changed & same_way & (scores > thresholds.WITHDRAW_BELOW_SIGMA)
+        more = (scores > thresholds.ALARM_ABOVE_SIGMA) & (np.abs(ratios - 1) > LEAST_LOSS)
+        self.alarm = replace(alarm, ratios=ratios, changed=lasting | (more & (ratios < STIFFEST)))
 
     def _learn(self) -> None:
         """Hand the oldest ticks to the baseline, once they have waited long enough."""
-        baseline, count = self._baseline, len(self._waiting)
-        wait = LONGEST_WAIT if self._suspicious else min(LESSON + baseline.ticks / 2, WAIT)
-        due = [i for i in self._on_probation if self._index(self.changes[i].onset) < LESSON]
-        if count < LESSON + max(wait, PROBATION * bool(due)):
-            return
-        lesson, scales = self._waiting[:LESSON], self._scales()[:LESSON]
-        readings = [reading for reading in self._readings[:LESSON] if reading]
-        del self._waiting[:LESSON], self._readings[:LESSON]
+        wait = min(LEARNT_AT_ONCE + self._baseline.ticks / 2, WAIT)
+        if len(self._waiting) >= LEARNT_AT_ONCE + (LONGEST_WAIT if self.suspicious else wait):
+            self._teach()
+
+    def _teach(self) -> None:
+        ticks, self._waiting = self._waiting[:LEARNT_AT_ONCE], self._waiting[LEARNT_AT_ONCE:]
+        judged = [self._scores.pop(each.start) for each in ticks if each.start in self._scores]
         self._products = None
-        for i in due:
-            change, others = self.changes[i], self._on_probation.pop(i)
-            most = SIGNIFICANCE * CROSSTALK * abs(np.log(change.ratio))
-            growth = 1 + np.clip(others, -most, most)
-            growth[change.storey] = change.ratio ** baseline.exponents[change.storey]
-            self._factors = self._factors * growth
-        if due:  # these ticks are partly before a change
-            return
-        for reading in readings:
-            self._scatter.add(reading.score)
-        if baseline.ticks < MATURE or any(reading.unfamiliar for reading in readings):
-            baseline.learn(columns(lesson), scales)
+        for score, _ in judged:
+            self._scatter.add(score)
+        if self._baseline.ticks < MATURE or any(unfamiliar for _, unfamiliar in judged):
+            self._baseline.learn(columns(ticks))
+            if judged:
+                self._absorbed = np.fmax(self._absorbed, self._bound)

@@ -27,6 +27,7 @@ LEAK = 0.25, 1.5
 """The corner, over the first frequency, and the Q of an integration that must not run away."""
 
 _PASS, _SECOND = np.array([0.0, 1, 0]), np.array([1.0, -2, 1])
+_ROOTS = np.roots([23 / 3780, 13 / 63, 1])
 _UNCHANGED = np.array([1.0, 0, 0, 0, 0])
 
 
@@ -87,12 +88,11 @@ def _sections(term: Term, first: float, last: float, dt: float) -> list[Floats]:
         before = _biquad(dt**2 * (_PASS + _SECOND / 12), LEAK[0] * first, LEAK[1])
         form = "force"
     slope = np.array([1.0, 0, -1]) / (4 * np.pi * first)
-    roots = np.roots([23 / 3780, 13 / 63, 1])
     one, other = {
         "force": (_SECOND, _PASS + 31 / 252 * _SECOND),
         "force rate": (_SECOND, slope),
         "force curvature": (_SECOND, _SECOND / dt**2),
-        "drift": (dt**2 * (_PASS - _SECOND / roots[0]), _PASS - _SECOND / roots[1]),
+        "drift": (dt**2 * (_PASS - _SECOND / _ROOTS[0]), _PASS - _SECOND / _ROOTS[1]),
         "drift rate": (dt**2 * (_PASS + _SECOND / 12), slope),
     }[form]
     low, high = BAND[0] * first, BAND[1] * last

@@ -8,7 +8,7 @@ from estimators.damage.gains import UNKNOWN, Gains
 LEAST_SD = 0.005
 """No gain is known better than this: a real frame stays a little softer after hard shaking."""
 VAGUE = 0.1
-"""A gain that is known worse than this is none of that storey's, however large it is."""
+"""A drift that is known worse than this share of itself says nothing of its storey."""
 CROSSTALK = 0.05
 """A change in one storey adds this share of itself to the others' standard deviation."""
 CLEAR = 5.0
@@ -41,13 +41,17 @@ class Scatter:
         square = np.minimum((score - self._trend) ** 2, OUTLIER**2 * self._factor)
         self._factor = np.maximum(self._factor + (square - self._factor) / MEMORY, 1)
 
-    def deviation(self, gains: Gains, in_hand: Floats) -> Floats:
-        """The gains' standard deviation, given each storey's change that is still on probation."""
+    def deviation(self, gains: Gains) -> Floats:
+        """The gains' standard deviation."""
         size = np.abs(gains.gain)
-        changes = np.maximum(np.minimum(size, 1) * (size**2 > CLEAR**2 * gains.variance), in_hand)
+        changes = np.minimum(size, 1) * (size**2 > CLEAR**2 * gains.variance)
         variance = self._factor * foreseen(gains)
         variance += (CROSSTALK * changes.max(axis=1, keepdims=True)) ** 2
         if (count := np.count_nonzero(self._covered)) > 2:
             typical = np.sort(size[:, self._covered])[:, (count - 1) // 2]
             variance += np.minimum(SHARED * typical, MOST_SHARED)[:, None] ** 2
-        return np.where(gains.variance > VAGUE**2, UNKNOWN, np.sqrt(variance))
+        return np.where(
+            gains.variance > (VAGUE * np.maximum(1 + gains.gain, 1)) ** 2,
+            UNKNOWN,
+            np.sqrt(variance),
+        )

@@ -34,16 +34,16 @@ class Ticks:
         self._regressors = Regressors(found, hertz, sensors.rate)
         step, cycle = self._regressors.step, sensors.rate / hertz[0]
         self._kept = max(round(TICK * sensors.rate / step), LEAST_TICK)
-        self._length, self._count = self._kept * step, 0
+        self.length, self._count = self._kept * step, 0
         self._screen = Screen(channels, range(int(sensors.sensed(structure).sum()), channels))
         self._trusted_from = self._settling = SETTLING * cycle + ORDER * step
         self._waiting = np.zeros((0, channels))
         self._earlier = np.zeros((ORDER, len(found), 1 + max(len(each.terms) for each in found)))
-        span = max(ceil(SETTLING * cycle / self._length), LEAST_SPAN)
+        span = max(ceil(SETTLING * cycle / self.length), LEAST_SPAN)
         self._products = np.zeros((span - 1, 2, len(found), 3, 3))
 
     def __call__(self, block: Floats) -> Iterator[Tick]:
-        block, length = np.concatenate([self._waiting, block]), self._length
+        block, length = np.concatenate([self._waiting, block]), self.length
         whole = len(block) - len(block) % length
         self._waiting = block[whole:].copy()
         for first in range(0, whole, AT_ONCE * length):

@@ -1,42 +1,117 @@
 """The verdict's sentences."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from math import ceil
 
 import numpy as np
 
 from estimators.arrays import Floats
-from estimators.damage.changes import Change
-from estimators.damage.findings import Finding
+from estimators.model.changes import LEAST_LOSS, Change
+from estimators.model.structure import Sensor
+from estimators.signals.faults import Fault
 
 APART = 2.0
 """Storeys whose smallest loss is this many times the median's are named by themselves."""
+STALE_SECONDS = 10.0
+"""An all-clear says when the frame was last measured if that is longer ago."""
+
+Namer = Callable[[Sensor], str]
 
 
-def reason(*, covered: bool, ready: bool, tracked: bool) -> str:
-    """Why a storey has no smallest loss."""
-    if ready or (tracked and not covered):
-        return "the data fit too poorly, or are too noisy, to show even a large loss"
-    if covered:
-        return "there is no baseline yet, which takes about 5 s of clear shaking"
-    return "these sensors and this motion do not determine the stiffness"
+def reason(lacking: str, *, covered: bool) -> str:
+    """Why no loss is ruled out in a storey, given what `State` says is lacking."""
+    if not covered:
+        return "these sensors do not determine the stiffness"
+    return {
+        "baseline": "there is no baseline yet, which takes about 8 s of clear shaking",
+        "changing": "something has just changed, and the frame is being measured again",
+        "sweep": "a sweep cannot be its own baseline, so name a recording of the sound frame",
+        "explanation": "the change is not understood",
+        "fit": "the latest motion is too weak, fits too poorly, or is too unlike the baseline's",
+    }[lacking]
+
+
+def fault(found: Fault, name: Namer) -> str:
+    """The same for a faulty sensor."""
+    state = {"gap": "missing", "spike": "spiky", "offset": "drifting"}.get(found.kind, found.kind)
+    return f"{name(found.sensors[0])} is {state}"
+
+
+def span(since: float, measured: float, now: float) -> str:
+    """From when to when an all-clear holds, if that is not nearly the whole record."""
+    start = f" since {since:.0f} s, when the baseline ended" * bool(since)
+    return start + f", up to the last shaking at {measured:.0f} s" * (
+        now - measured > STALE_SECONDS
+    )
 
 
 def sentences(
-    findings: Sequence[Finding], smallest: Floats, reasons: Sequence[str]
+    changes: Sequence[Change], smallest: Floats, reasons: Sequence[str], span: str, name: Namer
 ) -> tuple[list[str], list[str]]:
     """The verdict, and the remarks on the storeys that it does not speak of."""
-    others = [s for s in range(len(smallest)) if all(f.storey != s + 1 for f in findings)]
+    lost = {loss.storey - 1 for change in changes for loss in change.losses()}
+    others = [s for s in range(len(smallest)) if s not in lost]
     judged = [s for s in others if np.isfinite(smallest[s])]
     unjudged: dict[str, list[int]] = {}
     for s in others:
         if s not in judged:
             unjudged.setdefault(reasons[s], []).append(s)
-    if not (findings or judged):
+    if not (changes or judged):
         return [f"No verdict: {max(unjudged, key=lambda why: len(unjudged[why]))}."], []
-    rest = [_ruled_out(judged, smallest)] if judged else []
+    rest = [f"{_ruled_out(judged, smallest)}{span}."] if judged else []
     rest += [f"No verdict on {storeys(at)}: {why}." for why, at in unjudged.items()]
-    return ([f"{finding}." for finding in findings], rest) if findings else (rest, [])
+    said = [sentence(change, name) for change in changes]
+    return (said, rest) if lost else ([*said, *rest], [])
+
+
+def sentence(change: Change, name: Namer, earlier: str = "since the baseline was recorded") -> str:
+    """One change in words. `earlier` says when it was, if that was before the record."""
+    when = f"at {change.time:.1f} s" if change.time else earlier
+    if change.duration:
+        when = f"between {change.time:.1f} and {change.time + change.duration:.1f} s"
+    if change.kind == "unexplained":
+        return f"The frame changed {when}, and no single cause explains it."
+    text = f"{_what(change, change.lowest or change.ratio, name)} {when}"
+    if change.lowest:
+        text += f", and has recovered{_left(change.ratio)}"
+    if change.member:
+        parts = (f"{100 * abs(1 - ratio):.1f} % of storey {s}" for s, _, ratio in change.storeys)
+        text += f", which is {listed(list(parts))}"
+    if change.rivals:
+        rivals = (_what(each, each.ratio, name) for each in change.rivals)
+        text += f". The data would fit as well if {', or if '.join(rivals)}"
+    return f"{text[0].upper()}{text[1:]}."
+
+
+def _left(ratio: float) -> str:
+    return f" to a loss of {100 * (1 - ratio):.1f} %" if ratio < 1 - LEAST_LOSS else " fully"
+
+
+def subject(change: Change, name: Namer) -> str:
+    """What has changed, such as "the beams of floor 2"."""
+    if isinstance(change.place, tuple):
+        return f"the {'delay' if change.delay else 'gain'} of {name(change.place)}"
+    if change.kind == "unexplained":
+        return "something unexplained"
+    level = "floor" if change.kind == "mass" or change.member == "beams" else "storey"
+    return f"the {change.member or change.kind} of {level} {change.place}"
+
+
+def _what(change: Change, ratio: float, name: Namer) -> str:
+    size, what = f"{100 * abs(1 - ratio):.1f} %", subject(change, name)
+    if isinstance(change.place, tuple) and ratio < 0:
+        return f"{name(change.place)} was reversed"
+    if change.delay:
+        return (
+            f"{what} {'rose' if change.delay > 0 else 'fell'} by {1000 * abs(change.delay):.1f} ms"
+        )
+    if change.kind == "damping":
+        size = f"a factor of {max(ratio, 1 / ratio):.1f}"
+    if change.member:
+        return f"{what} {'gained' if ratio > 1 else 'lost'} {size}"
+    if change.kind == "stiffness" and ratio < 1:
+        return f"storey {change.place} lost {size}"
+    return f"{what} {'rose' if ratio > 1 else 'fell'} by {size}"
 
 
 def _ruled_out(judged: list[int], smallest: Floats) -> str:
@@ -44,54 +119,17 @@ def _ruled_out(judged: list[int], smallest: Floats) -> str:
     fine = [s for s in judged if s not in coarse]
     where = "any storey" if len(fine) == len(smallest) else storeys(fine)
     more = f", or above {per_cent(smallest[coarse].max())} in {storeys(coarse)}" if coarse else ""
-    return f"No loss above {per_cent(smallest[fine].max())} in {where}{more}."
+    return f"No loss above {per_cent(smallest[fine].max())} in {where}{more}"
 
 
-def own_baseline(seconds: float) -> str:
-    """Says from when on a record is judged."""
-    return f"The frame is judged against its own past, and taken to be sound until {seconds:.0f} s."
-
-
-def unfamiliar(times: Floats, smallest: Floats, *, now: bool) -> str:
-    """Says that motion at these times has raised the smallest loss to these values."""
-    if now:
-        return (
-            "The motion is unlike any in the baseline, so for now a loss must be above "
-            f"{per_cent(smallest[-1])} to show."
-        )
-    breaks = np.flatnonzero(np.diff(times) > 3)
-    spans = [
-        f"{start:.0f} to {ceil(stop + 0.5)} s"
-        for start, stop in zip(times[np.r_[0, breaks + 1]], times[np.r_[breaks, -1]], strict=True)
-    ]
-    when = listed([*spans[:3], *["later"] * (len(spans) > 3)])
-    return (
-        f"From {when} the motion was unlike any in the baseline. A loss of less than about "
-        f"{per_cent(float(np.median(smallest)))} could have been missed then."
-    )
-
-
-def withdrawn(change: Change, rate: float) -> str:
+def withdrawn(change: Change, name: Namer) -> str:
     """Says that a finding did not last."""
-    return (
-        f"Storey {change.storey + 1} seemed softer at {change.found / rate:.1f} s. That did not "
-        f"last, and was withdrawn at {(change.withdrawn or 0) / rate:.1f} s."
+    what = (
+        "the frame changed" if change.kind == "unexplained" else _what(change, change.ratio, name)
     )
-
-
-def fall(storey: int, share: float, smallest: float, *, compared: bool) -> str:
-    """Says why a falling track is no finding."""
-    if np.isnan(smallest):
-        why = "this storey cannot be judged"
-    elif share <= smallest:
-        why = f"only a loss above {per_cent(smallest)} can be told from how this frame varies"
-    elif compared:
-        why = "the baseline, which allows for the level and the modes of the motion, shows no loss"
-    else:
-        why = "the methods did not agree on a change that stood clear of their model error"
     return (
-        f"The tracks of storey {storey} have fallen by {100 * share:.0f} %. That is not called "
-        f"damage, because {why}."
+        f"At {change.detected:.1f} s it seemed that {what}. That did not last, and was withdrawn "
+        f"at {change.withdrawn or 0:.1f} s."
     )
 
 

@@ -9,11 +9,10 @@ so, by Whittle's likelihood.
 import numpy as np
 import scipy
 
-from estimators.arrays import Floats
-from estimators.fitting.lines import Complex, Linearised, Piece
-from estimators.fitting.solution import NoFitError, Solution
-from estimators.model.structure import Structure
-from estimators.model.system import Model
+from estimators.arrays import Complex, Floats
+from estimators.fitting.solution import NoFitError
+from estimators.fitting.solver import Fit
+from estimators.fitting.unknowns import Matrices
 
 KNOTS = 2
 """To an octave. Between them the log of the base's spectrum is a straight line."""
@@ -23,26 +22,23 @@ MOST_DISPERSION = 3.0
 """Over its smooth spectrum, a broadband signal's power has a variance of 1 from line to line."""
 FEWEST_LINES = 60
 STEP = 0.004
-LEVERAGE = 2.0
-"""The modes fix a sum over the storeys, so storey 1 takes about this many times their error."""
 
 
 class _Base:
     """The base's motion that each storey 1 implies. Its arguments are ln κ and ln c.
 
-    κ is the storey's stiffness with the floor above held: k, and any coupling.
+    κ is the storey's shear for a unit of its drift, with the other storeys' drifts held.
     """
 
-    def __init__(
-        self, model: Model, theta: Floats, rho: float, pieces: list[Piece], parts: list[Linearised]
-    ) -> None:
-        self.omega = np.concatenate([piece.omega for piece in pieces])
-        motion = np.concatenate([part.motion for part in parts])
-        per_input = np.concatenate([part.response[..., 0] for part in parts])
+    def __init__(self, fit: Fit, model: Matrices) -> None:
+        self.omega, pieces = fit.stretch.omega, fit.stretch.pieces
+        motion = np.concatenate([part.motion for part in fit.parts])
+        per_input = np.concatenate([part.response[..., 0] for part in fit.parts])
+        per_input /= np.linalg.norm(per_input, axis=1, keepdims=True)
         both: Complex = np.stack([motion, per_input])
-        s = 1j * self.omega
-        self._floor = both[..., 0] - rho * (both[..., 1] - both[..., 0])
-        self._shear = -(both @ model.mass) * s * (s + theta[model.parts.drag])
+        s, shears = 1j * self.omega, model.springs[0] / model.springs[0, 0]
+        self._floor = both[..., 0] + np.diff(both, axis=2) @ shears[1:]
+        self._shear = -(both @ model.masses) * s * (s + model.damping.drag)
 
         octaves = KNOTS * np.log2(self.omega / self.omega.min())
         hats = np.maximum(1 - np.abs(octaves[:, None] - np.arange(np.ceil(octaves.max()) + 1)), 0)
@@ -63,21 +59,18 @@ class _Base:
         return float(self.lines(logs)[0].sum())
 
 
-def first_storey(
-    structure: Structure, model: Model, fit: Solution, pieces: list[Piece], parts: list[Linearised]
-) -> Solution:
-    """The fit with storey 1 in it, and with what that means for a storey 2 that is coupled to it.
+def first_storey(fit: Fit) -> tuple[Floats, Floats, float]:
+    """The matrix from drifts to shears with storey 1 in it, its slope by ln κ, and ln κ's variance.
 
     Raises:
         NoFitError: The base's motion was not broadband.
     """
-    n, guess, theta = structure.floors, structure.stiffness[0], fit.theta.copy()
-    rho = theta[model.parts.coupling] / guess if structure.beams else 0.0
-    base = _Base(model, theta, rho, pieces, parts)
+    model, frame = fit.unknowns.matrices(fit.x), fit.unknowns.start.structure
+    base, omega, guess = _Base(fit, model), 2 * np.pi * frame.frequencies(), model.springs[0, 0]
     if len(base.omega) < FEWEST_LINES:
         raise NoFitError("the base's motion was too short, or not broadband")
     held = np.log(guess * SEARCH)
-    trials = np.column_stack([held, held + np.log(0.04 / model.omega[0])])
+    trials = np.column_stack([held, held + np.log(0.04 / omega[0])])
     start = min(trials, key=base.cost)
     options = {
         "xatol": 1e-3,
@@ -91,15 +84,8 @@ def first_storey(
     if ratio.var() > MOST_DISPERSION or not (curvature > 0 and held[0] < best[0] < held[-1]):
         raise NoFitError("the base's motion was not broadband")
 
-    by_mode = np.searchsorted(np.sqrt(model.omega[1:] * model.omega[:-1]), base.omega)
+    by_mode = np.searchsorted(np.sqrt(omega[1:] * omega[:-1]), base.omega)
     scores = np.bincount(by_mode, above - below) / (2 * STEP)  # how far the modes disagree
     own = max(max(ratio.var(), 1) / curvature, 2 * np.sum(scores**2) / curvature**2)
-    share = own + LEVERAGE**2 * np.mean(fit.variance[1:n] / theta[1:n] ** 2)
-    variance = fit.variance.copy()
-    theta[0], theta[n] = (1 - rho) * np.exp(best[0]), np.exp(best[1])
-    variance[0] = share * theta[0] ** 2
-    if structure.beams:
-        theta[1] += rho * (guess - theta[0])
-        variance[1] += rho**2 * variance[0]
-        theta[model.parts.coupling] = rho * np.exp(best[0])
-    return fit._replace(theta=theta, variance=variance)
+    slope = np.outer(model.springs[0], model.springs[0]) / guess**2
+    return model.springs + (np.exp(best[0]) - guess) * slope, np.exp(best[0]) * slope, float(own)

@@ -1,8 +1,8 @@
-"""A linear frame fitted to the lines of a record's spectrum, by maximum likelihood.
+"""How likely the lines of a record's spectrum are, for one model of a linear frame.
 
-At each line, with s = iω, the equation of `model.equation` gives the floors' accelerations
+At each line, with s = iω, the floors' accelerations relative to the base are
 
-    H (L u + w + transient),     H = (I − Aₓ/s² − Aᵥ/s)⁻¹.
+    H (L u + w + transient),     H = (I + M⁻¹C/s + M⁻¹K/s²)⁻¹.
 
 The inputs u are read with noise, or not at all, and w is the model error. The readings have one
 too, and both are learnt band by band. The *transient* is a polynomial in s that stands for the
@@ -10,216 +10,196 @@ motion at the two ends of the record. With it the equation is exact, so no windo
 resonances and no sample is wasted.
 """
 
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-import scipy
-from numpy.typing import NDArray
 
-from estimators.arrays import Floats
-from estimators.fitting.solution import MISFIT_SD, NoFitError, Solution, misfit
-from estimators.model.system import Model
+from estimators.arrays import Complex, Flags, Floats
+from estimators.fitting.stretch import Piece, grouped
+from estimators.fitting.unknowns import Matrices, Unknowns
 
-Complex = NDArray[Any]
-
-BAND = 0.4, 1.6
-"""The lines used: from this share of the first mode to this multiple of the last."""
-STRONG = 10.0
-"""A line is used where the response has this many times the noise's power."""
-FAINTEST = 1e-4
-"""It must also have this share of the power of the strong lines, in case the noise is coloured."""
-GROUP = 16
-"""Neighbouring lines that share one figure for their power, and one for the model error."""
-TRANSIENT = -2, -1, 0, 1
+TRANSIENT = np.array([-2, -1, 0, 1])
 """Its powers of s."""
 BROAD = 1e3
 """An unknown input's prior variance, over the one that would give the response's power."""
-FIRST_ERRORS = 1.0, 1e-3
-"""`Piece.errors` at first, over the response's power."""
+OUTLIER = 2.0
+"""No line counts for more than so many times the usual squared residual. Hum has very few lines."""
 LEAST_ERROR = 1e-6
-FEWEST_ROUNDS, ROUNDS = 5, 40
-LARGEST_STEP = 0.4
-"""The share of itself by which a stiffness may change in one round."""
-SETTLED = 0.1
-"""The rounds end once no stiffness moves by more than this share of its standard deviation."""
-LEARNT = 0.02
-"""The misfit must then have changed by less than this share of itself."""
-CLUSTERS = 12
-SPURIOUS = 2.0
-"""The information that noise alone gives is taken off this many times, for it varies."""
+"""The model error's variance, over the response's power."""
 
 
 class Linearised(NamedTuple):
-    """A piece at one θ. The first two are whitened, and have the transient taken out."""
+    """A piece at one x. The first two are whitened, and have the transient taken out."""
 
     residual: Complex
     jacobian: Complex
+    """By the free unknowns."""
+    chance: Floats
+    """What the model error adds to their product on average, since it also moves the frame. Left
+    in, it would make every storey seem softer."""
     motion: Complex
-    """The likeliest true acceleration of each floor, relative to the base if that is measured."""
+    """The likeliest true absolute acceleration of each floor."""
     response: Complex
     """The same per unit of each input."""
-    unexplained: float
-    """The power of the likeliest model error."""
-
-
-@dataclass
-class Piece:
-    """The strong lines of an unbroken run of samples, scaled so that white noise keeps its size."""
-
-    omega: Floats
-    response: Complex
-    inputs: Complex
-    power: Floats
-    """The mean power of the response around each line."""
     errors: Floats
-    """Two rows: the variance of the model error in the equation, and in the readings."""
+    """The variance of the model error in the equation, the floors' readings and the inputs'."""
+    unexplained: Floats
+    """The power of the likeliest model error at each line."""
+    in_readings: Floats
+    """The part of that in the floors' readings."""
+    drift_power: Floats
+    """What the piece adds to each storey's mean square drift."""
 
-    @classmethod
-    def of(cls, model: Model, samples: Floats, noise: Floats) -> "Piece":
-        """From the columns [every floor's acceleration, inputs], and their noise variance."""
-        n = len(model.mass)
-        omega = 2 * np.pi * np.fft.rfftfreq(len(samples), model.dt)
-        top = min(BAND[1] * model.omega[-1], 0.9 * omega[-1])
-        inside = (omega > BAND[0] * model.omega[0]) & (omega < top)
-        lines = np.fft.rfft(samples, axis=0, norm="ortho")[inside]
-        response = lines[:, :n][:, model.sensed]
-        power = _grouped(np.mean(np.abs(response) ** 2, axis=1))
-        least = STRONG * noise[:n][model.sensed].mean()
-        strong = power > max(least, FAINTEST * power.max(initial=0))
-        power, errors = power[strong], np.outer(FIRST_ERRORS, power[strong])
-        return cls(omega[inside][strong], response[strong], lines[strong, n:], power, errors)
 
-    def linearise(self, model: Model, slopes: Floats, theta: Floats, noise: Floats) -> Linearised:
-        """Also learns the model error from what is left."""
-        n, at, sensed, s = len(model.mass), model.state, model.sensed, 1j * self.omega[:, None]
-        a = model.fixed + np.tensordot(theta, slopes, 1)
-        per_s = 1 / s[:, None]
-        h = np.linalg.inv(np.eye(n) - per_s * (per_s * a[:, :n] + a[:, at.velocity : at.plastic]))
-        driven = h @ a[:, at.u :]
-        seen, g = h[:, sensed], driven[:, sensed] + model.inputs["ground"]
-        broad = BROAD * self.power[:, None] / model.inputs["push"]
-        input_variance = np.where(model.inputs["unknown"], broad, noise[n:])
-        cov = np.diag(noise[:n][sensed]) + (g * input_variance[:, None]) @ _adjoint(g)
-        in_equation, in_readings = self.errors[..., None, None]
-        cov += in_equation * seen @ _adjoint(seen) + in_readings * np.eye(sensed.sum())
-        root = np.linalg.inv(np.linalg.cholesky(cov))
-        white_h = root @ seen
+class Likelihood:
+    """Sets pieces against the models that some `Unknowns` can give."""
 
-        powers = (s / model.omega[0]) ** np.array(TRANSIENT)
-        basis = _real((white_h[..., None] * powers[:, None, None]).reshape(*seen.shape[:2], -1))
-        solve = (
-            np.linalg.pinv(basis / (sizes := np.linalg.norm(basis, axis=0)), 1e-7) / sizes[:, None]
+    def __init__(self, unknowns: Unknowns, noise: Floats) -> None:
+        frame, sensors, signals = unknowns.start.structure, unknowns.sensors, unknowns.signals
+        self._unknowns, self._b = unknowns, frame.deformation
+        self._floors = [floor - 1 for _, floor in signals[: int(sensors.sensed(frame).sum())]]
+        self._measured = np.array([each.measured for each in sensors.inputs])
+        self._ground = np.array([each.at == "base" for each in sensors.inputs], dtype=float)
+        floors = np.arange(1, frame.floors + 1)[:, None]
+        self._pushes = floors == [0 if at == "base" else at for at, _ in sensors.inputs]
+        self._noise, self._first = noise, 2 * np.pi * frame.frequencies()[0]
+
+    def response(self, model: Matrices, omega: Floats) -> tuple[Complex, Complex]:
+        """H, and the floors' relative accelerations for a unit of each input."""
+        s, b, (drag, retardation, dashpots) = 1j * omega[:, None, None], self._b, model.damping
+        springs = b.T @ model.springs @ b / model.masses[:, None]
+        dampers = retardation * springs + b.T * dashpots @ b / model.masses[:, None]
+        h = np.linalg.inv((1 + drag / s) * np.eye(len(b)) + (springs / s + dampers) / s)
+        return h, h @ (self._pushes / model.masses[:, None] - self._ground)
+
+    def corrected(self, model: Matrices, piece: Piece) -> tuple[Complex, Floats]:
+        """The lines as sound sensors would have read them, and their noise.
+
+        A gain common to all channels says nothing of the frame, and must not shrink the residual.
+        """
+        gains = model.gains / np.exp(np.mean(np.log(model.gains[: len(self._floors)])))
+        lines = piece.lines * np.exp(1j * np.outer(piece.omega, model.delays))
+        return lines / gains, self._noise / gains**2
+
+    def linearise(self, model: Matrices, piece: Piece, errors: Floats, free: Flags) -> Linearised:
+        """`errors` is as in `Linearised`."""
+        floors, m, s = self._floors, len(self._floors), 1j * piece.omega[:, None]
+        lines, noise = self.corrected(model, piece)
+        h, driven = self.response(model, piece.omega)
+        seen, g = h[:, floors], driven[:, floors] + self._ground
+        push = np.max(np.abs(self._pushes / model.masses[:, None] - self._ground), axis=0) ** 2
+        inputs, input_variance = (
+            np.zeros_like(g[:, 0]),
+            BROAD * piece.power[:, None] / np.mean(np.abs(g) ** 2, axis=1),
         )
-        residual = _times(root, self.response - _times(g, self.inputs))
-        transient = powers @ (solve @ _real(residual)).reshape(n, -1).T
+        inputs[:, self._measured] = lines[:, m:]
+        input_variance[:, self._measured] = noise[m:] + errors[2, :, None] / push[self._measured]
+        cov = (g * input_variance[:, None]) @ _adjoint(g)
+        cov += errors[0, :, None, None] * seen @ _adjoint(seen)
+        cov[:, range(m), range(m)] += noise[:m] + errors[1, :, None]
+        root = np.linalg.inv(np.linalg.cholesky(cov))
+        white_h, white_g = root @ seen, root @ g
+
+        powers = (s / self._first) ** TRANSIENT
+        basis = real((white_h[..., None] * powers[:, None, None]).reshape(*seen.shape[:2], -1))
+        gram = basis.T @ basis
+        solve = np.linalg.inv(gram + 1e-11 * np.diag(gram.diagonal()))
+        residual = _times(root, lines[:, :m] - _times(g, inputs))
+        transient = powers @ (solve @ (real(residual) @ basis)).reshape(h.shape[1], -1).T
         residual -= _times(white_h, transient)
 
-        w, unexplained = self._learn(residual, white_h, root)
-        u = self.inputs + input_variance * _times(_adjoint(root @ g), residual)
-        motion = _times(driven, u) + _times(h, w + transient)
-        z = np.hstack([motion / s**2, motion / s, np.zeros_like(motion), u])
-        jacobian = white_h @ np.tensordot(z, slopes, (1, 2)).swapaxes(1, 2)
-        leak = (solve @ _real(jacobian)).reshape(n, len(TRANSIENT), -1)
-        jacobian -= white_h @ np.tensordot(powers, leak, (1, 1))
+        loadings = white_h, root, white_g * self._measured / push**0.5
+        pulls = [_times(_adjoint(loading), residual) for loading in loadings]
+        found = np.array([grouped(_squares(pull)) for pull in pulls])
+        expected = np.array([grouped(_squares(loading)) + 1e-300 for loading in loadings])
+        learnt = np.clip(
+            errors * found / expected, LEAST_ERROR * piece.power, piece.power
+        )  # MacKay
+        w, *in_readings = (error[:, None] * pull for error, pull in zip(errors, pulls, strict=True))
+        u = inputs + input_variance * _times(_adjoint(white_g), residual)
+        relative = _times(driven, u) + _times(h, w + transient)
+        motion = relative + (u @ self._ground)[:, None]
 
-        return Linearised(residual, jacobian, motion, driven, unexplained)
-
-    def _learn(self, residual: Complex, *loadings: Complex) -> tuple[Complex, float]:
-        """Update `errors` by MacKay's rule. Returns the likeliest w, and both errors' power."""
-        likeliest, learnt = [], []
-        for variance, loading in zip(self.errors, loadings, strict=True):
-            pull = _times(_adjoint(loading), residual)
-            found, expected = np.sum(np.abs(pull) ** 2, 1), np.sum(np.abs(loading) ** 2, (1, 2))
-            likeliest.append(variance[:, None] * pull)
-            learnt.append(variance * _grouped(found) / _grouped(expected))
-        self.errors = np.clip(learnt, LEAST_ERROR * self.power, self.power)
-        return likeliest[0], float(np.sum(np.abs(np.hstack(likeliest)) ** 2))
-
-
-def fit_lines(
-    model: Model, pieces: list[Piece], noise: Floats
-) -> tuple[Solution, list[Linearised]]:
-    """Gauss–Newton, from the first guess. The model error starts as large as the response.
-
-    That makes the first rounds a fit of the equation's error, which converges from far away.
-    """
-    n, free, slopes, theta = len(model.mass), model.guess_sd > 0, model.slopes(), model.guess.copy()
-    scale, prior = model.guess_sd[free], np.eye(int(free.sum()))
-    omega = np.concatenate([piece.omega for piece in pieces])
-    power = sum(np.sum(np.abs(piece.response) ** 2) for piece in pieces)
-    noise_share = len(omega) * noise[:n][model.sensed].sum() / power
-    fitted = np.inf
-    for done in range(ROUNDS):
-        parts = [piece.linearise(model, slopes, theta, noise) for piece in pieces]
-        residual = np.concatenate([part.residual for part in parts])
-        jacobian = np.concatenate([part.jacobian for part in parts])[..., free] * scale
-        information, score = _normal(jacobian, residual)
-        cov, step, variance = np.linalg.inv(information + prior), *np.zeros((2, len(theta)))
-        step[free] = scale * (cov @ (score - (theta - model.guess)[free] / scale))
-        variance[free] = scale**2 * cov.diagonal()
-        theta += step / max(np.max(np.abs(step[:n]) / theta[:n]) / LARGEST_STEP, 1)
-        before, fitted = (
-            fitted,
-            misfit(sum(part.unexplained for part in parts) / power, noise_share),
+        jacobian = np.zeros((len(s), m, int(free.sum())), dtype=complex)
+        if free.any():
+            in_equation = free[: self._unknowns.at["gains"].start]
+            loads = self._loads(model, s, relative, motion)[..., in_equation]
+            channels = np.concatenate(
+                [root * motion[:, None, floors], -(white_g * u[:, None])[..., self._measured]], 2
+            )
+            jacobian = np.concatenate([white_h @ loads, self._by_readings(channels, s, free)], 2)
+            leak = (solve @ (basis.T @ real(jacobian))).reshape(h.shape[1], len(TRANSIENT), -1)
+            jacobian -= white_h @ np.tensordot(powers, leak, (1, 1))
+        chance = np.zeros(len(free))
+        if free.any():
+            moved = np.minimum(errors[0], learnt[0])[:, None, None] * h @ _adjoint(white_h)
+            chance = self._chance(
+                model, s, moved @ white_h, np.einsum("lij,lji->li", moved[:, floors], root)
+            )
+        squares = _squares(residual)
+        trust = np.sqrt(np.minimum(OUTLIER * max(np.median(squares), m) / squares, 1))[:, None]
+        return Linearised(
+            residual=trust * residual,
+            jacobian=trust[..., None] * jacobian,
+            chance=chance[free],
+            motion=motion,
+            response=driven + self._ground,
+            errors=learnt,
+            unexplained=_squares(w) + sum(map(_squares, in_readings)),
+            in_readings=_squares(in_readings[0]),
+            drift_power=piece.shares @ np.abs(relative @ self._b.T / s**2) ** 2,
         )
-        band = variance[:n] + (MISFIT_SD * fitted * theta[:n]) ** 2
-        learnt = done >= FEWEST_ROUNDS and abs(fitted - before) <= LEARNT * fitted + 1e-3
-        if learnt and np.all(step[:n] ** 2 <= SETTLED**2 * band):
-            break
-    else:
-        if np.any(step[:n] ** 2 > band):
-            raise NoFitError("it did not converge")
 
-    information += prior
-    spurious = _of_noise(model, pieces, slopes, theta, noise)[..., free] * scale
-    real, shapes = scipy.linalg.eigh(
-        information - SPURIOUS * _normal(spurious, residual)[0], information
-    )
-    variance[free] = scale**2 * np.minimum(shapes**2 @ np.maximum(real, 1e-6) ** -2, 1)
-    by_mode = np.searchsorted(np.sqrt(model.omega[1:] * model.omega[:-1]), omega)
-    for clusters in (by_mode, np.argsort(np.argsort(omega)) * CLUSTERS // len(omega)):
-        scatter = scale**2 * _sandwich(jacobian, residual, cov, clusters)
-        variance[free] = np.maximum(variance[free], scatter)
-    return Solution(theta, variance, fitted), parts
-
-
-def _of_noise(
-    model: Model, pieces: list[Piece], slopes: Floats, theta: Floats, noise: Floats
-) -> Complex:
-    """The Jacobian that noise alone would give. Under a single tone it can pass for information."""
-    random, n, jacobians = np.random.default_rng(0), len(model.mass), []
-    for piece in pieces:
-        lines = (
-            random.standard_normal((len(piece.omega), len(noise), 2)) @ [1, 1j] * np.sqrt(noise / 2)
+    def _loads(self, model: Matrices, s: Complex, relative: Complex, motion: Complex) -> Complex:
+        """What a unit of each of the frame's unknowns adds to w, as [line, floor, unknown]."""
+        (drag, retardation, dashpots, _), masses = self._unknowns.units, model.masses
+        pushes, rates = -self._b.T / masses[:, None], relative @ self._b.T / s
+        slopes = (pushes @ model.spring_slopes).swapaxes(0, 1)
+        drifts = rates * (1 / s + model.damping.retardation)
+        inertia = motion + model.damping.drag * relative / s
+        return np.concatenate(
+            [
+                (drifts @ slopes.reshape(-1, len(masses)).T).reshape(len(s), len(masses), -1),
+                -drag * (relative / s)[..., None],
+                retardation * (rates @ (pushes @ model.springs).T)[..., None],
+                pushes * (dashpots * rates)[:, None],
+                -inertia[..., None] * self._unknowns.mass_slopes(masses),
+            ],
+            axis=2,
         )
-        twin = replace(
-            piece,
-            response=lines[:, :n][:, model.sensed],
-            inputs=lines[:, n:] * model.inputs["read"],
+
+    def _chance(self, model: Matrices, s: Complex, loads: Complex, channels: Complex) -> Floats:
+        """From the mean products of the motion with the pull on each floor, and on each reading."""
+        (drag, retardation, dashpots, delay), b = self._unknowns.units, self._b
+        plain, once, twice = (np.tensordot(s[:, 0] ** -power, loads, 1).real for power in range(3))
+        pushes, inputs = -b.T / model.masses[:, None], np.zeros(self._measured.sum())
+        by_shears = b @ (twice + model.damping.retardation * once) @ pushes
+        gains = channels.real.sum(axis=0)
+        parts = (
+            np.tensordot(model.spring_slopes, by_shears, 2),
+            [-drag * once.trace(), retardation * np.sum(model.springs * (b @ once @ pushes))],
+            dashpots * np.diagonal(b @ once @ pushes),
+            -np.diagonal(plain + model.damping.drag * once)
+            @ self._unknowns.mass_slopes(model.masses),
+            gains - gains.mean(),
+            inputs,
+            -delay * (s * channels).real.sum(axis=0),
+            inputs,
         )
-        jacobians.append(twin.linearise(model, slopes, theta, noise).jacobian)
-    return np.concatenate(jacobians)
+        return np.concatenate(parts)
+
+    def _by_readings(self, channels: Complex, s: Complex, free: Flags) -> Complex:
+        """The Jacobian by the gains and the delays, from that by each channel's size."""
+        at, m = self._unknowns.at, len(self._floors)
+        gains = channels.copy()
+        gains[..., :m] -= channels.sum(axis=2, keepdims=True) / m
+        delays = -self._unknowns.units[-1] * s[..., None] * channels[..., free[at["delays"]]]
+        return np.concatenate([gains[..., free[at["gains"]]], delays], axis=2)
 
 
-def _sandwich(
-    jacobian: Complex, residual: Complex, cov: NDArray[Any], clusters: NDArray[np.intp]
-) -> Floats:
-    """The variance that follows from how far each cluster of lines pulls the fit its own way."""
-    members = [clusters == cluster for cluster in np.unique(clusters)]
-    moves = np.array([cov @ _normal(jacobian[own], residual[own])[1] for own in members])
-    return np.asarray(np.sum(moves**2, axis=0) * len(moves) / max(len(moves) - 1, 1))
-
-
-def _normal(jacobian: Complex, residual: Complex) -> tuple[Floats, Floats]:
-    """The information and the score. Each half of a whitened line has the variance ½."""
-    rows = _real(jacobian)
-    return 2 * rows.T @ rows, 2 * rows.T @ _real(residual)
-
-
-def _real(values: Complex) -> Floats:
+def real(values: Complex) -> Floats:
     """One row for each line, sensor, and real or imaginary part."""
-    flat = values.reshape(-1, *values.shape[2:])
+    flat = values.reshape(values.shape[0] * values.shape[1], *values.shape[2:])
     return np.concatenate([flat.real, flat.imag])
 
 
@@ -231,7 +211,6 @@ def _adjoint(matrices: Complex) -> Complex:
     return matrices.conj().swapaxes(1, 2)
 
 
-def _grouped(values: Floats) -> Floats:
-    """Each value's mean over its group."""
-    groups = np.arange(len(values)) * max(len(values) // GROUP, 1) // max(len(values), 1)
-    return np.asarray(np.bincount(groups, values) / np.bincount(groups))[groups]
+def _squares(values: Complex) -> Floats:
+    """Each line's sum of them."""
+    return np.asarray((values.real**2 + values.imag**2).reshape(len(values), -1).sum(axis=1))

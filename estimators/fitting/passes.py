@@ -8,10 +8,14 @@ zero, and every sample has been linearised there, which no online estimate can d
 import numpy as np
 
 from estimators.arrays import Floats
+from estimators.fitting.recent import screened
 from estimators.fitting.solution import NoFitError, Solution, misfit
+from estimators.fitting.stretch import FEWEST_CYCLES, runs
+from estimators.methods.adaptation.storeys import StoreyStiffness
 from estimators.methods.improved.huang.ekf import ExtendedKalman
+from estimators.methods.method import Plan
 from estimators.methods.recursion import Samples, Trace
-from estimators.model.system import Model
+from estimators.signals.conditioning import Conditioner
 
 PASSES = 12
 FIRST_ERROR, LEAST_ERROR = 0.2, 0.002
@@ -23,8 +27,9 @@ SETTLED = 0.2
 BLOCKS = 20
 
 
-def fit_passes(model: Model, pieces: list[Samples]) -> Solution:
-    """Each piece is an unbroken run of shaking."""
+def fit_passes(plan: Plan, signals: Floats) -> Solution:
+    """To the channels of `Sensors.signals`. θ comes with the storeys' stiffness in place of k."""
+    model, pieces = plan.model, _pieces(plan, signals)
     state, n, error = ExtendedKalman(model), len(model.mass), FIRST_ERROR
     pieces = [piece._replace(signal=state.prepare(piece.signal)) for piece in pieces]
     level = np.concatenate([piece.level for piece in pieces])
@@ -44,7 +49,21 @@ def fit_passes(model: Model, pieces: list[Samples]) -> Solution:
         widening = np.sqrt(np.minimum(room, FORGETTING))
         cov *= np.outer(widening, widening)
     variance[:n] = np.maximum(variance[:n], (theta[:n] - before) ** 2)
+    theta, variance = StoreyStiffness(model).of(theta, variance)
     return Solution(theta, variance, misfit(error**2, noise.sum() / level.sum()))
+
+
+def _pieces(plan: Plan, signals: Floats) -> list[Samples]:
+    """Each unbroken run of shaking."""
+    model, good = plan.model, screened(plan.structure, plan.sensors, signals).good
+    block = np.zeros((len(signals), len(model.mass) + len(model.inputs)))
+    block[:, plan.sensors.places(plan.structure)] = signals
+    block[:, len(model.mass) :][:, ~model.inputs["read"]] = 0
+    data = Conditioner(model, 0.0)(block)
+    signal = block - block[good].mean(axis=0)  # a running mean would bend the loops
+    samples = Samples(signal, data.noise, data.level, data.level)
+    fewest = FEWEST_CYCLES * 2 * np.pi / model.omega[0] / model.dt
+    return [samples.rows(run.start, run.stop) for run in runs(good & (data.level > 0), fewest)]
 
 
 def _run(state: ExtendedKalman, pieces: list[Samples], error: float) -> Trace:

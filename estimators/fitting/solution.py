@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 from estimators.arrays import Floats
 
-MISFIT_SD = 0.25
+MISFIT_SD = 0.35
 """A misfit of ε, all of it in step with a drift, would put a stiffness out by ε. The 95 % band
-takes half of that, so its standard deviation gains this share of the misfit."""
+takes two thirds of that, so its standard deviation gains this share of the misfit."""
 
 
 class Solution(NamedTuple):

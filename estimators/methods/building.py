@@ -5,7 +5,9 @@ import numpy as np
 from estimators.arrays import Floats
 from estimators.methods.settings import Tuning
 from estimators.model import yielding
-from estimators.model.equation import TETHER, Layout, Parts, terms
+from estimators.model.calibrated import Damping
+from estimators.model.equation import TETHER, Layout, Parts, storey_rows, terms
+from estimators.model.springs import Springs
 from estimators.model.structure import Input, Sensors, Structure
 from estimators.model.system import INPUT, Model, rayleigh
 from estimators.model.truss import Truss
@@ -22,11 +24,17 @@ def build_model(
     displacement: bool = False,
     given_damping: bool = False,
     tuning: Tuning = Tuning(),  # noqa: B008 (it is immutable)
+    plain_springs: bool = False,
+    damping: Damping | None = None,
 ) -> Model:
     """Describe the structure for a method that reads every input, or does without the first.
 
     Unknown base motion reaches absolute accelerations only as a force on floor 1, so that is how
     it is modelled. Storey 1 becomes a fixed, soft tether, and the input is the base shear.
+
+    Args:
+        plain_springs: As `plain` of `Springs.of`.
+        damping: A calibration's, in place of the first guess.
     """
     n, omega, b = structure.floors, 2 * np.pi * structure.frequencies(), structure.deformation
     acting = [
@@ -38,13 +46,25 @@ def build_model(
     plastic = [storey - 1 for storey in structure.hysteretic if storey > 1 or base_shear is None]
     at = Layout.of(n, len(plastic), len(inputs))
     parts = Parts.of(n, n - 1 if structure.beams else 0, len(plastic))
+    acting_springs = springs = Springs.of(structure, plain=plain_springs)
+    if base_shear is not None and springs.coupled:
+        acting_springs, shears = springs.without_first(structure.stiffness)
+        drives[base_shear] = shears @ b / structure.masses
     fixed = np.hstack([np.zeros((n, at.w)), np.eye(n), drives.T])
 
     guess, guess_sd, limits = _prior(structure, parts, tuning)
+    retardation = guess[n] / guess[0]
+    if damping:
+        retardation, own = damping.retardation, damping.retardation * structure.stiffness
+        guess[parts.dashpots : parts.coupling] = [*own + damping.dashpots, damping.drag]
+    if springs.coupled:
+        pushes, elastic, rate = storey_rows(structure, at, plastic)
+        beyond = acting_springs.matrix(structure.stiffness) - np.diag(structure.stiffness)
+        fixed += pushes.T @ (acting_springs.rest @ elastic + retardation * beyond @ rate)
     if ratios := given_damping and structure.damping_ratios:
         drag, beta = rayleigh(ratios, *omega[:2])
-        damping = slice(parts.dashpots, parts.coupling)
-        guess[damping], guess_sd[damping] = [*beta * structure.stiffness, drag], 0
+        given = slice(parts.dashpots, parts.coupling)
+        guess[given], guess_sd[given] = [*beta * structure.stiffness, drag], 0
     if base_shear is not None:
         if parts.bouc_wen > parts.coupling:  # joint 1 acts in series with storey 1
             guess[parts.coupling] *= guess[0] / (guess[0] + guess[parts.coupling])
@@ -87,9 +107,10 @@ def build_model(
         state=at,
         parts=parts,
         fixed=fixed,
-        terms=terms(structure, at, parts, plastic, base_shear),
+        terms=terms(structure, acting_springs.slopes, at, parts, plastic, base_shear),
         inputs=inputs,
         yielding=np.array(plastic, dtype=np.intp),
+        springs=springs,
     )
 
 

@@ -1,14 +1,14 @@
 """What a method gives for a block of samples, whichever form it has."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field
-from typing import Protocol, runtime_checkable
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
+from typing import Protocol, Self, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
 
 from estimators.arrays import Floats
-from estimators.model.changes import Cue, Damage, Resolution
+from estimators.model.changes import Cues, Damage, Resolution
 from estimators.signals.faults import Fault
 
 
@@ -28,7 +28,7 @@ class Estimates:
             known-input method, and while the estimates are held.
         condition: An index into `estimators.CONDITIONS`. The estimates hold while the frame is
             "not shaken" and over "faulty data". With a "poor fit", or just "one tone" for a
-            method that needs more, they mean nothing.
+            method that needs more, they mean nothing. Nor do they while it is "calibrating".
         parameters: With flexible beams, ``"coupling"``: one column for each floor below the top.
             With yielding storeys, ``"yield_drift"``, ``"post_yield_ratio"`` and ``"exponent"``:
             one column for each, NaN until it has been seen to yield.
@@ -41,6 +41,18 @@ class Estimates:
     input: Floats
     condition: NDArray[np.uint8]
     parameters: dict[str, Floats] = field(default_factory=dict)
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        """Successive blocks as one."""
+        if len(parts) == 1:
+            return parts[0]
+        arrays = (each.name for each in fields(cls) if each.name != "parameters")
+        rows = {name: np.concatenate([getattr(e, name) for e in parts]) for name in arrays}
+        named = {
+            key: np.concatenate([e.parameters[key] for e in parts]) for key in parts[0].parameters
+        }
+        return cls(**rows, parameters=named)
 
 
 class Pipeline(Protocol):
@@ -63,7 +75,7 @@ class Pipeline(Protocol):
 class Cued(Protocol):
     """A pipeline that works together with the judge."""
 
-    def cue(self, cues: Iterable[Cue]) -> None: ...
+    def cue(self, cues: Cues) -> None: ...
 
     @property
     def resolution(self) -> Resolution: ...

@@ -10,6 +10,7 @@ from estimators.methods.building import build_model
 from estimators.methods.published import defaults, requirements
 from estimators.methods.settings import PaperSettings, Settings, Tuning
 from estimators.methods.support import assumptions, obstacle
+from estimators.model.calibrated import Calibrated, Damping
 from estimators.model.identifiability import determined_storeys
 from estimators.model.structure import Sensors, Structure
 from estimators.model.system import Model
@@ -130,6 +131,7 @@ class Plan:
     """Whether the adaptation rule watches for changes."""
     used: defaults.Used = field(default_factory=dict)
     """The settings of a published form, with every default filled in."""
+    tuning: Tuning = field(default_factory=Tuning)
 
     @property
     def recursion(self) -> Any:
@@ -137,10 +139,13 @@ class Plan:
         module, _, name = self.method.recursion.partition(":")
         return getattr(import_module(module), name)
 
-    def start(self) -> "Recursion":
-        """An improved form's recursion, at its first guess."""
+    def start(self, calibrated: Calibrated | None = None) -> "Recursion":
+        """An improved form's recursion, at its first guess or on a calibrated model."""
         recursion: Callable[[Model], Recursion] = self.recursion
-        return recursion(self.model)
+        if not calibrated:
+            return recursion(self.model)
+        frame, damping = calibrated.structure, calibrated.damping
+        return recursion(_model(self.method, frame, self.sensors, self.tuning, damping))
 
     def pipeline(self) -> "Pipeline":
         """All that lies between the measurements and the estimates."""
@@ -153,6 +158,25 @@ class Plan:
         return AdaptivePipeline(self)
 
 
+def _model(
+    method: Method,
+    structure: Structure,
+    sensors: Sensors,
+    tuning: Tuning,
+    damping: Damping | None = None,
+) -> Model:
+    return build_model(
+        structure,
+        sensors,
+        unknown_input=method.unknown_input and not sensors.ambient,
+        displacement=method.uses_displacement,
+        given_damping=method.uses_damping_ratios,
+        tuning=tuning,
+        plain_springs=not method.models,
+        damping=damping,
+    )
+
+
 def make_plan(
     method: Method, structure: Structure, sensors: Sensors, settings: Settings | None = None
 ) -> Plan:
@@ -162,15 +186,11 @@ def make_plan(
     if settings and isinstance(settings, PaperSettings) != method.published:
         raise ValueError(f"{type(settings).__name__} is not for {method.name}")
     tuning = settings if isinstance(settings, Tuning) else Tuning()
-    model = build_model(
-        structure,
-        sensors,
-        unknown_input=method.unknown_input and not sensors.ambient,
-        displacement=method.uses_displacement,
-        given_damping=method.uses_damping_ratios,
-        tuning=tuning,
-    )
-    determined, truss = determined_storeys(model), isinstance(structure, Truss)
+    if method.form != "improved":  # the papers' model is a shear frame
+        structure = structure.with_members(None)
+    model = _model(method, structure, sensors, tuning)
+    shear_frame = _model(method, structure.with_members(None), sensors, tuning)
+    determined, truss = determined_storeys(shear_frame), isinstance(structure, Truss)
     if not determined.any():
         raise CannotRunError("these sensors cannot determine any storey")
     notes, used = [EFFECTIVE] if truss else [], defaults.Used()
@@ -192,4 +212,4 @@ def make_plan(
     if (per_cycle := sensors.rate / structure.frequencies()[-1]) < FEWEST_PER_CYCLE:
         notes.append(f"The top mode has only {per_cycle:.1f} samples a cycle; trust it from 10.")
     adapts = tuning.adapts and not truss
-    return Plan(method, structure, sensors, model, determined, tuple(notes), adapts, used)
+    return Plan(method, structure, sensors, model, determined, tuple(notes), adapts, used, tuning)

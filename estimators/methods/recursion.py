@@ -66,6 +66,9 @@ class Recursion(ABC):
     when the adaptation rule rewinds. `run` must give the same result however the samples are cut.
     """
 
+    fastest_turn = np.inf
+    """The radians a sample above which it cannot follow a mode."""
+
     def __init__(self, model: Model, leading: int = 0) -> None:
         self.model = model
         self.settling = 0.0

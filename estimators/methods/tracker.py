@@ -1,7 +1,5 @@
 """One method following one structure: blocks of samples in, estimates out."""
 
-from collections.abc import Iterable
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -9,15 +7,13 @@ from estimators.arrays import Flags, Floats
 from estimators.methods.estimates import Cued, Estimates
 from estimators.methods.registry import prepare
 from estimators.methods.settings import Settings
-from estimators.model.changes import Cue, Damage, Resolution
+from estimators.model.changes import Cues, Damage, Resolution
 from estimators.model.structure import Sensors, Structure
 from estimators.signals.faults import Fault
 
-__all__ = ["Estimates", "Tracker"]
 
-
-class Tracker:
-    """Tracks each storey's stiffness with one of `METHODS`.
+class CuedTracker:
+    """Tracks each storey's stiffness with one of `METHODS`, on whatever model it is cued with.
 
     Args:
         settings: Numbers of your own for the method, in place of its defaults.
@@ -60,10 +56,11 @@ class Tracker:
         """
         return self._pipeline.process(self._columns(acceleration, input, displacement))
 
-    def cue(self, cues: Iterable[Cue]) -> None:
+    def cue(self, cues: Cues) -> None:
         """Take what `Judge.process` returned for a block, before `process` gets that block.
 
-        On a real frame the tracks then follow a small loss sooner. A published form ignores it.
+        That gives it the calibrated model, and lets it follow a small loss on a real frame sooner.
+        A published form ignores it.
         """
         if self._cued:
             self._cued.cue(cues)

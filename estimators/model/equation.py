@@ -65,23 +65,35 @@ class Parts(NamedTuple):
         return cls(*np.cumsum([storeys, storeys, 1, joints, len(BOUC_WEN) * yielding]).tolist())
 
 
+def storey_rows(
+    structure: Structure, at: Layout, yielding: list[int]
+) -> tuple[Floats, Floats, Floats]:
+    """For each storey: what its shear does to each floor, its elastic drift and its drift rate."""
+    b, n = structure.deformation, structure.floors
+    elastic, rate = np.zeros((2, n, at.older))
+    elastic[:, :n] = rate[:, at.velocity : at.plastic] = b
+    elastic[yielding, range(at.plastic, at.w)] = -1
+    return -b / structure.masses, elastic, rate
+
+
 def terms(
-    structure: Structure, at: Layout, parts: Parts, yielding: list[int], base_shear: int | None
+    structure: Structure,
+    springs: Floats,
+    at: Layout,
+    parts: Parts,
+    yielding: list[int],
+    base_shear: int | None,
 ) -> np.ndarray:
     """The table, as `TERM` records.
 
     Args:
+        springs: What a unit of each storey's k adds to the matrix from drifts to shears.
         yielding: The storeys that have a plastic drift, counted from 0.
         base_shear: Which input stands in for unknown base motion, if one does.
     """
-    b, n = structure.deformation, structure.floors
-    pushes = -b / structure.masses  # row s: what storey s's shear does to each floor
-    elastic, rate = np.zeros((2, n, at.older))  # row s: its elastic drift, and its drift's rate
-    elastic[:, :n] = rate[:, at.velocity : at.plastic] = b
-    elastic[yielding, range(at.plastic, at.w)] = -1
-
+    n, (pushes, elastic, rate) = structure.floors, storey_rows(structure, at, yielding)
     slopes = np.zeros((parts.bouc_wen, n, at.older))
-    slopes[:n] = pushes[:, :, None] * elastic[:, None]
+    slopes[:n] = pushes.T @ springs @ elastic
     slopes[parts.dashpots : parts.drag] = pushes[:, :, None] * rate[:, None]
     slopes[parts.drag, :, at.velocity : at.plastic] = -np.eye(n)
     if parts.bouc_wen > parts.coupling:

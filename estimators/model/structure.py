@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple, Self
 
 import numpy as np
@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from estimators.arrays import Flags, Floats
 from estimators.model.beams import Beams, storey_matrix
+from estimators.model.members import Members, first_mode, storey_stiffness
 
 BOUNDS = (0.1, 6.0)
 Sensor = tuple[Literal["acceleration", "force", "displacement"], int]
@@ -25,7 +26,8 @@ def describe(sensor: Sensor) -> str:
 class Structure:
     """A frame: floor masses in kg and storey stiffnesses in N/m, from the ground up.
 
-    To a tracker the stiffness is only a first guess. A shear frame's stiffness matrix is
+    A storey's stiffness is its shear over its drift in the first mode. To a tracker it is only a
+    first guess. A shear frame's stiffness matrix is
     ``K = Bᵀ diag(k) B``, where ``B`` (`deformation`) maps floor displacements to storey drifts.
 
     Args:
@@ -34,6 +36,8 @@ class Structure:
         bounds: The multiples of `stiffness` within which the constrained methods keep it.
         beams: Flexible ones couple the storeys. Without them it is a shear frame.
         hysteretic: The storeys that may yield, counted from 1. Their stiffness is the initial one.
+        members: An FE model, in place of `beams`. `stiffness` may then be None. If it is given, the
+            members are all scaled by one factor to come near it.
 
     Attributes:
         coupling: That of the beams in N/m, or zeros if it is not given.
@@ -42,16 +46,21 @@ class Structure:
     def __init__(
         self,
         masses: ArrayLike,
-        stiffness: ArrayLike,
+        stiffness: ArrayLike | None,
         *,
         damping_ratios: tuple[float, float] | None = None,
         bounds: tuple[float, float] = BOUNDS,
         beams: Beams | None = None,
         hysteretic: Iterable[int] = (),
+        members: Members | None = None,
     ) -> None:
         self.masses = _positive("masses", masses)
-        self.stiffness = _positive("stiffness", stiffness)
         self.floors = len(self.masses)
+        if members and (beams or len(members.heights) != self.floors):
+            raise ValueError("the members must have one storey for each mass, and go without beams")
+        if members and stiffness is None:
+            stiffness = storey_stiffness(members.matrix(), self.masses)
+        self.stiffness = _positive("stiffness", stiffness)
         if len(self.stiffness) != self.floors:
             raise ValueError(
                 f"there are {self.floors} masses but {len(self.stiffness)} storey stiffnesses"
@@ -75,6 +84,7 @@ class Structure:
             raise ValueError("the coupling must have one number for each floor below the top")
         if np.linalg.eigvalsh(storey_matrix(self.stiffness, self.coupling))[0] <= 0:
             raise ValueError("with so negative a coupling the frame would fall")
+        self.members = members and self._near(members)
 
     @property
     def plain(self) -> bool:
@@ -86,11 +96,36 @@ class Structure:
         twin = copy.copy(self)
         twin.stiffness = _positive("stiffness", stiffness)
         twin.coupling = self.coupling if coupling is None else np.array(coupling, dtype=float)
+        twin.members = self.members and twin._near(self.members)
         return twin
+
+    def with_members(self, members: Members | None, masses: Floats | None = None) -> Self:
+        """The same frame built of these. With None it is the shear frame of the same stiffness."""
+        twin = copy.copy(self)
+        twin.masses = self.masses if masses is None else masses
+        if members:
+            twin.stiffness = storey_stiffness(members.matrix(), twin.masses)
+        twin.members = members
+        return twin
+
+    def matching(self, stiffness: Floats) -> Self:
+        """`with_stiffness`, and any members get the braces that make it exact in every storey."""
+        twin = self.with_stiffness(stiffness)
+        if not (members := twin.members):
+            return twin
+        drift = first_mode(np.diag(stiffness), self.masses)[1]
+        braces = members.braces + stiffness - members.matrix() @ drift / drift
+        return twin.with_members(replace(members, braces=braces))
+
+    def storey_matrix(self) -> Floats:
+        """From the storeys' drifts to their shears."""
+        if self.members:
+            return self.members.matrix()
+        return storey_matrix(self.stiffness, self.coupling)
 
     def stiffness_matrix(self) -> Floats:
         """The floors' stiffness matrix in N/m."""
-        return self.deformation.T @ storey_matrix(self.stiffness, self.coupling) @ self.deformation
+        return self.deformation.T @ self.storey_matrix() @ self.deformation
 
     def frequencies(self) -> Floats:
         """The undamped natural frequencies in Hz, lowest first."""
@@ -100,6 +135,15 @@ class Structure:
         """One column a mode, scaled to a largest value of 1."""
         shapes = self._modes()[1] / np.sqrt(self.masses)[:, None]
         return np.asarray(shapes / shapes[np.abs(shapes).argmax(axis=0), range(self.floors)])
+
+    def _near(self, members: Members) -> Members:
+        own = storey_stiffness(members.matrix(), self.masses)
+        if members.rigid:  # each storey can then be matched by itself
+            ratios = self.stiffness / own
+            return replace(
+                members, columns=ratios * members.columns, braces=ratios * members.braces
+            )
+        return members.scaled(float(np.exp(np.mean(np.log(self.stiffness / own)))))
 
     def _modes(self) -> tuple[Floats, Floats]:
         return np.linalg.eigh(self.stiffness_matrix() / np.sqrt(np.outer(self.masses, self.masses)))
@@ -164,6 +208,26 @@ class Sensors:
         accelerometers: list[Sensor] = [("acceleration", floor) for floor in floors]
         return (*accelerometers, *(each.sensor for each in self.inputs if each.measured))
 
+    def columns(
+        self, structure: Structure, acceleration: ArrayLike, input: ArrayLike | None
+    ) -> Floats:
+        """Samples as a `Tracker` takes them, in the order of `signals`.
+
+        The input may also come as further columns of `acceleration`.
+        """
+        block, count = np.array(acceleration, dtype=float, ndmin=2), len(self.signals(structure))
+        if block.shape[1] < count and input is not None:
+            block = np.column_stack([block, np.asarray(input, dtype=float)])
+        if block.shape[1] != count:
+            lacking = "; it needs the measured input" * (input is None and block.shape[1] < count)
+            raise ValueError(f"the sensors give {count} columns, not {block.shape[1]}{lacking}")
+        return block
+
+    def places(self, structure: Structure) -> list[int]:
+        """Where each of `signals` stands among every floor's acceleration and every input."""
+        floors = [floor - 1 for floor in self.accelerometers or range(1, structure.floors + 1)]
+        return floors + [i for i, each in enumerate(self.inputs, structure.floors) if each.measured]
+
     def check(self, structure: Structure) -> None:
         """Raise `ValueError` unless these sensors can sit on the structure."""
         if not 0 < self.rate < np.inf:
@@ -181,7 +245,7 @@ class Sensors:
             raise ValueError("a floor is listed twice among the accelerometers")
 
 
-def _positive(name: str, values: ArrayLike) -> Floats:
+def _positive(name: str, values: ArrayLike | None) -> Floats:
     array = np.array(values, dtype=float)
     if array.ndim != 1 or not array.size or not np.all(np.isfinite(array) & (array > 0)):
         raise ValueError(f"{name} must be a list of positive numbers")

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from estimators.arrays import Flags, Floats
 from estimators.model import yielding
 from estimators.model.equation import Layout, Parts, dense
+from estimators.model.springs import Springs
 
 GUESSED_SD = 0.04
 """That of storey 2, as a share of it, if flexible beams couple it to a storey 1 that is guessed."""
@@ -75,6 +76,8 @@ class Model(NamedTuple):
     """One `INPUT` record for each. Ambient excitation has one that does nothing."""
     yielding: NDArray[np.intp]
     """The storeys that have a plastic drift, counted from 0."""
+    springs: Springs
+    """What θ's k mean. Its rest is in `fixed`."""
 
     @property
     def spread(self) -> Floats:

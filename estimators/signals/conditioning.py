@@ -30,6 +30,8 @@ OFFSET_SECONDS = 5.0
 """Of shaking, before an offset is compared with the signal."""
 SHIFT = 0.15
 """An offset has jumped if one accelerometer alone has a mean of this share of the RMS."""
+SHIFT_CYCLES = 1.2
+"""Of the first mode, for which that must last."""
 SILENCE = 5.0
 """A channel is silent while it stays within this many standard deviations of its noise."""
 FAINT = 0.01
@@ -101,7 +103,7 @@ class Conditioner:
         self._channels = records(
             len(measured),
             "measured fed gain age offset high_power quietest noise power peak mean bias "
-            "silent_for broad",
+            "silent_for shifted_for broad",
         )
         self._channels["measured"] = measured
         inputs = slice(n, n + len(model.inputs))
@@ -187,15 +189,15 @@ def _is_dead(frame: np.void, channel: np.void, value: float, square: float, is_i
 
 @step
 def _has_shifted(frame: np.void, channels: np.ndarray, c: int, floors: int) -> bool:
+    """A wave that arrives moves a mean too, but back again within a cycle."""
     bias, others = channels[c]["bias"] ** 2, 0.0
-    if bias <= SHIFT**2 * frame["slow_level"] + frame["floor"]:
-        return False
-    for i in range(floors):
+    alone = bias > SHIFT**2 * max(frame["slow_level"], frame["level"]) + frame["floor"]
+    for i in range(floors if alone else 0):
         if i != c:
             others = max(others, channels[i]["bias"] ** 2)
-    return bool(
-        channels[c]["age"] > OFFSET_CYCLES * frame["cycle"] and bias > ALONE**2 * others > 0
-    )
+    alone = channels[c]["age"] > OFFSET_CYCLES * frame["cycle"] and bias > ALONE**2 * others > 0
+    channels[c]["shifted_for"] = channels[c]["shifted_for"] + 1 if alone else 0
+    return bool(channels[c]["shifted_for"] > SHIFT_CYCLES * frame["cycle"])
 
 
 @step
@@ -270,9 +272,11 @@ def _run(
                 fault, bad = STUCK if first[c, STUCK] >= 0 else SILENT, True
                 retract[t] = 0.0 if frame["bad_for"] else 2 * channel["silent_for"]
             elif c < n and not bad and _has_shifted(frame, channels, c, n):
-                fault, retract[t], channel["age"], channel["bias"] = SHIFTED, slow, 0, 0
+                fault, retract[t], channel["age"], channel["bias"] = SHIFTED, slow + cycle, 0, 0
             elif (CREST * channel["offset"]) ** 2 > channel["peak"]:
                 fault = OFFSET if frame["shaken_for"] * dt > OFFSET_SECONDS else -1
+            elif channel["peak"] > (2 * CREST * channel["offset"]) ** 2:
+                first[c, OFFSET] = -1  # the real shaking had not begun
             if fault >= 0 and first[c, fault] < 0:
                 first[c, fault] = frame["count"] - 1
             bad |= channel["age"] < min(frame["seen"], OFFSET_CYCLES * cycle)

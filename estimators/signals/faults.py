@@ -5,8 +5,12 @@ from dataclasses import dataclass
 
 from estimators.model.structure import Sensor, describe
 
-CONDITIONS = "tracking", "not shaken", "faulty data", "poor fit", "one tone"
+CONDITIONS = "tracking", "not shaken", "faulty data", "poor fit", "one tone", "calibrating"
 """What a method can be doing at a sample."""
+ANY_CAUSE = (
+    "the model fits the data poorly. Check the masses, the shaker's place, and each sensor's "
+    "floor, sign and unit."
+)
 
 
 @dataclass(frozen=True)

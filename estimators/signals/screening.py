@@ -1,11 +1,14 @@
 """Finds the samples that a sensor got wrong, one channel at a time and without looking ahead."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from estimators.arrays import Floats, records
 from estimators.jit import brief, step
+from estimators.model.structure import Sensor
+from estimators.signals.faults import Fault
 
 GAP, SPIKE, CLIPPED, STUCK, SILENT, OFFSET, SHIFTED = range(7)
 KINDS = "gap", "spike", "clipped", "stuck", "dead", "offset", "offset"
@@ -57,6 +60,15 @@ class Screen:
         """Clean `block` in place. Set each prediction's variance, and `Conditioned.retract`."""
         _run(self._channels, self._count, block, variance, retract, self.first)
         self._count += len(block)
+
+    def faults(self, sensors: Sequence[Sensor | None], dt: float) -> list[Fault]:
+        """Those found so far, given the sensor in each column."""
+        found = np.argwhere(self.first >= 0).tolist() if self.first.max() >= 0 else []
+        return [
+            Fault(float(self.first[column, kind]) * dt, KINDS[kind], SENTENCES[kind], (sensor,))
+            for column, kind in found
+            if (sensor := sensors[column])
+        ]
 
 
 @step

@@ -10,7 +10,7 @@ import scipy
 
 from estimators.arrays import Floats
 from estimators.model.structure import Sensors, Structure
-from estimators.signals.spectral import shear_and_drift
+from estimators.signals.storeys import Storeys
 
 CYCLES = 8
 """Of the first mode, in each segment of the spectra."""
@@ -22,7 +22,7 @@ def frf_index(structure: Structure, sensors: Sensors, sound: Floats, damaged: Fl
     Each record has the columns [every floor's acceleration, input]. The index lies from 0 to 1. It
     is NaN if a record is too short to resolve the first mode.
     """
-    modes, rate, at = structure.frequencies(), sensors.rate, sensors.input_at
+    modes, rate, storeys = structure.frequencies(), sensors.rate, Storeys(structure, sensors)
     size = round(CYCLES * rate / modes[0])
     if min(len(sound), len(damaged)) < 2 * size:
         return np.full(len(modes), np.nan)
@@ -30,7 +30,7 @@ def frf_index(structure: Structure, sensors: Sensors, sound: Floats, damaged: Fl
     for record in (sound, damaged):  # what the input explains of each channel
         hertz, cross = scipy.signal.csd(record[:, -1:], record, rate, nperseg=size, axis=0)
         near = cross[(hertz > modes[0] / 2) & (hertz < 1.1 * modes[-1])]
-        sides.append(shear_and_drift(structure, at, near[:, :-1], near[:, -1:]))
+        sides.append((near @ storeys.shear.T, near @ storeys.drift.T))
     (load, motion), (later_load, later_motion) = sides
     before, after = motion * later_load, later_motion * load
     with np.errstate(invalid="ignore"):

@@ -81,7 +81,8 @@ def print_comparisons(
             print_table(table)
         if len(comparisons) == 1:
             print_table(score_table(comparisons))
-        said = *remarks(comparison), *batch_remarks(comparison), *comparison.remarks
+        model = comparison.calibration.sentences if comparison.calibration else []
+        said = *remarks(comparison), *batch_remarks(comparison), *model, *comparison.remarks
         print(*said, *comparison.verdict, sep="\n")
         print(end="\n" * (len(comparisons) > 1))
     if len(comparisons) > 1:

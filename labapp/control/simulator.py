@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from drivers.bodies import Body, Cylinder, Frame, Lattice, Shaker, Yielding
+from drivers.bodies import Body, Cylinder, Frame, Lattice, MemberFrame, Shaker, Yielding
 from drivers.sensors import Imperfections
 from drivers.simulated import SimulatedRig
 from labapp.control.excitation import Drive
@@ -38,13 +38,24 @@ def simulated_body(setup: Setup) -> Body:
             Cylinder(storey=each.storey, stiffness=each.added, vent_time=simulation.vent_time)
             for each in setup.elements
         )
+        kind: type[Frame | MemberFrame] = Frame
         stiffness = simulation.stiffness or setup.structure.stiffness
+        if members := setup.fe_model():
+            nominal = tuple(setup.structure.model(None, members).stiffness)
+            stiffness, kind = simulation.stiffness or nominal, MemberFrame
+            shared |= {
+                "heights": tuple(members.heights),
+                "rigidities": tuple(members.columns),
+                "restraints": tuple(members.joints),
+                "braces": tuple(members.braces),
+                "nominal": nominal,
+            }
         draws = np.random.default_rng([simulation.flaw_seed, 4]).standard_normal(len(masses))
-        return Frame(
+        return kind(
             masses=tuple(masses * np.exp(simulation.mass_error * draws)),
             stiffness=stiffness,
             cylinders=cylinders,
-            beam_coupling=simulation.beam_coupling,
+            beam_coupling=0.0 if members else simulation.beam_coupling,
             joints=simulated_coupling(setup),
             yielding=tuple(
                 Yielding(

@@ -6,11 +6,19 @@ import numpy as np
 import scipy
 
 from drivers.rig import Floats
-from estimators import BatchFit, Beams, Structure, fit_batch
+from estimators import fit_batch
+from estimators.fitting.calibration import Calibration, calibrate
+from estimators.fitting.recent import screened
+from estimators.fitting.solution import NoFitError
+from estimators.fitting.wording import sensor_findings
+from estimators.model.calibrated import calibrates
+from estimators.signals.faults import ANY_CAUSE
+from estimators.signals.responses import frequency_responses
 from labapp.control.level import climb_seconds
 from labapp.errors import LabError
 from labapp.recording import Recording
 from labapp.setups.setup import Setup
+from labapp.tracking.calibration import CalibrationView
 
 LEVEL = 0.3
 """Of the test's."""
@@ -19,33 +27,7 @@ CYCLES = 60
 LEAST_SECONDS, MOST_SECONDS = 10.0, 120.0
 COHERENT = 0.6
 POOR = 0.25
-"""The share of a storey's shear power that its fit may leave unexplained."""
-BETTER = 0.75
-"""Flexible beams are offered if they leave at most this share of the rigid ones' misfit."""
-LEAST_COUPLING = 0.02
-"""Their mean coupling must also be this share of the stiffness."""
-
-
-@dataclass(frozen=True)
-class Offer:
-    """Flexible beams, where they fit better than the setup's rigid ones.
-
-    Attributes:
-        stiffness: Each storey's with them, without its stiffness elements, in N/m.
-        misfits: The share of the motion that each leaves unexplained. NaN if rigid ones do not fit.
-    """
-
-    stiffness: Floats
-    coupling: Floats
-    misfits: tuple[float, float]
-
-    def __str__(self) -> str:
-        flexible, rigid = (100 * each for each in self.misfits)
-        other = "rigid ones do not fit at all" if np.isnan(rigid) else f"rigid ones {rigid:.1f} %"
-        return (
-            f"Flexible beams fit this frame better: they leave {flexible:.1f} % of its motion "
-            f'unexplained, and {other}. To use them, set the frame\'s beams to "flexible".'
-        )
+"""The share of the RMS response near a mode that its pole may leave unexplained."""
 
 
 @dataclass(frozen=True)
@@ -70,7 +52,7 @@ class Survey:
     stiffness: Floats
     warnings: tuple[str, ...]
     coupling: Floats | None = None
-    offer: Offer | None = None
+    calibration: CalibrationView | None = None
 
 
 def survey_setup(setup: Setup) -> Setup:
@@ -89,10 +71,10 @@ def survey_setup(setup: Setup) -> Setup:
     return gentle.changed(duration=float(np.ceil(seconds + climb_seconds(gentle))))
 
 
-def evaluate(recording: Recording, *, offers: bool = True) -> Survey:
+def evaluate(recording: Recording) -> Survey:
     """Frequency responses, modes and storey stiffness, from a recording with broad-band input.
 
-    The responses are those to the first input. Unless it `offers`, no other model is tried.
+    The responses are those to the first input.
     """
     setup, model = recording.setup, recording.setup.stiffened()
     samples = recording.read(0, recording.length)
@@ -100,24 +82,25 @@ def evaluate(recording: Recording, *, offers: bool = True) -> Survey:
     if given is None or recording.duration < LEAST_SECONDS / 2:
         raise LabError("The survey was too short to tell anything.")
     given = given.reshape(len(given), -1)
-    hertz, response, coherence = _responses(setup, given, acceleration)
+    hertz, response, coherence = frequency_responses(given, acceleration, setup.sample_rate)
+    band = (hertz >= setup.band[0]) & (hertz <= setup.band[1])
+    hertz, response, coherence = hertz[band], response[band], coherence[band]
 
     floors, warnings = tuple(setup.columns("acceleration")), []
     for floor, column in zip(floors, coherence.T, strict=True):
         if np.median(column) < COHERENT:
             name = setup.sensor_name(("acceleration", floor))
             warnings.append(f"The input explains little of {name}. Check both, or raise the level.")
-    fit, offer = None, None
-    if len(floors) == setup.floors and not warnings:
-        fit, offer, warnings = _fit(setup, samples, offers)
-
-    expected = model.frequencies()
-    if offer:
-        expected = model.with_stiffness(
-            offer.stiffness + _added(setup), offer.coupling
-        ).frequencies()
-    elif fit:
-        expected = fit.frequencies
+    calibration = None if warnings else _calibrated(setup, samples, warnings)
+    known = calibration.model if calibration else None
+    signals = setup.split(samples)[:2]
+    fit = (
+        None
+        if warnings and not known
+        else fit_batch(model, setup.sensors(), *signals, calibrated=known)
+    )
+    fitted = fit and np.isfinite(fit.frequencies).all()
+    expected = fit.frequencies if fit and fitted else model.frequencies()
     modes = [_mode(recording.rate, given, acceleration, expected, i) for i in range(setup.floors)]
     frequencies, damping = np.transpose(modes)
     bare = (fit.stiffness if fit else np.nan) - _added(setup)
@@ -132,7 +115,7 @@ def evaluate(recording: Recording, *, offers: bool = True) -> Survey:
         stiffness=np.where(bare > 0, bare, np.nan),
         warnings=tuple(warnings),
         coupling=fit.parameters.get("coupling") if fit else None,
-        offer=offer,
+        calibration=CalibrationView(setup, calibration) if calibration else None,
     )
 
 
@@ -140,53 +123,21 @@ def _added(setup: Setup) -> Floats:
     return setup.full_stiffness - setup.structure.stiffness
 
 
-def _responses(
-    setup: Setup, given: Floats, acceleration: Floats
-) -> tuple[Floats, np.ndarray, Floats]:
-    """The lines in the band, the response to the first input, and the coherence with them all."""
-    options = {
-        "fs": setup.sample_rate,
-        "nperseg": len(given) // (2 + given.shape[1] ** 2),
-        "axis": 0,
-    }
-    hertz, cross = scipy.signal.csd(given[:, :, None], acceleration[:, None], **options)
-    inputs = scipy.signal.csd(given[:, :, None], given[:, None], **options)[1]
-    power = scipy.signal.welch(acceleration, **options)[1]
-    responses = np.linalg.pinv(inputs) @ cross
-    with np.errstate(invalid="ignore", divide="ignore"):
-        coherence = np.nan_to_num(np.sum(cross.conj() * responses, axis=1).real / power)
-    band = (hertz >= setup.band[0]) & (hertz <= setup.band[1])
-    return hertz[band], responses[band, 0], coherence[band]
-
-
-def _fit(
-    setup: Setup, samples: Floats, offers: bool
-) -> tuple[BatchFit | None, Offer | None, list[str]]:
-    """The setup's model fitted, any better one, and what is wrong if neither fits."""
-    from estimators.signals.spectral import ANY_CAUSE, Spectra
-
-    model, sensors, signals = setup.stiffened(), setup.sensors(), setup.split(samples)[:2]
-    if signals[1] is not None and not sensors.other_inputs:
-        spectra = Spectra(model, sensors, np.nan_to_num(np.column_stack([signals[0], signals[1]])))
-        rough = spectra.fit()
-        if rough.misfit.max() < POOR:
-            model = model.with_stiffness(rough.stiffness)
-        elif fault := spectra.likely_cause(0.0):
-            return None, None, [fault.sentence(setup.sensor_name)]
-
-    def fitted(beams: Beams | None) -> BatchFit | None:
-        frame = Structure(model.masses, model.stiffness, beams=beams, hysteretic=model.hysteretic)
-        fit = fit_batch(frame, sensors, *signals)
-        return fit if np.isfinite(fit.stiffness).all() else None
-
-    own, offer = fitted(model.beams and Beams()), None
-    if offers and setup.floors > 1 and not model.beams and (other := fitted(Beams())):
-        coupling, rigid = other.parameters["coupling"], own.misfit if own else np.nan
-        bare = other.stiffness - _added(setup)
-        matters = coupling.mean() > LEAST_COUPLING * other.stiffness.mean() and bare.min() > 0
-        if matters and not other.misfit >= BETTER * rigid:
-            offer = Offer(bare, np.maximum(coupling, 0), (other.misfit, rigid))
-    return own, offer, [] if own or offer else [f"So far {ANY_CAUSE}"]
+def _calibrated(setup: Setup, samples: Floats, warnings: list[str]) -> Calibration | None:
+    """Any mistake, or that no model fits, is added to the warnings."""
+    frame, sensors = setup.stiffened(), setup.sensors()
+    if not calibrates(frame, sensors):
+        return None
+    try:
+        signals = sensors.columns(frame, *setup.split(samples)[:2])
+        calibration = calibrate(frame, sensors, screened(frame, sensors, signals))
+    except NoFitError as error:
+        poor = "poorly" in str(error)
+        warnings.append(f"So far {ANY_CAUSE}" if poor else f"There is no fit: {error}.")
+        return None
+    mistakes = (each for each in sensor_findings(calibration) if each.kind == "mistake")
+    warnings += [each.sentence(setup.sensor_name) for each in mistakes]
+    return calibration
 
 
 def _mode(

@@ -73,6 +73,14 @@ def common_axis(readings: Sequence[Reading], given: Given) -> Axis:
             f"The channels differ in length: {names[shortest]} ends at "
             f"{ends[shortest] / rate:g} s of {max(ends) / rate:g} s. {outcome}."
         )
+    delays = [reading.channel.delay or 0.0 for reading in readings]
+    places = [
+        (first + late * own, stride)
+        for (first, stride), late, own in zip(places, delays, exact, strict=True)
+    ]
+    length -= ceil(max(delays) * axis_rate)  # which a late channel has not seen
+    if length < 2 and max(delays):
+        raise FormatError(f"it is shorter than a channel's delay of {max(delays):g} s")
     if length / rate > MOST_SECONDS:
         hours = f"{length / rate / 3600:.0f} h, and the limit is {MOST_SECONDS / 3600:.0f} h"
         raise FormatError(f"it lasts {hours}")
@@ -126,12 +134,12 @@ def _analysis_rate(
         factors = range(int(own // least), 0, -1) if own > FAST else ()
         target = own / next((factor for factor in factors if own % factor == 0 or own % 1), 1)
     rate = reached(own, target)
-    if rate < 2 * given.top:
+    if rate < 2 * given.first:
         source = clock.source if rate == own else "the setup's rate"
         guessed = rate == own and clock.assumed.startswith("time in")
         advice = f"; if its {clock.assumed.replace(' in', ' is not in')}, add [time] unit" * guessed
         raise FormatError(
-            f"its rate of {rate:g} Hz, by {source}, is too low for a mode at {given.top:.3g} Hz"
+            f"its rate of {rate:g} Hz, by {source}, is too low for a mode at {given.first:.3g} Hz"
             + advice
         )
     rates = sorted({reading.clock.timing.rate for reading in readings})

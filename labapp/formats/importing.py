@@ -87,7 +87,7 @@ def to_recording(sheet: Sheet, setup: Setup, path: Path) -> Recording:
     """The setup's channels, in SI units, on one even time axis."""
     with _reading(path):
         setup, absent = _without_absent(sheet, setup)
-        given = Given(setup.time, setup.rate, float(setup.first_guess().frequencies()[-1]))
+        given = Given(setup.time, setup.rate, *setup.first_guess().frequencies()[[-1, 0]].tolist())
         readings = read_channels(sheet, setup.channels, given)
         axis = common_axis(readings, given)
         series = aligned(readings, axis)

@@ -21,11 +21,12 @@ _ASK_UNIT = 'add [time] unit = "ms" (or "s", "us", "ns") to the setup'
 
 
 class Given(NamedTuple):
-    """What a setup says about time. `top` is the frame's highest natural frequency."""
+    """What a setup says about time. `first` and `top` are the frame's outermost frequencies."""
 
     time: Clock = Clock()
     rate: float | None = None
     top: float = 0.0
+    first: float = 0.0
 
 
 def witnessed_unit(

@@ -11,10 +11,11 @@ from estimators import METHODS
 from estimators.damage import probability
 from estimators.damage.between import Difference, difference
 from estimators.damage.probability import Densities, Uncertain
-from estimators.damage.wording import listed
+from estimators.damage.wording import listed, sentence
+from estimators.fitting.solution import NoFitError
 from estimators.signals.substructures import frf_index
 from labapp.errors import LabError
-from labapp.offline.spans import Span, around_event, typical_stiffness
+from labapp.offline.spans import Span, around_event, typical_stiffness, unchanged
 from labapp.setups.setup import Setup
 from labapp.setups.uncertainty import Uncertainty
 from labapp.tracking.baseline import MOST_SECONDS, signals_like
@@ -96,8 +97,10 @@ def assess(
 ) -> Assessment:
     """Compare two spans like with like, and carry the uncertain values through a method.
 
-    The method gives the stiffness before, and runs again with each uncertain value moved either
-    way. It gives the stiffness after only for the parts that the comparison cannot.
+    The comparison is the judge's, on the calibrated model. Of a span with a change within it, the
+    first counts up to that change and the second from it on. A published form gives the stiffness
+    before, and runs again with each uncertain value moved either way. So does any method for the
+    parts that the comparison cannot give.
     """
     spans, setup = (sound, damaged), sound.recording.setup
     method = method or usual_method(*(span.recording.setup for span in spans))
@@ -117,9 +120,14 @@ def assess(
         damping = Uncertain(doubt.damping, doubt.damping_distribution)
         factors |= dict.fromkeys(("first damping ratio", "second damping ratio"), damping)
     factors = {name: factor for name, factor in factors.items() if factor.scatter}
-    measured, obstacle = _difference(sound, damaged)
-    compared = np.isfinite(measured.ratio)
-    tracked = spans if (~compared & states[0].determined).any() else spans[:1]
+    (sound, first), (damaged, second) = (
+        unchanged(sound, start=True),
+        unchanged(damaged, start=False),
+    )
+    spans, (measured, obstacle) = (sound, damaged), _difference(sound, damaged)
+    compared = np.isfinite(measured.ratio) & states[0].determined
+    own_way = METHODS[method].form != "improved" or len(factors) > ("mass" in factors)
+    tracked = spans if (~compared & states[0].determined).any() else spans[:own_way]
     total, done = (1 + 2 * len(factors)) * sum(span.stop - span.start for span in tracked), 0
 
     def count(samples: int) -> None:
@@ -128,7 +136,7 @@ def assess(
 
     @cache
     def typical(later: bool, *values: float) -> tuple[Floats, Floats]:
-        if later and len(tracked) == 1:
+        if len(tracked) <= later:
             return measured.ratio * np.nan, measured.ratio * np.nan
         return typical_stiffness(
             spans[later], method, dict(zip(factors, values, strict=True)), count
@@ -147,6 +155,7 @@ def assess(
         return probability.propagate(identify, [*factors.values()])
 
     before, after = densities(later=False), densities(later=True)
+    progress(1.0)
     index, no_index = _frf_index(*spans)
     assumed = [f"{name} {100 * f.scatter:g} % ({f.distribution})" for name, f in factors.items()]
     backwards = (
@@ -154,10 +163,13 @@ def assess(
         "state after. A loss between the two then shows as a gain, and not as damage."
     )
     notes = (
+        *first,
+        *second,
         *[backwards] * damaged.recording.earlier_than(sound.recording),
         f"{METHODS[method].label} on {sound}, against {damaged}.",
         f"Scatter: {', '.join([*assumed, 'and that of the data'])}. A part that has not changed "
         f"has a probability of about {100 * (1 - doubt.confidence):g} %.",
+        *(f"{sentence(each, setup.sensor_name, 'between the two')}" for each in measured.changes),
         *_how(setup, compared, np.isfinite(before.mean * after.mean), states[0], obstacle),
         *[f"There is no FRF index{no_index}."] * bool(no_index and not setup.truss),
         *states[0].notes,
@@ -174,10 +186,12 @@ def _difference(sound: Span, damaged: Span) -> tuple[Difference, str]:
             for recording, start, stop in ((s.recording, s.start, s.stop) for s in (sound, damaged))
             for most in [round(MOST_SECONDS * recording.rate)]
         )
+        found = difference(setup.first_guess(), setup.sensors(), first, second)
     except LabError as error:
         return Difference(*np.full((3, setup.floors), np.nan)), str(error)
-    why = "That takes the storey's shear and drift, and about 5 s of clear shaking in each."
-    return difference(setup.first_guess(), setup.sensors(), first, second), why
+    except NoFitError as error:
+        return Difference(*np.full((3, setup.floors), np.nan)), f"There is no fit: {error}."
+    return found, "The fit does not determine it."
 
 
 def _how(
@@ -186,7 +200,10 @@ def _how(
     """How each part was assessed, or why it was not."""
     parts, determined = np.array(setup.parts), np.array(state.determined)
     for which, text in (
-        (compared, "the change is measured between motions of like band and amplitude."),
+        (
+            compared,
+            "the change is measured on the calibrated model, with an allowance for the amplitude.",
+        ),
         (
             known & ~compared & (not setup.truss),
             f"only the method's tracks are compared, not like with like. {obstacle}",

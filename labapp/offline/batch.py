@@ -1,15 +1,16 @@
 """A recording cut at its events, and each stretch between them fitted in one batch."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from drivers.rig import Floats
 from estimators import METHODS, BatchFit, Damage, fit_batch
-from estimators.model.changes import SAME_EVENT
+from estimators.model.calibrated import Calibrated
+from estimators.model.changes import SAME_EVENT, Change
 from labapp.recording import Recording
-from labapp.tracking.history import History
+from labapp.tracking.history import History, median
 
 SETTLING = 1.0
 """Seconds that are left out after a valve opens, while its cylinder vents, and around a loss."""
@@ -36,11 +37,12 @@ class Stretch:
 def fit_stretches(
     recording: Recording,
     valves: Sequence[float],
-    damage: Sequence[Damage],
+    damage: Sequence[Damage | Change],
     history: History,
     methods: Sequence[str],
+    model_at: Callable[[int], Calibrated | None],
 ) -> tuple[Stretch, ...]:
-    """Between the times of the valve events and the losses. Each fit starts from the methods'."""
+    """Between the times of the valve events and the changes, on the model as the judge had it."""
     if recording.setup.excitation.kind == "ambient" or not recording.setup.methods:
         return ()
     structure, sensors, stretches = recording.setup.first_guess(), recording.setup.sensors(), []
@@ -49,12 +51,12 @@ def fit_stretches(
         rows = [
             history.before(name, last).stiffness for name in methods if not METHODS[name].published
         ]
-        storeys = np.reshape(rows, (len(rows), structure.floors)).T
-        known = [values[np.isfinite(values)] for values in storeys]
-        online = np.array([np.median(values) if len(values) else np.nan for values in known])
+        online = median(rows, structure.floors)
         guess = structure.with_stiffness(np.where(np.isnan(online), structure.stiffness, online))
         block = _read(recording, first, last)
-        fit = fit_batch(guess, sensors, *recording.setup.split(block)[:2])
+        fit = fit_batch(
+            guess, sensors, *recording.setup.split(block)[:2], calibrated=model_at(last)
+        )
         if len(block) < last - first:
             note = f"The batch fit of a long stretch takes {PIECES} pieces of it, evenly spread."
             fit = replace(fit, notes=(*fit.notes, note))
@@ -63,7 +65,7 @@ def fit_stretches(
 
 
 def _between(
-    duration: float, valves: Sequence[float], damage: Sequence[Damage]
+    duration: float, valves: Sequence[float], damage: Sequence[Damage | Change]
 ) -> Iterator[tuple[float, float]]:
     """A valve's time is exact, so it stands for a loss that was found at about that time."""
     changes = [(time, time + SETTLING) for time in valves]

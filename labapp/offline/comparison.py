@@ -1,7 +1,7 @@
 """The methods side by side on one recording."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
@@ -10,12 +10,16 @@ import numpy as np
 
 from drivers.rig import Floats
 from estimators import METHODS, Damage, Finding
+from estimators.model.calibrated import Calibrated
+from estimators.model.changes import Change
 from labapp.events import reference
 from labapp.offline.batch import Stretch, fit_stretches
 from labapp.offline.replay import Replay
 from labapp.recording import Recording
 from labapp.setups.published import used_settings
+from labapp.setups.setup import Setup
 from labapp.tracking.analysis import Analysis
+from labapp.tracking.calibration import CalibrationView
 from labapp.tracking.doubts import WITHHELD
 from labapp.tracking.history import History
 from labapp.tracking.worker import MethodState, Sink
@@ -33,6 +37,8 @@ class Stage:
     start: float
     stop: float
     reference: Floats
+    model: Calibrated | None = None
+    """The frame as the judge knew it at the end."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,6 +51,7 @@ class MethodResult:
         settings: What a published form was run with.
         stiffness: The final estimate for each storey, in N/m.
         damping: Each storey's dashpot, in N s/m.
+        frequencies: The natural frequencies of the calibrated model with that stiffness, in Hz.
         stages: One row for each of `Comparison.stages`: the stiffness at its end.
         convergence: Seconds until every storey stays within 2 % of the first stage's result.
         delays: For each valve event, the seconds until it was detected. NaN if it never was.
@@ -59,6 +66,7 @@ class MethodResult:
     notes: tuple[str, ...]
     stiffness: Floats
     stiffness_sd: Floats
+    frequencies: Floats
     damping: Floats
     damping_sd: Floats
     damage: tuple[Damage, ...]
@@ -82,16 +90,28 @@ class Comparison:
     warnings: tuple[str, ...]
     history: History
     smallest_loss: Floats
-    """The share that each storey would have had to lose for a verdict. NaN if it is not judged."""
+    """The loss that is ruled out in each storey at the end. NaN where the data do not vouch."""
     remarks: tuple[str, ...]
     """What a reader of the verdict should know besides."""
+    changes: tuple[Change, ...] = ()
+    """Every one that stands: of a stiffness, a mass, a damper or a sensor."""
+    calibration: CalibrationView | None = None
+    model_at: Callable[[int], Calibrated | None] = lambda sample: None
+    """The frame as the judge knew it at a sample."""
 
     @cached_property
     def batch(self) -> tuple[Stretch, ...]:
         """Each stretch between valve events and losses, fitted in one batch at first need."""
         valves = [stage.start for stage in self.stages[1:]]
         working = [name for name, result in self.methods.items() if result.status == "ok"]
-        return fit_stretches(self.recording, valves, self.damage, self.history, working)
+        return fit_stretches(
+            self.recording,
+            valves,
+            (*self.damage, *self.changes),
+            self.history,
+            working,
+            self.model_at,
+        )
 
     def ran(self, *, unknown_input: bool) -> dict[str, MethodResult]:
         """The results of the methods of one kind that could run."""
@@ -111,11 +131,15 @@ class Comparison:
             "duration": recording.duration,
             "rate": recording.rate,
             "damage": [asdict(finding) for finding in self.damage],
+            "changes": [change_as_dict(change, recording.setup) for change in self.changes],
+            "calibration": self.calibration and self.calibration.as_dict(),
             "smallest_loss": self.smallest_loss,
             "verdict": self.verdict,
             "remarks": self.remarks,
             "warnings": self.warnings,
-            "stages": [asdict(stage) for stage in self.stages],
+            "stages": [
+                {"start": e.start, "stop": e.stop, "reference": e.reference} for e in self.stages
+            ],
             "batch": [
                 {"start": each.start, "stop": each.stop} | asdict(each.fit) for each in self.batch
             ],
@@ -153,20 +177,33 @@ def analyse(
 
     starts, rows = reference(recording.setup, recording.events)
     edges = [0, *(start for start in starts[1:] if start < recording.length), recording.length]
+    analysis, judge = replay.analysis, replay.analysis.judge
     stages = tuple(
-        Stage(start / recording.rate, stop / recording.rate, row)
+        Stage(start / recording.rate, stop / recording.rate, row, judge.model(stop))
         for (start, stop), row in zip(pairwise(edges), rows, strict=False)
     )
-    analysis = replay.analysis
     results = {
         name: _result(name, state, analysis, stages, edges[1:])
         for name, state in analysis.states.items()
     }
     faults = (f"At {time:.1f} s: {sentence}" for time, sentence in analysis.warnings())
     warnings = (*recording.warnings, *faults)
-    verdict = tuple(analysis.verdict()), tuple(analysis.sentences())
-    more = analysis.smallest_loss(), tuple(analysis.remarks())
-    return Comparison(recording, stages, results, *verdict, warnings, analysis.history, *more)
+    return Comparison(
+        recording=recording,
+        stages=stages,
+        methods=results,
+        damage=tuple(analysis.verdict()),
+        verdict=tuple(analysis.sentences()),
+        warnings=warnings,
+        history=analysis.history,
+        smallest_loss=analysis.smallest_loss(),
+        remarks=tuple(analysis.remarks()),
+        changes=tuple(analysis.changes()),
+        calibration=CalibrationView(recording.setup, judge.calibration)
+        if judge.calibration
+        else None,
+        model_at=judge.model,
+    )
 
 
 def _result(
@@ -206,6 +243,9 @@ def _result(
         notes=state.notes,
         stiffness=rows[-1, 0],
         stiffness_sd=rows[-1, 1],
+        frequencies=frequencies_with(
+            analysis.setup, None if METHODS[name].published else stages[-1].model, rows[-1, 0]
+        ),
         damping=rows[-1, 2],
         damping_sd=rows[-1, 3],
         damage=state.damage,
@@ -215,6 +255,47 @@ def _result(
         false_detections=len(unmatched),
         seconds=state.seconds,
     )
+
+
+def frequencies_with(
+    setup: Setup, model: Calibrated | None, stiffness: Floats, coupling: Floats | None = None
+) -> Floats:
+    """Those of the calibrated frame, or else of the setup's, with these storeys. NaN if unknown."""
+    if (
+        setup.truss
+        or not (stiffness > 0).all()
+        or (coupling is not None and np.isnan(coupling).any())
+    ):
+        return np.full(setup.floors, np.nan)
+    frame = model.structure if model else setup.stiffened()
+    return (
+        frame.with_stiffness(stiffness, coupling) if frame.beams else frame.matching(stiffness)
+    ).frequencies()
+
+
+def change_as_dict(change: Change, setup: Setup) -> dict[str, Any]:
+    """A change for JSON, without the keys that do not apply to it."""
+    place: dict[str, Any] = {}
+    if isinstance(change.place, tuple):
+        place["channel"] = setup.channels[setup.column(*change.place) or 0].name
+    elif change.place:
+        place["floor" if change.kind == "mass" or change.member == "beams" else "storey"] = (
+            change.place
+        )
+    more = {
+        "member": change.member,
+        "delay": change.delay,
+        "lowest_ratio": change.lowest,
+        "alternatives": [
+            change_as_dict(
+                replace(each, time=change.time, duration=change.duration, detected=change.detected),
+                setup,
+            )
+            for each in change.rivals
+        ],
+    }
+    timing = {key: getattr(change, key) for key in ("time", "ratio", "duration", "detected")}
+    return {"kind": change.kind, **place, **timing} | {k: v for k, v in more.items() if v}
 
 
 def plain(value: Any) -> Any:

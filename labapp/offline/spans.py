@@ -2,13 +2,14 @@
 
 import copy
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 import estimators
 from drivers.rig import Floats
 from estimators import METHODS, Damage
+from estimators.damage.wording import sentence
 from estimators.methods.adaptation.misfit import STEP
 from estimators.model.changes import LEAST_LOSS
 from labapp.errors import LabError
@@ -62,6 +63,29 @@ def around_event(
         Span(recording, 0, round(before * recording.rate)),
         Span(recording, round(after * recording.rate), recording.length),
     )
+
+
+def unchanged(span: Span, *, start: bool) -> tuple[Span, list[str]]:
+    """The span up to its first change if `start`, and else from its last, with a note of that."""
+    recording, setup = span.recording, span.recording.setup
+    judge = estimators.Judge(setup.first_guess(), setup.sensors())
+    for first in range(span.start, span.stop, BLOCK) if judge.covered.any() else ():
+        judge.process(*setup.split(recording.read(first, min(first + BLOCK, span.stop)))[:2])
+    offset = span.start / recording.rate
+    changes = [replace(each, time=each.time + offset) for each in judge.verdict().changes]
+    if not changes:
+        return span, []
+    if start:
+        kept = replace(span, stop=round((min(e.time for e in changes) - MARGIN) * recording.rate))
+    else:
+        end = max(each.time + each.duration for each in changes) + MARGIN
+        kept = replace(span, start=min(round(end * recording.rate), span.stop - 1))
+    said = " ".join(sentence(each, setup.sensor_name) for each in changes)
+    part = "before" if start else "after"
+    return kept, [
+        f"Warning: {recording.path.name} has a change within it. {said} "
+        f"Only the time {part} that is used."
+    ]
 
 
 def typical_stiffness(

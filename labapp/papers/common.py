@@ -10,11 +10,11 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from drivers.rig import Floats
-from estimators import METHODS
+from estimators import METHODS, Estimates
 from estimators.methods.published.recursion import PaperRecursion, Result, Sample
 from estimators.methods.recursion import Recursion, Samples, Trace
 from estimators.methods.settings import Settings, Tuning
-from estimators.methods.tracker import Estimates, Tracker
+from estimators.methods.tracker import CuedTracker
 from labapp.recording import Recording
 from labapp.reports.figures import styled
 from labapp.reports.style import colour
@@ -47,7 +47,7 @@ def track(method: str, recording: Recording, settings: Settings | None = None) -
     By default a published form has its defaults, and an improved one no adaptation rule.
     """
     setup, settings = recording.setup, settings or (None if METHODS[method].published else ALONE)
-    tracker = Tracker(method, setup.first_guess(), setup.sensors(), settings)
+    tracker = CuedTracker(method, setup.first_guess(), setup.sensors(), settings)
     try:
         return tracker.process(*setup.split(recording.read(0, recording.length)))
     except FloatingPointError:

@@ -11,7 +11,7 @@ from labapp.table import Cell, Table
 from labapp.units import stiffness_unit
 
 MOST_MODES = 6
-BANDS = "Its bands cover noise and misfit, but no error in the masses or the calibration."
+BANDS = "Its bands cover noise and the model's error, but no factor common to all the masses."
 
 
 def batch_tables(comparison: Comparison) -> list[Table]:

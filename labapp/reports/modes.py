@@ -9,11 +9,12 @@ from drivers.rig import Floats
 from labapp.control.simulator import simulated_coupling
 from labapp.control.survey import MOST_SECONDS, Survey, evaluate
 from labapp.errors import LabError
-from labapp.offline.comparison import Comparison, Stage
+from labapp.offline.comparison import Comparison, Stage, frequencies_with
 from labapp.recording import Recording
 from labapp.setups.files import revised
 from labapp.setups.setup import Setup
 from labapp.table import Cell, Table
+from labapp.tracking.history import median
 from labapp.units import stiffness_unit
 
 MOST_MODES = 6
@@ -28,9 +29,11 @@ def is_survey(recording: Recording) -> bool:
 def survey_sentences(survey: Survey) -> list[str]:
     """What a survey comes to."""
     fitted = "The sensors and the masses fit the model."
-    unknown = "The storeys' stiffness needs an accelerometer on every floor, and a model that fits."
-    said = [*survey.warnings, *map(str, filter(None, [survey.offer]))]
-    return said or [fitted if np.isfinite(survey.stiffness).all() else unknown]
+    unknown = "The storeys' stiffness needs more accelerometers, or a model that fits."
+    said = survey.warnings or [fitted if np.isfinite(survey.stiffness).all() else unknown]
+    return list(
+        dict.fromkeys([*said, *(survey.calibration.sentences if survey.calibration else ())])
+    )
 
 
 def survey_table(survey: Survey, setup: Setup) -> Table:
@@ -48,20 +51,17 @@ def survey_table(survey: Survey, setup: Setup) -> Table:
     )
 
 
-def surveyed_setup(setup: Setup, survey: Survey, *, flexible: bool = False) -> Setup:
-    """The setup with the measured stiffness as its FE reference. A simulated frame is unchanged.
-
-    With `flexible`, it also takes the flexible beams that the survey offers.
-    """
-    found = survey.offer if flexible and survey.offer else survey
-    if len(found.stiffness) != setup.floors or not np.isfinite(found.stiffness).all():
+def surveyed_setup(setup: Setup, survey: Survey) -> Setup:
+    """The setup with the measured stiffness as its FE reference. A simulated frame is unchanged."""
+    if len(survey.stiffness) != setup.floors or not np.isfinite(survey.stiffness).all():
         raise LabError("The survey did not measure the stiffness of every storey.")
     truth: dict[str, object] = {
-        "stiffness": setup.simulation.stiffness or setup.structure.stiffness
+        "stiffness": setup.simulation.stiffness
+        or (None if setup.members else setup.structure.stiffness)
     }
-    structure: dict[str, object] = {"stiffness": [float(f"{k:.4g}") for k in found.stiffness]}
-    if found.coupling is not None:
-        coupling = [float(f"{max(each, 0):.3g}") for each in found.coupling]
+    structure: dict[str, object] = {"stiffness": [float(f"{k:.4g}") for k in survey.stiffness]}
+    if survey.coupling is not None:
+        coupling = [float(f"{max(each, 0):.3g}") for each in survey.coupling]
         structure |= {"beams": "flexible", "coupling": coupling, "beam_ratio": None}
         truth["coupling"] = simulated_coupling(setup)
     return revised(
@@ -75,9 +75,7 @@ def surveyed_setup(setup: Setup, survey: Survey, *, flexible: bool = False) -> S
 def joint_stiffness(comparison: Comparison, stage: int = -1) -> Floats:
     """Each storey's median over the methods that give one, at the end of a stage."""
     rows = [result.stages[stage] for result in comparison.methods.values()]
-    storeys = np.reshape(rows, (len(rows), comparison.recording.setup.floors)).T
-    known = (values[np.isfinite(values)] for values in storeys)
-    return np.array([np.median(values) if len(values) else np.nan for values in known])
+    return median(rows, comparison.recording.setup.floors)
 
 
 def mode_table(comparison: Comparison) -> Table:
@@ -86,11 +84,9 @@ def mode_table(comparison: Comparison) -> Table:
     rows: list[list[Cell]] = []
     for index, stage in enumerate(comparison.stages):
         figures = (
-            _frequencies(setup, stage.reference * (np.nan if setup.rough_stiffness else 1)),
-            _frequencies(
-                setup,
-                joint_stiffness(comparison, index) * (np.nan if setup.truss else 1),
-                _coupling(comparison, stage),
+            _of_reference(setup, stage.reference),
+            frequencies_with(
+                setup, stage.model, joint_stiffness(comparison, index), _coupling(comparison, stage)
             ),
             *_measured(comparison.recording, stage),
         )
@@ -110,12 +106,11 @@ def _coupling(comparison: Comparison, stage: Stage) -> Floats | None:
     return fits[-1].get("coupling", np.array([np.nan])) if fits else np.array([np.nan])
 
 
-def _frequencies(setup: Setup, stiffness: Floats, coupling: Floats | None = None) -> Floats:
-    if not (stiffness > 0).all() or (coupling is not None and np.isnan(coupling).any()):
-        return np.full(setup.floors, np.nan)
+def _of_reference(setup: Setup, stiffness: Floats) -> Floats:
+    if setup.rough_stiffness:
+        return np.nan * stiffness
     model = setup.stiffened()
-    model = model if setup.truss else model.with_stiffness(stiffness, coupling)
-    return model.frequencies()[: setup.floors]
+    return (model if setup.truss else model.matching(stiffness)).frequencies()[: setup.floors]
 
 
 def _measured(recording: Recording, stage: Stage) -> tuple[Floats, Floats]:
@@ -131,6 +126,6 @@ def _measured(recording: Recording, stage: Stage) -> tuple[Floats, Floats]:
             events=(),
         )
         with suppress(LabError):
-            survey = evaluate(part, offers=False)
+            survey = evaluate(part)
             return survey.frequencies, 100 * survey.damping
     return np.full(setup.floors, np.nan), np.full(setup.floors, np.nan)

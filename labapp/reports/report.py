@@ -11,13 +11,14 @@ from labapp.offline.assessment import Assessment, around_event, assess
 from labapp.offline.comparison import Comparison
 from labapp.recording import Recording
 from labapp.reports.batch import batch_remarks, batch_tables
+from labapp.reports.calibration import calibration_blocks
 from labapp.reports.figures import assessment_figure, tracks_figure
 from labapp.reports.loops import loop_blocks
 from labapp.reports.modes import is_survey, mode_table, survey_sentences, survey_table
 from labapp.reports.page import Block, Heading, save_blocks, save_page
 from labapp.reports.signals import signals_figure, view_figure
 from labapp.reports.tables import assessment_table, details, remarks, score_table, stiffness_tables
-from labapp.reports.verdicts import conclusions, qualifications, verdict_table
+from labapp.reports.verdicts import change_tables, conclusions, qualifications, verdict_table
 from labapp.setups.files import setup_text
 from labapp.signals.spectra import Stretch, around
 from labapp.signals.traces import level_table, usual_columns
@@ -48,8 +49,9 @@ def save_report(
         details=details(setup),
         conclusions=conclusions(comparison),
         qualifications=qualifications(comparison),
-        losses=[] if setup.truss else [verdict_table(comparison)],
+        losses=[] if setup.truss else [verdict_table(comparison), *change_tables(comparison)],
         modes=mode_table(comparison),
+        calibration=calibration_blocks(comparison.calibration),
         tracks={
             title: tracks_figure([comparison], list(names))
             for title, names in groups.items()
@@ -74,6 +76,7 @@ def save_survey_report(recording: Recording, survey: Survey, path: Path) -> None
     setup, origin = recording.setup, [recording.path.name, recording.source, recording.created]
     blocks: list[Block] = [" · ".join([*filter(None, origin), *details(setup)])]
     blocks += [*survey_sentences(survey), *recording.warnings, survey_table(survey, setup)]
+    blocks += [each for each in calibration_blocks(survey.calibration) if each not in blocks]
     blocks += [f"Note: {event.text}" for event in recording.events if event.kind == "note"]
     save_blocks(setup.name, [*blocks, *_signals(recording, {"": (0, recording.length)})], path)
 

@@ -65,7 +65,7 @@ def save_series_report(comparisons: Iterable[Comparison], path: Path) -> None:
             title = f"{state}: the methods' median, in {unit}"
             blocks.append(_by_storey(title, setups[0], values / size))
         if not setups[0].truss:
-            blocks.append(_by_storey("Smallest detectable loss, %", setups[0], np.array(smallest)))
+            blocks.append(_by_storey("Loss that is ruled out, %", setups[0], np.array(smallest)))
     rows = [[n, *row] for n, table in enumerate(scores, 1) for row in table.rows]
     every = Table("Scores", ["Test", *scores[0].headers], ["d", *scores[0].formats], rows)
     save_blocks(f"A series of {len(tests)}", [*blocks, *sections, Heading("Methods"), every], path)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from estimators import Finding
+from estimators.damage.wording import subject
 from labapp.control.status import cut_short
 from labapp.offline.comparison import Comparison
 from labapp.table import Table
@@ -20,15 +21,28 @@ def qualifications(comparison: Comparison) -> list[str]:
 
 
 def verdict_table(comparison: Comparison) -> Table:
-    """One row a storey: what it lost, and the least that it would have had to."""
+    """One row a storey: what it lost, and what it has surely not lost."""
     setup = comparison.recording.setup
     lost = lost_shares(comparison.damage, setup.floors)
     return Table.of_columns(
-        "Losses: those found, and the smallest that would be",
+        "Losses: those found, and those ruled out at the end",
         ("", "", setup.parts),
         ("Loss found,\n%", ".1f", [100 * share or float("nan") for share in lost]),
-        ("Smallest detectable\nloss, %", ".1f", 100 * comparison.smallest_loss),
+        ("No loss\nabove, %", ".1f", 100 * comparison.smallest_loss),
     )
+
+
+def change_tables(comparison: Comparison) -> list[Table]:
+    """One row for each change that stands. No table if there is none."""
+    changes, name = comparison.changes, comparison.recording.setup.sensor_name
+    table = Table.of_columns(
+        "Changes",
+        ("From, s", ".1f", [each.time for each in changes]),
+        ("What", "", [subject(each, name) for each in changes]),
+        ("After,\nover before", ".3f", [each.ratio for each in changes]),
+        ("Or else", "", ["; ".join(subject(r, name) for r in each.rivals) for each in changes]),
+    )
+    return [table] * bool(changes)
 
 
 def lost_shares(findings: Sequence[Finding], floors: int) -> list[float]:

@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from estimators.model.beams import Beams
+from estimators.model.members import Members
 from estimators.model.structure import Structure
 from labapp.setups.tables import (
     Count,
@@ -25,8 +26,9 @@ class Frame(Table):
     """The bare frame, from the ground up."""
 
     masses: PerStorey = Field(title="Floor masses, kg")
-    stiffness: PerStorey = Field(title="Storey stiffness, N/m")
-    """The FE reference without any stiffness element, and the default first guess."""
+    stiffness: PerStorey = Field(default=(), title="Storey stiffness, N/m")
+    """The FE reference without any stiffness element, and the default first guess. By default
+    that of the members."""
     damping_ratios: tuple[Ratio, Ratio] | None = Field(default=None, title="Damping ratios")
     """Of the first two modes, if known. PKF and Hsieh's methods, and the simulator, use them."""
     beams: Literal["rigid", "flexible"] = Field(default="rigid", title="Beams")
@@ -46,7 +48,7 @@ class Frame(Table):
             return Beams.of_members(self.stiffness, self.beam_ratio).coupling
         return self.coupling
 
-    def model(self, stiffness: Sequence[float]) -> Structure:
+    def model(self, stiffness: Sequence[float] | None, members: Members | None = None) -> Structure:
         """The frame as the methods take it, with this stiffness."""
         return Structure(
             self.masses,
@@ -54,11 +56,12 @@ class Frame(Table):
             damping_ratios=self.damping_ratios,
             beams=Beams(self.known_coupling()) if self.beams == "flexible" else None,
             hysteretic=self.hysteretic,
+            members=members,
         )
 
     @model_validator(mode="after")
     def _one_each(self) -> Self:
-        if len(self.masses) != len(self.stiffness):
+        if self.stiffness and len(self.masses) != len(self.stiffness):
             values = f"{len(self.stiffness)} value" + "s" * (len(self.stiffness) > 1)
             masses = f"{len(self.masses)} mass" + "es" * (len(self.masses) > 1)
             raise SettingError(f"it has {values} for {masses}; give one a storey", "stiffness")

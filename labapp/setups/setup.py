@@ -1,6 +1,7 @@
 """A whole setup: its tables, the rules between them, and what follows from them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Annotated, Any, Self
 
@@ -16,10 +17,12 @@ from pydantic import (
 from drivers.rig import GRAVITY, Floats, Quantity
 from estimators import METHODS, Sensors, Structure
 from estimators.methods.registry import DEFAULT_METHODS
+from estimators.model.members import Members
 from estimators.model.structure import Sensor, describe
 from labapp.setups.clock import Clock
 from labapp.setups.drive import Excitation, Safety
 from labapp.setups.frame import Element, Frame
+from labapp.setups.members import MembersTable
 from labapp.setups.sensing import Sensing, usual_inputs
 from labapp.setups.simulation import Simulation
 from labapp.setups.tables import Positive, SettingError, Table
@@ -51,6 +54,7 @@ class Setup(Table):
     duration: Annotated[Positive, Field(le=MOST_SECONDS)] = Field(default=40.0, title="Duration, s")
     structure: Frame = _NO_FRAME
     """For a truss it is worked out: one floor a sensor."""
+    members: MembersTable | None = None
     rough_stiffness: StrictBool = Field(default=False, title="Rough stiffness")
     """The stiffness is only a first guess, and is not shown as an FE reference."""
     truss: TrussTable | None = None
@@ -155,8 +159,8 @@ class Setup(Table):
 
     def first_guess(self) -> Structure:
         """All that a method is told about the frame."""
-        frame, guess = self.structure, self.tracking.first_guess
-        structure = self.truss.structure() if self.truss else frame.model(guess or frame.stiffness)
+        frame, guess = self.structure, self.tracking.first_guess or self.structure.stiffness
+        structure = self.truss.structure() if self.truss else frame.model(guess, self.fe_model())
         structure.bounds = self.tracking.bounds or structure.bounds
         return structure
 
@@ -173,19 +177,42 @@ class Setup(Table):
             other_inputs=inputs[1:],
         )
 
+    def fe_model(self, full: Iterable[Element] = ()) -> Members | None:
+        """The members, if the setup has them. A cylinder that is `full` is one more brace."""
+        if not self.members:
+            return None
+        members = self.members.model(self.floors)
+        return replace(members, braces=members.braces + self._added(full))
+
+    def reference(self, full: Iterable[Element]) -> Floats:
+        """Each storey's FE reference while these cylinders are full."""
+        frame = self.structure
+        if not self.members:
+            return frame.stiffness + self._added(full)
+        now, bare = (frame.model(None, self.fe_model(each)).stiffness for each in (full, ()))
+        return frame.stiffness + (now - bare)
+
     def stiffened(self) -> Structure:
         """The FE reference with every cylinder full."""
         if self.truss:
             return self.truss.structure()
-        return self.structure.model(self.full_stiffness.tolist())
+        return self.structure.model(self.full_stiffness.tolist(), self.fe_model(self.elements))
 
     @property
     def full_stiffness(self) -> Floats:
         """That of `stiffened`."""
-        stiffness = np.array(self.structure.stiffness)
-        for element in self.elements:
-            stiffness[element.storey - 1] += element.added
-        return stiffness
+        return self.reference(self.elements)
+
+    @property
+    def stiffness_given(self) -> bool:
+        """Whether the setup states the bare frame's stiffness, and does not leave it to a model."""
+        return "stiffness" in self.structure.model_fields_set
+
+    def _added(self, full: Iterable[Element]) -> Floats:
+        added = np.zeros(self.floors)
+        for element in full:
+            added[element.storey - 1] += element.added
+        return added
 
     def changed(self, **settings: Any) -> Self:
         """A checked copy. A dictionary changes only the settings that it names in its table."""
@@ -197,8 +224,12 @@ class Setup(Table):
 
     @model_serializer(mode="wrap")
     def _as_given(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        derived = "structure" if self.truss else None
-        return {key: value for key, value in dump(self).items() if key != derived}
+        values: dict[str, Any] = dump(self)
+        if self.truss:
+            values.pop("structure", None)
+        elif not self.stiffness_given:
+            values.get("structure", {}).pop("stiffness", None)
+        return values
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -206,6 +237,10 @@ class Setup(Table):
             self._take_truss(self.truss)
         elif "structure" not in self.model_fields_set:
             raise SettingError("it is missing", "structure")
+        elif self.members:
+            self._take_members()
+        elif not self.stiffness_given:
+            raise SettingError("it is missing", "structure", "stiffness")
         self._check_floors()
         if not self.channels:
             self.__dict__["channels"] = self.usual_channels()  # still under construction
@@ -223,9 +258,19 @@ class Setup(Table):
             raise SettingError("it needs a displacement channel on every floor", "safety", key)
         return self
 
+    def _take_members(self) -> None:
+        if self.structure.beams == "flexible":
+            message = "the members already say how flexible the beams are; leave it rigid"
+            raise SettingError(message, "structure", "beams")
+        stiffness = self.structure.model(None, self.fe_model()).stiffness
+        if not self.stiffness_given:
+            self.__dict__["structure"] = frame = self.structure.model_copy()
+            frame.__dict__["stiffness"] = tuple(stiffness.tolist())  # and it stays unset
+
     def _take_truss(self, truss: TrussTable) -> None:
         for given, where in (
             ("structure" in self.model_fields_set, ("structure",)),
+            (self.members, ("members",)),
             (self.elements, ("elements",)),
             (self.tracking.first_guess, ("tracking", "first_guess")),
             (self.simulation.stiffness, ("simulation", "stiffness")),

@@ -47,7 +47,8 @@ class Simulation(Table):
     softening: Share = Field(default=0.0, title="Softening at RMS drift")
     """The share of its stiffness that each storey has lost at its RMS drift; more above."""
     beam_coupling: Share = Field(default=0.0, title="Flexible beams, × stiffness")
-    """A storey's shear falls with its neighbours' drift, by this share of its stiffness."""
+    """A storey's shear falls with its neighbours' drift, by this share of its stiffness. A frame
+    with members has its own beams instead."""
     torsion: Share = Field(default=0.0, title="Torsion, × RMS")
     """How much of a torsion mode the accelerometers see, because they sit off centre."""
     torsion_frequency: Positive | None = Field(default=None, title="Torsion mode, Hz")

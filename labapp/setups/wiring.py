@@ -53,7 +53,8 @@ class Channel(Table):
     iepe: StrictBool = Field(default=False, title="IEPE")
     """Whether the module powers the sensor."""
     delay: NonNegative | None = Field(default=None, title="Delay, s")
-    """The channel's filter delay, where the device's own figure is missing or wrong."""
+    """By which the channel is late: in another program's file, or where a device's own figure for
+    its filter is missing or wrong."""
     highpass: NonNegative | None = Field(default=None, title="High-pass, Hz")
     """The corner of the channel's AC coupling, where it is not the module's usual one."""
     serial: str | None = Field(default=None, title="Serial number")

@@ -11,7 +11,6 @@ import numpy as np
 import estimators
 from drivers.rig import Floats
 from estimators import CannotRunError, Damage
-from estimators.damage.witnesses import Witness
 from estimators.model.changes import SAME_EVENT
 from labapp.errors import LabError
 from labapp.offline.simulation import simulate
@@ -161,10 +160,10 @@ def _sound(setup: Setup) -> Floats:
 
 def _results(recording: Recording) -> tuple[dict[str, _Result | str], Sequence[Damage]]:
     """Each method's result, or why it has none, and the verdict."""
-    setup, results, witnesses = recording.setup, dict[str, _Result | str](), []
+    setup, results = recording.setup, dict[str, _Result | str]()
     structure, columns = setup.first_guess(), setup.split(recording.read(0, recording.length))
     judge = estimators.Judge(structure, setup.sensors())
-    cues = judge.process(*columns[:2])
+    cues = judge.process(*columns)
     for name in setup.methods:
         try:
             settings = setup.tracking.settings(name)
@@ -176,8 +175,7 @@ def _results(recording: Recording) -> tuple[dict[str, _Result | str], Sequence[D
             continue
         track = supported_stiffness(estimates)
         results[name] = _Result(track[-1].copy(), estimates.stiffness_sd[-1].copy(), tracker.damage)
-        witnesses.append(Witness.of(name, tracker, track))
-    return results, judge.verdict(witnesses).findings
+    return results, judge.verdict().findings
 
 
 def _score(name: str, damage: Sequence[Damage], trial: Trial, onset: float) -> Outcome:

@@ -7,21 +7,20 @@ from itertools import cycle
 import numpy as np
 
 from drivers.rig import Floats
-from estimators import METHODS, Finding
+from estimators import METHODS, Finding, Judge
 from estimators.arrays import Flags
 from estimators.damage.judge import Blind, Verdict
-from estimators.damage.witnesses import Witness
+from estimators.model.changes import Change
 from labapp.setups.setup import Setup
 from labapp.tracking import doubts
 from labapp.tracking.compiling import wait_for_kernels
 from labapp.tracking.helper import Helper
 from labapp.tracking.history import History
 from labapp.tracking.judging import Judging
+from labapp.tracking.reports import with_reports
 from labapp.tracking.twist import TwistWatch
 from labapp.tracking.worker import MethodState, Sink, Worker
 
-DYING = 2.0
-"""Seconds that it may take to notice that a sensor is dead."""
 COMPILING = "The methods are being compiled, for this first test only. They will then catch up."
 
 
@@ -90,8 +89,17 @@ class Analysis:
         """The losses that had been found by a sample, or by the latest, and that still stood."""
         return list(self._verdict(until).findings)
 
+    def changes(self, until: int | None = None) -> list[Change]:
+        """The same for every kind of change."""
+        return list(self._verdict(until).changes)
+
+    @property
+    def judge(self) -> Judge:
+        """It has the calibration, and the model at any time."""
+        return self._judging.judge
+
     def smallest_loss(self, until: int | None = None) -> Floats:
-        """The share that each storey would have had to lose for that. NaN if it is not judged."""
+        """The loss that is ruled out in each storey. NaN where the samples do not vouch for it."""
         return self._verdict(until).smallest_loss
 
     def sentences(self, until: int | None = None) -> list[str]:
@@ -104,7 +112,13 @@ class Analysis:
         if not wait_for_kernels(self.setup.methods, 0):
             return [*self._verdict(until).remarks, COMPILING]
         hidden = list(doubts.withheld(self.history, self._working(), sample))
-        return [*self._verdict(until).remarks, *hidden, *([self.frequencies()] if hidden else [])]
+        falls = doubts.falls(self.history, self._working(), self._verdict(until), sample)
+        return [
+            *self._verdict(until).remarks,
+            *falls,
+            *hidden,
+            *([self.frequencies()] if hidden else []),
+        ]
 
     def frequencies(self) -> str:
         """The frequencies that the spectrum shows, beside the model's, in a sentence."""
@@ -123,6 +137,7 @@ class Analysis:
     def warnings(self) -> list[tuple[float, str]]:
         """What is wrong with the data, each thing once, with the time at which it first showed."""
         faults = [fault for state in self.states.values() for fault in state.faults]
+        faults += self._judging.mistakes
         if any(fault.kind == "mistake" for fault in faults):
             faults = [fault for fault in faults if fault.kind != "poor fit"]
         first = {sentence: time for time, sentence in self._twist.warnings}
@@ -152,39 +167,8 @@ class Analysis:
         key = sample, [state.samples for state in states.values()]
         if (latest := self._latest) and latest[0] == key:
             return latest[1]
-        witnesses = [self._witness(name, state, sample) for name, state in states.items()]
-        verdict = judging.judge.verdict(list(filter(None, witnesses)), sample, self._blind(sample))
-        if self.setup.truss:
-            sentence = "No verdict: assess a truss against a recording of it in a sound state."
-            verdict = Verdict((), np.full(self.setup.floors, np.nan), (sentence,))
+        blind = Blind(judging.samples, judging.failure) if judging.failure else None
+        verdict = judging.judge.verdict((), sample, blind, name=self.setup.sensor_name)
+        verdict = with_reports(verdict, self.setup, states, sample, judging.judge.covered)
         self._latest = key, verdict
         return verdict
-
-    def _witness(self, name: str, state: MethodState, sample: int) -> Witness | None:
-        if not (resolution := state.resolution):
-            return None
-        if self.history.condition(name, sample) == "faulty data":
-            resolution = resolution._replace(smallest_loss=resolution.smallest_loss + np.inf)
-        return Witness(
-            name=name,
-            unknown_input=METHODS[name].unknown_input,
-            damage=state.damage,
-            resolution=resolution,
-            stiffness=lambda at: self.history.before(name, at).stiffness,
-        )
-
-    def _blind(self, sample: int) -> Blind | None:
-        """From when on, and why, the signals cannot be compared with the baseline."""
-        if self._judging.failure:
-            return Blind(self._judging.samples, self._judging.failure)
-        rate, found = self.setup.sample_rate, []
-        for name, state in self._working().items():
-            faulty = self.history.condition(name, sample) == "faulty data"
-            for fault in (each for each in state.faults if each.time * rate <= sample):
-                if fault.kind == "mistake":
-                    found.append(Blind(0, "the wiring or the setup has a mistake"))
-                elif faulty and fault.kind in ("dead", "stuck"):
-                    named = (s for s in fault.sensors if s[0] != "displacement")
-                    why = (f"{self.setup.sensor_name(s)} is {fault.kind}" for s in named)
-                    found += [Blind(round((fault.time - DYING) * rate), each) for each in why]
-        return min(found, default=None)

@@ -8,7 +8,7 @@ import scipy
 
 import estimators
 from drivers.rig import Floats
-from estimators.damage.baseline import Baseline
+from estimators.damage.inquiry import Learnt
 from estimators.model.structure import describe
 from labapp.errors import LabError
 from labapp.formats.importing import is_session, open_recording
@@ -19,7 +19,7 @@ MOST_SECONDS = 600.0
 """Of a baseline's recording, that are read."""
 
 
-def named_baseline(setup: Setup) -> Baseline | None:
+def named_baseline(setup: Setup) -> Learnt | None:
     """Learn it. Another program's file is read with this setup. Raises `LabError` if unfit."""
     if not setup.tracking.baseline:
         return None
@@ -27,7 +27,7 @@ def named_baseline(setup: Setup) -> Baseline | None:
     recording = open_recording(path, None if is_session(path) else setup)
     judge = estimators.Judge(setup.first_guess(), setup.sensors())
     if not judge.covered.any():
-        raise LabError("These sensors give no storey's shear and drift, so a baseline is no use.")
+        raise LabError("These sensors let no storey be judged, so a baseline is no use.")
     judge.process(signals_like(setup, recording, 0, round(MOST_SECONDS * recording.rate)))
     if baseline := judge.learnt():
         return baseline

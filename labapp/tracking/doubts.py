@@ -6,9 +6,10 @@ import numpy as np
 
 from drivers.rig import Floats
 from estimators import METHODS
-from estimators.damage.wording import listed, storeys
+from estimators.damage.judge import Verdict
+from estimators.damage.wording import listed, per_cent, storeys
 from labapp.setups.setup import Setup
-from labapp.tracking.history import USABLE_SD, History
+from labapp.tracking.history import USABLE_SD, History, median
 from labapp.tracking.worker import MethodState
 
 APART = 0.1
@@ -16,6 +17,8 @@ BANDS = 5.0
 """Two methods differ if they are more than `APART`, and so many standard deviations, apart."""
 STEADILY = 3.0
 """Seconds for which they must have differed. After a change, one may follow before the other."""
+FALL = 0.05
+"""A track that falls by this share, with no finding, is remarked on."""
 FAR_OFF = 2.0
 """A frame is not this many times as stiff as its FE model, or as soft, without a mistake."""
 ALIKE = 1.7
@@ -25,6 +28,7 @@ WITHHELD = {
     "tracking": f"the standard deviation is more than {100 * USABLE_SD:.0f} % of the estimate",
     "faulty data": "a sensor is faulty",
     "one tone": "a single frequency is too little for these sensors",
+    "calibrating": "the model is yet to be calibrated, which takes about 5 s of shaking",
     "poor fit": "the model fits the data poorly",
 }
 
@@ -61,8 +65,7 @@ def disagreement(setup: Setup, history: History, names: list[str], sample: int) 
         yield (
             f"The methods differ by far more than their bands: for {setup.parts[storey].lower()}, "
             f"{METHODS[names[high]].label} gives {100 * lasting.max():.0f} % more than "
-            f"{METHODS[names[low]].label}. The bands leave out the model's error, so trust a "
-            "stiffness no closer than that."
+            f"{METHODS[names[low]].label}. Trust a stiffness no closer than that."
         )
 
 
@@ -78,6 +81,28 @@ def withheld(history: History, states: Mapping[str, MethodState], sample: int) -
     for (where, why), labels in groups.items():
         who = "any method" if len(labels) == len(states) > 1 else listed(labels)
         yield f"No stiffness is shown{where} from {who}, because {why}."
+
+
+def falls(
+    history: History, states: Mapping[str, MethodState], verdict: Verdict, sample: int
+) -> Iterator[str]:
+    """Why tracks that have clearly fallen are no finding."""
+    names = [name for name in states if not METHODS[name].published]
+    times = np.linspace(sample / 3, sample, 5).astype(int).tolist()
+    tracks = [
+        median([history.before(name, at).stiffness for name in names], history.floors)
+        for at in times
+    ]
+    fall = 1 - tracks[-1] / np.fmax.reduce(tracks)
+    for s in np.flatnonzero(fall > FALL).tolist() if not verdict.changes else ():
+        ruled_out = verdict.smallest_loss[s]
+        why = "The verdict does not vouch for this storey."
+        if np.isfinite(ruled_out):
+            why = (
+                "A sound frame's can, as the shaking changes. "
+                f"The verdict rules out a loss above {per_cent(ruled_out)}."
+            )
+        yield f"The tracks of storey {s + 1} have fallen by {100 * fall[s]:.0f} %. {why}"
 
 
 def frequencies(setup: Setup, measured: Floats) -> str:

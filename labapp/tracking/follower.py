@@ -1,14 +1,13 @@
 """One method on a setup's samples, and where it stands."""
 
 import time
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import estimators
 from drivers.rig import Floats
 from estimators import CONDITIONS, CannotRunError, Damage, Estimates, Fault
 from estimators.methods.registry import prepare
-from estimators.model.changes import Cue, Resolution
+from estimators.model.changes import Cues, Resolution
 from labapp.setups.setup import Setup
 
 
@@ -58,7 +57,7 @@ class Follower:
         settings = setup.tracking.settings(method)
         self._tracker = estimators.Tracker(method, setup.first_guess(), setup.sensors(), settings)
 
-    def __call__(self, block: Floats, cues: Sequence[Cue]) -> Progress:
+    def __call__(self, block: Floats, cues: Cues) -> Progress:
         tracker, began = self._tracker, time.thread_time()
         tracker.cue(cues)
         estimates = tracker.process(*self._setup.split(block))

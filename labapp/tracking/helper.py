@@ -7,13 +7,12 @@ import subprocess
 import sys
 import threading
 from collections import deque
-from collections.abc import Sequence
 from concurrent.futures import Future
 from contextlib import suppress
 from typing import IO
 
 from drivers.rig import Floats
-from estimators.model.changes import Cue
+from estimators.model.changes import Cues
 from labapp.setups.setup import Setup
 from labapp.tracking.follower import Follower, Progress
 from labapp.tracking.processes import launch
@@ -42,7 +41,7 @@ class Helper:
         child = launch(__name__)
         return cls(child, setup) if child else None
 
-    def follow(self, method: str, block: Floats, cues: Sequence[Cue]) -> Progress:
+    def follow(self, method: str, block: Floats, cues: Cues) -> Progress:
         """As calling that method's `Follower`."""
         answer = Future[Progress]()
         with self._sending:

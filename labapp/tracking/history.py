@@ -1,5 +1,6 @@
 """What the plots and tables need of a test, in memory that does not grow while it runs."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -30,6 +31,12 @@ def supported(estimates: "Estimates") -> Flags:
 def supported_stiffness(estimates: "Estimates") -> Floats:
     """The stiffnesses, NaN where they may not be shown."""
     return np.where(supported(estimates), estimates.stiffness, np.nan)
+
+
+def median(rows: Sequence[Floats], storeys: int) -> Floats:
+    """Each storey's over the rows that have a value for it. NaN if none has."""
+    columns = (each[np.isfinite(each)] for each in np.reshape(rows, (len(rows), storeys)).T)
+    return np.array([np.median(each) if len(each) else np.nan for each in columns])
 
 
 class Track(NamedTuple):

@@ -1,12 +1,12 @@
 """The blocks that wait for a worker thread."""
 
 import queue
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
 from drivers.rig import Floats
-from estimators.model.changes import Cue
+from estimators.model.changes import Cues
 
 LARGEST_BITE = 4000
 """Samples of backlog that a worker takes at once."""
@@ -16,10 +16,10 @@ class Inbox:
     """Any thread puts blocks in, without waiting. One takes them out, by iterating."""
 
     def __init__(self) -> None:
-        self._queue: queue.SimpleQueue[tuple[Floats, Sequence[Cue]] | None] = queue.SimpleQueue()
+        self._queue: queue.SimpleQueue[tuple[Floats, Cues] | None] = queue.SimpleQueue()
         self._cancelled = False
 
-    def put(self, block: Floats, cues: Sequence[Cue] = ()) -> None:
+    def put(self, block: Floats, cues: Cues = ()) -> None:
         """Add rows of all the channels, and the judge's cues for them."""
         self._queue.put((block, cues))
 
@@ -28,7 +28,7 @@ class Inbox:
         self._cancelled |= cancel
         self._queue.put(None)
 
-    def __iter__(self) -> Iterator[tuple[Floats, list[Cue]]]:
+    def __iter__(self) -> Iterator[tuple[Floats, Cues]]:
         """Each next block, joined with any that wait behind it."""
         while item := self._queue.get():
             blocks, cues, size = [item[0]], [*item[1]], len(item[0])

@@ -8,7 +8,8 @@ import numpy as np
 
 import estimators
 from drivers.rig import Floats
-from estimators.model.changes import Cue
+from estimators.model.changes import Cues, Recalibration
+from estimators.signals.faults import Fault
 from estimators.signals.peaks import AveragedSpectrum
 from labapp.errors import LabError
 from labapp.setups.setup import Setup
@@ -25,6 +26,7 @@ class Judging:
 
     Attributes:
         warnings: Why the setup's baseline is not used, if it is not.
+        mistakes: Those in the wiring that the calibration has corrected.
         failure: Why the judge has stopped, if it has.
         samples: How many have passed.
     """
@@ -34,6 +36,7 @@ class Judging:
         self.judge = estimators.Judge(setup.first_guess(), setup.sensors())
         self.spectrum = AveragedSpectrum(setup.first_guess(), setup.sensors())
         self.inbox, self.warnings = Inbox(), list[str]()
+        self.mistakes: list[Fault] = []
         self.failure, self.samples = "", 0
         self.thread = threading.Thread(target=self._run, name="judge", daemon=True)
         self.thread.start()
@@ -50,13 +53,16 @@ class Judging:
             for worker in self._workers:
                 worker.inbox.close()
 
-    def _judged(self, block: Floats) -> list[Cue]:
+    def _judged(self, block: Floats) -> Cues:
         try:
             if not self.samples:
                 self._take_baseline()
-            acceleration, given, _ = self._setup.split(block)
+            acceleration, given, displacement = self._setup.split(block)
             self.spectrum(acceleration if given is None else np.column_stack([acceleration, given]))
-            return self.judge.process(acceleration, given)
+            cues = self.judge.process(acceleration, given, displacement)
+            if any(isinstance(cue, Recalibration) and cue.baseline for cue in cues):
+                self.mistakes = self.judge.mistakes()
+            return cues
         except Exception as error:
             log.exception("The judge failed")
             self.failure = f"the comparison with the baseline failed ({error})"

@@ -8,7 +8,7 @@ from functools import partial
 
 from drivers.rig import Floats
 from estimators import METHODS, Estimates
-from estimators.model.changes import Cue
+from estimators.model.changes import Cues
 from labapp.setups.setup import Setup
 from labapp.tracking.compiling import wait_for_kernels
 from labapp.tracking.follower import Follower, MethodState, outlook
@@ -44,7 +44,7 @@ class Worker:
         self.thread = threading.Thread(target=self._guarded, name=method, daemon=True)
         self.thread.start()
 
-    def put(self, block: Floats, cues: Sequence[Cue]) -> None:
+    def put(self, block: Floats, cues: Cues) -> None:
         """Queue a block. This never waits."""
         if self.state.status == "ok":
             self.inbox.put(block, cues)

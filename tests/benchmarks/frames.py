@@ -9,7 +9,6 @@ from pathlib import Path
 import numpy as np
 
 from estimators import Beams, Judge, Sensors, Structure, Tracker, fit_batch
-from estimators.damage.witnesses import Witness
 from estimators.methods.registry import DEFAULT_METHODS
 from labapp.setups.files import load_setup
 from labapp.tracking.history import supported_stiffness
@@ -34,14 +33,13 @@ def shares(values, digits=1):
 
 
 def followed(structure, sensors, signals, methods):
-    """As in the app: each tracker takes the judge's cues, and the judge hears the trackers."""
+    """As in the app: each tracker takes the judge's cues."""
     judge, runs = Judge(structure, sensors), {}
     cues = judge.process(*signals)
     for name in methods:
         (tracker := Tracker(name, structure, sensors)).cue(cues)
         runs[name] = tracker, tracker.process(*signals)
-    heard = [Witness.of(name, t, supported_stiffness(e)) for name, (t, e) in runs.items()]
-    return runs, lambda sample: judge.verdict(heard, sample).findings
+    return runs, lambda sample: judge.verdict(until=sample).findings
 
 
 def yielding():

@@ -58,8 +58,8 @@ def score(record, methods):
     polls = [time + wait for time, _ in events_of(record) for wait in np.arange(0, WATCH, POLL)]
     runs, verdicts, accounts = record.followed(methods, map(record.at, polls))
     rate, scores = record.setup.sample_rate, {}
-    for i, (method, run) in enumerate(runs.items()):
-        reports = {stop / rate: each[i].damage for stop, each in accounts.items()}
+    for method, run in runs.items():
+        reports = {stop / rate: each[method] for stop, each in accounts.items()}
         scores[method] = _score(record, method, *run, reports)
     joint = {stop / rate: verdict.findings for stop, verdict in verdicts.items()}
     delays = [first_report(joint, *event) for event in events_of(record)]

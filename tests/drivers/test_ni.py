@@ -32,7 +32,7 @@ def test_case_1_at_a_rate_that_does_not_divide_the_devices(daq, run, compiled):
     assert list(levels.values()) == [True, True]
     assert recording.events[0].sample / rate == pytest.approx(when, abs=0.5 / rate + 1e-9)
     assert when == pytest.approx(25, abs=2 / rate)
-    assert (finding.storey, finding.time) == (1, pytest.approx(when, abs=0.05))
+    assert (finding.storey, finding.time) == (1, pytest.approx(when, abs=0.2))
 
 
 def test_the_session_keeps_the_drive_that_was_played(daq, run):

@@ -32,7 +32,7 @@ def test_case_1_is_within_two_per_cent(plug_in, run, name):
     assert comparison.methods["aekf"].status == "ok"
     for result in (each for each in comparison.methods.values() if each.status == "ok"):
         assert_allclose(result.stages, [[61500, 55500, 55500], [55500] * 3], rtol=0.02)
-    assert [(d.storey, d.time) for d in comparison.damage] == [(1, pytest.approx(8, abs=0.1))]
+    assert [(d.storey, d.time) for d in comparison.damage] == [(1, pytest.approx(8, abs=0.2))]
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from numpy.testing import assert_allclose
 
 from estimators import Damage, joint_verdict
 from estimators.methods.registry import DEFAULT_METHODS as METHODS
@@ -68,13 +69,17 @@ def test_a_fault_is_named_and_is_no_damage(name):
         (FORCE, lambda v, _: -v, "channel 'force' is reversed"),
         ([A2, A3], lambda v, _: v[:, ::-1], "channel 'a2' and channel 'a3' are swapped"),
         ([A1, A2, A3], lambda v, _: v / 9.81, "the accelerations are in g"),
-        (A2, lambda v, _: v / 9.81, "channel 'a2' is in g"),
+        (A2, lambda v, _: v / 9.81, "channel 'a2' reads 9.8 times too low"),
     ],
 )
-def test_a_wiring_mistake_is_a_poor_fit_with_its_cause(column, spoil, cause):
-    warnings, results = follow(spoilt(ALWAYS, column, spoil))
-    assert f"Likely cause: {cause}" in warnings
-    assert (results["aekf"].stiffness_sd[-1] >= results["aekf"].stiffness[-1]).all()
+def test_a_wiring_mistake_is_named_and_corrected(column, spoil, cause):
+    test = spoilt(ALWAYS, column, spoil)
+    comparison = test.compare(["aekf", "alse"])
+    warning = next(each for each in comparison.warnings if "corrected" in each)
+    assert cause in warning.lower()
+    assert comparison.changes == ()
+    for result in comparison.methods.values():
+        assert_allclose(result.stiffness, test.truth[-1], rtol=0.03)
 
 
 def test_sound_data_get_no_warning():
@@ -85,7 +90,8 @@ def test_damage_is_still_found_after_a_gap():
     test = record(case(1, 3))
     test.samples[4900:4920] = np.nan
     (finding,) = test.compare().damage
-    assert (finding.storey, round(finding.time)) == (1, 25)
+    assert finding.storey == 1
+    assert 24 < finding.time <= 25 <= finding.time + finding.duration < 26.5
 
 
 def test_the_released_vote_needs_a_majority_of_those_that_can_tell():

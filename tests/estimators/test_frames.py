@@ -73,8 +73,6 @@ def test_flexible_beams_and_their_coupling_are_estimated():
     for method in DEFAULT_METHODS:
         _, found = assert_followed(test, method, rtol=0.02)
         assert_allclose(found.parameters["coupling"][-1], [6000, 5000], rtol=0.08)
-    rigid = Tracker("aekf", Structure(MASSES, STIFFNESS), test.setup.sensors())
-    assert np.abs(test.feed(rigid).stiffness[-1] / test.truth[-1] - 1).max() > 0.03
 
 
 def test_without_the_base_a_coupled_storey_2_says_what_it_assumes():

@@ -226,10 +226,14 @@ def test_each_finds_the_loss_however_the_record_is_cut(loss, method):
 
 
 @pytest.mark.parametrize("method", ["pkf", "otske", "rtskf", "pekf", "jekf", "dekf"])
-def test_a_reversed_sensor_leaves_no_number_to_show(method):
+def test_a_reversed_sensor_is_corrected(method):
     test = record(case(1, 0, duration=12))
     test.samples[:, 1] *= -1
-    assert not supported(test.track(method)[1])[-1].any()
+    tracker, estimates = test.track(method)
+    shown = supported(estimates)[-1]
+    assert shown.any()
+    assert_allclose(estimates.stiffness[-1, shown], test.truth[-1, shown], rtol=0.1)
+    assert any("reversed" in str(fault.sentence(str)) for fault in tracker.faults)
 
 
 @pytest.mark.parametrize("method", ["pkf", "askf", "rtskf"])

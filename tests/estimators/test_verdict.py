@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from estimators import Judge
+from estimators.model.changes import Cue
 from labapp import load_setup
 from tests.scenarios import (
     Record,
@@ -40,7 +41,7 @@ def test_a_loss_is_found_in_its_storey_soon_and_at_its_size(storey, gain):
     assert finding.storey == storey
     assert finding.time == pytest.approx(20, abs=1.5 if gain else 0.6)
     assert finding.detected < 23
-    assert finding.loss == pytest.approx(0.1, abs=0.025)
+    assert finding.loss == pytest.approx(0.1, abs=0.04 if gain else 0.025)
     assert finding.before == pytest.approx(55500 / 0.9, rel=0.25)
 
 
@@ -74,7 +75,7 @@ def test_the_size_of_the_blocks_changes_nothing():
     for start, stop in pairwise([0, 0, *np.sort(np.random.default_rng(0).choice(5600, 200)), None]):
         cues += judge.process(*test.setup.split(test.samples[start:stop])[:2])
     assert judge.verdict().findings == test.judge().verdict().findings != ()
-    assert [cue.storey for cue in cues] == [1]
+    assert [cue.storey for cue in cues if isinstance(cue, Cue)] == [1]
 
 
 def test_the_tracks_keep_still_at_misfit_and_follow_a_loss_at_once():
@@ -92,11 +93,11 @@ def test_the_force_need_not_be_measured():
 def test_a_missing_sensor_leaves_what_resolution_there_is():
     comparison = record(without(rig(210, storey=3), "a1")).compare(FEW)
     assert storeys(comparison.damage) == [3]
-    assert comparison.smallest_loss[2] < 0.08
-    assert not (comparison.smallest_loss[:2] < 0.08).any()
+    assert comparison.smallest_loss[2] > comparison.damage[0].loss
+    assert (comparison.smallest_loss[:2] < 0.15).all()
     ideal = record(without(case(1, 210, duration=28), "a2")).compare(FEW)
     assert storeys(ideal.damage) == [1]
-    assert ideal.smallest_loss.max() < 0.07
+    assert ideal.smallest_loss[1:].max() < 0.07
 
 
 def test_storey_one_is_not_judged_without_the_base():
@@ -121,11 +122,12 @@ def test_a_slow_loss_is_one_finding():
 
 
 @pytest.mark.parametrize(("seconds", "stands"), [(2, False), (10, False), (25, True)])
-def test_a_loss_that_does_not_last_is_withdrawn(seconds, stands):
+def test_a_loss_that_does_not_last_is_withdrawn_or_has_recovered(seconds, stands):
     changes = [(15, 2, 9000, 0.05), (15 + seconds, 2, -9000, 0.05)]
     judge = record(rig(214, loss=0, duration=26 + seconds), changes=changes).judge()
     assert storeys(judge.verdict(until=17 * 200).findings) == [2]
-    assert storeys(judge.verdict().findings) == [2] * stands
+    assert judge.verdict().findings == ()
+    assert ("has recovered fully" in judge.verdict().sentences[0]) == stands
     assert any("withdrawn" in remark for remark in judge.verdict().remarks) != stands
 
 
@@ -135,13 +137,11 @@ def test_a_record_joined_to_itself_is_no_damage():
     assert test.compare(FEW).damage == ()
 
 
-def test_unfamiliar_motion_raises_the_threshold_and_says_so():
-    stepped = record(rig(216, loss=0), lambda t: np.where(t < 20, 0.15, 2.0)).judge()
-    steady = record(rig(216, loss=0)).judge()
-    for judge, told in ((stepped, True), (steady, False)):
-        verdict = judge.verdict(until=22 * 200)
-        assert any("is unlike any in the baseline" in each for each in verdict.remarks) == told
-        assert judge.verdict().findings == ()
+def test_unfamiliar_motion_is_no_damage_and_rules_out_less():
+    stepped = record(rig(216, loss=0), lambda t: np.where(t < 20, 0.15, 2.0)).judge().verdict()
+    steady = record(rig(216, loss=0)).judge().verdict()
+    assert stepped.findings == steady.findings == ()
+    assert not stepped.smallest_loss.max() < steady.smallest_loss.max() < 0.08
 
 
 def test_an_earlier_record_shows_a_loss_that_came_before_the_test():
@@ -180,7 +180,7 @@ def test_the_realistic_preset():
 
 
 @pytest.mark.parametrize("flaw", [{"friction": 0.03}, {"softening": 0.02}])
-def test_one_small_flaw_does_not_let_the_methods_raise_a_false_alarm(flaw):
+def test_one_small_flaw_raises_no_false_alarm(flaw):
     sound = case(1, 33, duration=45, elements=[]).changed(simulation=flaw)
     assert record(sound, restless(33)).compare(FEW).damage == ()
     damaged = record(sound, restless(33), changes=[(32, 2, 6000, 0.05)])

@@ -132,13 +132,13 @@ def test_a_frame_at_rest_gets_no_numbers(labapp, tmp_path):
 
 
 def test_the_report_stands_alone_and_keeps_text_as_text(labapp, tmp_path):
-    setup = load_setup("case1").changed(duration=5, name="<script>alert(1)</script>")
+    setup = load_setup("case1").changed(duration=12, name="<script>alert(1)</script>")
     channels = [each.model_dump() for each in setup.channels]
     channels[0]["name"] = r"$\frac$ <b>"
     path = run_to_end(setup.changed(channels=channels), tmp_path / "t.h5").path
     assert labapp("report", path, "--out", tmp_path / "r.html").returncode == 0
     page = (tmp_path / "r.html").read_text("utf-8")
-    assert page.count('src="data:image/svg+xml') == page.count("src=") == 6
+    assert page.count('src="data:image/svg+xml') == page.count("src=") == 7
     assert "<script>" not in page
     for words in ("&lt;script&gt;", "No loss above", "SIMULATED", "Known input", "labapp 0."):
         assert words in page

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from estimators.methods.tracker import Tracker
+from estimators.methods.tracker import CuedTracker
 from labapp import LabError, load_setup, open_recording
 from labapp.control.controller import Controller
 from labapp.control.series import series
@@ -119,7 +119,7 @@ def test_an_exception_ends_the_test_safely(tmp_path):
 
 
 def test_a_method_that_fails_or_hangs_harms_nothing_else(tmp_path, monkeypatch, compiled):
-    process, release = Tracker.process, threading.Event()
+    process, release = CuedTracker.process, threading.Event()
 
     def faulty(self, *blocks):
         if threading.current_thread().name == "alse":
@@ -128,7 +128,7 @@ def test_a_method_that_fails_or_hangs_harms_nothing_else(tmp_path, monkeypatch, 
             release.wait()
         return process(self, *blocks)
 
-    monkeypatch.setattr(Tracker, "process", faulty)
+    monkeypatch.setattr(CuedTracker, "process", faulty)
     setup = BRIEF.changed(tracking={"methods": ["alse", "aekf", "aqsse"]})
     controller = Controller(setup, tmp_path / "t.h5", fast=True)
     controller.start()

@@ -19,7 +19,7 @@ from labapp.reports.modes import survey_sentences, surveyed_setup
 from labapp.setups.files import load_setup, revised, save_setup
 from labapp.tracking.loops import LoopReader
 from labapp.tracking.twist import TwistWatch
-from tests.frames import frequencies, yielded
+from tests.frames import yielded
 from tests.scenarios import without
 
 VALVE = {"storey": 2, "pressure": 0.7, "opens_at": 10.0}
@@ -119,17 +119,13 @@ def test_only_storeys_with_a_known_shear_and_drift_have_a_loop(at, missing, stor
     assert LoopReader(setup).storeys == storeys
 
 
-def test_the_survey_offers_flexible_beams_only_where_they_fit_better():
-    assert evaluate(simulate(survey_setup(SHORT))).offer is None
+def test_the_survey_fits_flexible_joints_unasked():
     setup = SHORT.changed(simulation={"beam_coupling": 0.08})
     survey = evaluate(simulate(survey_setup(setup)))
-    assert "Flexible beams fit this frame better" in survey_sentences(survey)[0]
-    adopted = surveyed_setup(setup, survey, flexible=True)
-    assert adopted.structure.coupling == pytest.approx([0.08 * 55_500] * 2, rel=0.03)
-    assert simulated_body(adopted) == simulated_body(setup)
-    bare = adopted.changed(elements=[])
-    assert_allclose(bare.stiffened().frequencies(), frequencies(simulated_body(bare)), rtol=0.002)
-    assert evaluate(simulate(survey_setup(adopted))).offer is None
+    fitted = survey.calibration.calibration.model.structure
+    assert_allclose(fitted.frequencies(), survey.frequencies, rtol=0.01)
+    assert "joints are flexible" in " ".join(survey_sentences(survey))
+    assert simulated_body(surveyed_setup(setup, survey)) == simulated_body(setup)
 
 
 def test_a_survey_with_two_shakers():

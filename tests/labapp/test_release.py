@@ -21,7 +21,7 @@ NAMES = {
     drivers: "Rig RigError",
     estimators: "CONDITIONS METHODS CannotRunError Damage Estimates Fault Finding Judge Method "
     "Recursion Beams Input PaperSettings Sensors Structure Tracker joint_verdict "
-    "BatchFit fit_batch",
+    "BatchFit fit_batch Members",
 }
 ARGUMENTS = {
     labapp.compare: "recording methods progress",

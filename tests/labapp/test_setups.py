@@ -7,8 +7,9 @@ from estimators import Structure
 from labapp import LabError, load_setup, open_recording
 from labapp.control.excitation import Drive
 from labapp.control.survey import evaluate, survey_setup
-from labapp.setups.columns import Geometry
 from labapp.setups.files import example_hardware, parse_setup, presets, setup_text
+from labapp.setups.members import MembersTable
+from labapp.setups.setup import Setup
 from tests.conftest import run_to_end
 
 LEAST = """name = "Prüfstand"
@@ -109,29 +110,53 @@ def test_a_band_past_half_the_rate_is_refused():
         drive(band=[1, 120])
 
 
-COLUMNS = {"heights": [300], "width": 50, "depth": 4, "count": 2}
+COLUMNS = {"heights": [0.3], "column_width": [0.05], "column_depth": [0.004], "column_count": 2}
 RIGIDITY = 2 * 210e9 * 0.05 * 0.004**3 / 12
 
 
+def of_members(masses, **members):
+    return Setup(structure={"masses": masses}, members=members, excitation={"at": 1})
+
+
 def test_rigid_floors_give_twelve_ei_over_h_cubed():
-    stiffness = Geometry(**COLUMNS | {"heights": [300, 200]}).stiffness([5, 3])
-    assert_allclose(stiffness, 12 * RIGIDITY / np.array([0.3, 0.2]) ** 3)
+    setup = of_members([5, 3], **COLUMNS | {"heights": [0.3, 0.2]})
+    assert_allclose(setup.full_stiffness, 12 * RIGIDITY / np.array([0.3, 0.2]) ** 3)
 
 
-@pytest.mark.parametrize("depth", [0.01, 4, 400])
+@pytest.mark.parametrize("depth", [1e-5, 0.004, 0.4])
 def test_a_portal_frame_has_its_closed_form(depth):
-    geometry = Geometry(**COLUMNS, span=600, beam_width=50, beam_depth=depth)
-    ratio = 210e9 * 0.05 * (depth / 1000) ** 3 / 12 / 0.6 / (RIGIDITY / 0.3)
+    setup = of_members([5], **COLUMNS, span=0.6, beam_width=[0.05], beam_depth=[depth])
+    ratio = 210e9 * 0.05 * depth**3 / 12 / 0.6 / (RIGIDITY / 0.3)
     expected = 12 * RIGIDITY / 0.3**3 * (12 * ratio + 1) / (12 * ratio + 4)
-    assert geometry.stiffness([5]) == pytest.approx(expected)
+    assert setup.full_stiffness == pytest.approx([expected], rel=1e-5)
 
 
-def test_a_frame_with_flexible_beams_keeps_its_first_frequency():
-    geometry, masses = Geometry(**COLUMNS, span=600, beam_width=50, beam_depth=6), [5, 4, 3]
-    first = np.linalg.eigvals(geometry.matrix(3) / np.array(masses)[:, None]).min() ** 0.5
-    assert 2 * np.pi * Structure(masses, geometry.stiffness(masses)).frequencies()[
-        0
-    ] == pytest.approx(first)
+def test_a_wall_on_a_footing_with_a_brace_has_its_closed_form():
+    wall = {"heights": [2.0], "columns": [4e4], "beams": [0], "footing": 1e5}
+    expected = 1 / (2.0**3 / (3 * 4e4) + 2.0**2 / 1e5)
+    assert of_members([5], **wall).full_stiffness == pytest.approx([expected])
+    assert of_members([5], **wall, braces=[700]).full_stiffness == pytest.approx([expected + 700])
+
+
+def test_the_storeys_of_a_moment_frame_keep_its_first_frequency():
+    setup = of_members([5, 4, 3], **COLUMNS, span=0.6, beam_width=[0.05], beam_depth=[0.006])
+    frame, springs = setup.stiffened(), Structure([5, 4, 3], setup.full_stiffness)
+    assert springs.frequencies()[0] == pytest.approx(frame.frequencies()[0])
+    assert frame.frequencies()[-1] > 1.05 * springs.frequencies()[-1]
+
+
+@pytest.mark.parametrize(
+    ("members", "words"),
+    [
+        ({"heights": [1]}, "give their EI"),
+        ({**COLUMNS, "columns": [3]}, "either this or the sizes"),
+        ({**COLUMNS, "beam_width": [0.1], "beam_depth": [0.1]}, "need it too"),
+        ({**COLUMNS, "beams": [0], "footing": 0}, "would fall"),
+    ],
+)
+def test_members_that_make_no_frame_are_refused(members, words):
+    with pytest.raises(ValueError, match=words):
+        MembersTable(**members)
 
 
 @pytest.fixture(params=[3, "base"])
@@ -165,4 +190,4 @@ def test_a_survey_warns_of_wrong_sensors(surveyed, mixing, words):
     object.__setattr__(surveyed, "read", lambda start, stop: samples[start:stop])
     survey = evaluate(surveyed)
     assert words in survey.warnings[0]
-    assert np.isnan(survey.stiffness).all()
+    assert_allclose(survey.stiffness, [50_000, 60_000, 52_000], rtol=0.015)

@@ -152,6 +152,19 @@ def test_what_is_ambiguous_is_refused_by_name(words):
     assert words in str(error.value)
 
 
+def test_a_late_channel_is_moved_back_by_its_delay():
+    late = SETUP.channels[0].model_copy(update={"delay": 0.02})
+    recording = read(CLEAN, SETUP.changed(channels=[late, SETUP.channels[1]]))
+    expected = np.column_stack([EXPECTED[4:, 0], EXPECTED[:-4, 1]])
+    assert_allclose(recording.read(0, 9999), expected, atol=1e-6)
+
+
+def test_only_the_first_mode_must_be_below_half_the_rate():
+    setup = SETUP.changed(structure={"masses": [1, 0.001], "stiffness": [900, 900]})
+    assert setup.first_guess().frequencies()[-1] > 100
+    assert read(CLEAN, setup).length == COUNT
+
+
 def test_gaps_and_empty_cells_are_reported_and_stay_missing():
     lines = with_line(12, "0.050,,#N/A").splitlines()
     recording = read("\n".join(lines[:101] + lines[104:]) + "\n")

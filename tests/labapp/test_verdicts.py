@@ -83,9 +83,9 @@ def test_a_wrong_rate_or_unit_is_named(changes, words):
 def test_withheld_stiffness_comes_with_its_reason_and_the_measured_frequencies():
     test = record(case(1, 0, duration=22, elements=[]))
     assert not any("No stiffness" in each for each in test.compare(["aekf"]).remarks)
-    test.samples[:, 0] *= -1
+    test.samples[:, :3] = test.samples[:, [1, 2, 0]] * [1, -3, 1]
     comparison = test.compare(["aekf"])
-    assert comparison.verdict == ("No verdict: the wiring or the setup has a mistake.",)
+    assert not np.isfinite(comparison.smallest_loss).any()
     assert "because the model fits the data poorly" in comparison.remarks[-2]
     measured = comparison.remarks[-1].split("are ")[1].split(" Hz")[0].replace(" and", ",")
     assert np.array(measured.split(", "), float) == pytest.approx([3.34, 9.35, 13.49], rel=0.03)
@@ -99,12 +99,14 @@ def test_methods_that_differ_far_beyond_their_bands_get_a_warning():
     assert "for storey 2, ALSE gives 30 % more than AEKF" in next(doubts.disagreement(*told))
 
 
-def test_a_track_that_falls_with_the_level_is_explained():
+def test_a_stronger_level_is_no_damage_and_a_fallen_track_gets_a_remark():
     setup = SOUND.changed(duration=50, simulation={"friction": 0.06, "softening": 0.06})
-    comparison = record(setup, lambda t: np.where(t < 12, 0.2, 2.5)).compare()
-    assert comparison.damage == ()
-    assert any("That is not called damage, because" in each for each in comparison.remarks)
-    assert not any("have fallen" in each for each in record(setup).compare().remarks)
+    assert record(setup, lambda t: np.where(t < 12, 0.2, 2.5)).compare().damage == ()
+    analysis = record(SOUND.changed(duration=24)).analysis(["aekf"])
+    assert not any("have fallen" in each for each in analysis.remarks())
+    rows = analysis.history._rows["aekf"]
+    rows[:3000, 0, 1] *= 1.2
+    assert any("storey 2 have fallen" in each for each in analysis.remarks())
 
 
 def test_assess_compares_like_with_like():

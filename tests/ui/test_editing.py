@@ -49,9 +49,10 @@ def test_a_new_floor_gets_channels_and_stiffness_from_its_columns(user, window, 
     user.until(lambda: len(page.channels.channels.rows) == 9)
     user.click(page.frame.floors.buttons.itemAt(1).widget())
     dialog = user.dialog()
-    user.type(dialog.form.fields["depth"], "3")
+    user.type(dialog.form.fields["column_depth"], "0.003")
     user.click(dialog.ok)
-    user.until(lambda: window.bench.setup.structure.stiffness == (42000,) * 4)
+    user.until(lambda: window.bench.setup.members)
+    assert window.bench.setup.full_stiffness[1:] == pytest.approx([42000] * 3)
     assert page.frame.frequencies.text().count(".") == 4
 
 

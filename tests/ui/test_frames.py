@@ -36,10 +36,12 @@ def test_a_test_shows_each_storeys_loop_and_its_energy(user, window, hurried):
     assert 50 < np.polyfit(drift, shear, 1)[0] < 61, "N/mm"
 
 
-def test_the_survey_offers_flexible_beams(user, window, hurried):
+def test_the_survey_shows_the_calibrated_model(user, window, hurried):
     window.bench.use(BRIEF.changed(simulation={"beam_coupling": 0.08}))
     window.turn_to(page := window.check)
-    assert not page.beams_button.isVisible()
     user.click(page.survey_button)
-    user.click(page.beams_button)
-    assert window.bench.setup.structure.beams == "flexible"
+    user.until(lambda: page.survey)
+    assert "model" in page.message.text()
+    responses = page.survey.calibration.responses()
+    left = np.abs(responses.measured - responses.modelled)
+    assert np.median(left / np.abs(responses.measured)) < 0.1

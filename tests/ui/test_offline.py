@@ -8,7 +8,7 @@ import pytest
 from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDropEvent
 
-from estimators.methods.tracker import Tracker
+from estimators.methods.tracker import CuedTracker
 from labapp import open_recording
 from tests.conftest import run_to_end
 from ui.dialogs.probability import ProbabilityDialog
@@ -139,7 +139,10 @@ def test_the_earlier_recording_is_the_one_before(user, window, session):
     user.click(window.compare.probability_button)
     dialog = user.dialog(ProbabilityDialog)
     user.until(lambda: dialog.assessment)
-    assert (dialog.after.currentText(), "Warning" in dialog.notes.text()) == ("later.h5", False)
+    assert (dialog.after.currentText(), "earlier recording" in dialog.notes.text()) == (
+        "later.h5",
+        False,
+    )
     dialog.before.setCurrentIndex(1)
     dialog.after.setCurrentIndex(0)
     user.click(dialog.run_button)
@@ -164,7 +167,7 @@ def test_a_baseline_shows_a_loss_that_came_before_the_recording(user, window, se
     window.compare.baseline.choices.actions()[1].trigger()
     user.until(lambda: window.compare.status.text().startswith("Storey 1"))
     page = user.export(window.compare, "Report", "r.html").read_text("utf-8")
-    assert ("sound.h5" in page, "Smallest detectable" in page) == (True, True)
+    assert ("sound.h5" in page, "No loss above" in page) == (True, True)
 
     window.test.baseline.chosen.emit(str(weaker.with_name("gone.h5")))
     assert not window.test.start_button.isEnabled()
@@ -185,7 +188,7 @@ def test_a_recording_that_needs_its_own_methods_gives_them_to_no_other(user, win
 
 def test_a_comparison_can_be_cancelled(user, window, session, monkeypatch):
     release = threading.Event()
-    monkeypatch.setattr(Tracker, "process", lambda *_: release.wait() / 0)
+    monkeypatch.setattr(CuedTracker, "process", lambda *_: release.wait() / 0)
     window.turn_to(page := window.compare)
     drop(window, session)
     user.until(page.files.count)

@@ -8,7 +8,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QMessageBox
 
-from estimators.methods.tracker import Tracker
+from estimators.methods.tracker import CuedTracker
 from labapp import open_recording
 from labapp.reports.style import colour
 from labapp.setups.files import example_hardware
@@ -135,9 +135,9 @@ def test_an_unexpected_error_stops_the_rig_and_is_logged(user, window, caplog):
 
 
 def test_a_failed_method_is_shown_as_such(user, window, hurried, monkeypatch):
-    process = Tracker.process
+    process = CuedTracker.process
     monkeypatch.setattr(
-        Tracker,
+        CuedTracker,
         "process",
         lambda self, *a: 1 / 0 if self._model.unknown_input else process(self, *a),
     )

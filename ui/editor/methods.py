@@ -26,7 +26,7 @@ PAPERS = {"liu": "Liu, Su and Lei", "hsieh": "Hsieh, Liaw and Lin", "sen": "Sen 
 def _heading(method: Method) -> str:
     if method.name in DEFAULT_METHODS:
         return "Without the measured input" if method.unknown_input else "With the measured input"
-    return PAPERS[method.recursion.split(".")[2]] if method.form else "From other packages"
+    return PAPERS[method.recursion.split(".")[3]] if method.form else "From other packages"
 
 
 class MethodChoice(QWidget):

@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QWidget
 from drivers.rig import Floats
 from estimators import Finding
 from estimators.damage.wording import per_cent
+from estimators.model.changes import Change
 from labapp.reports.verdicts import lost_shares
 from labapp.setups.setup import Setup
 from labapp.setups.truss import TrussTable
@@ -34,6 +35,7 @@ class FrameDrawing(QWidget):
         self._setup: Setup | None = None
         self._state: object = None
         self.captions: list[str] = []
+        self._changed: set[int] = set()
 
     def show_state(
         self,
@@ -41,14 +43,21 @@ class FrameDrawing(QWidget):
         findings: Sequence[Finding],
         smallest: Floats,
         vented: Collection[int],
+        changes: Sequence[Change] = (),
     ) -> None:
-        """`smallest` is each storey's smallest detectable loss. `vented` counts from 1."""
+        """`smallest` is the loss that is ruled out in each storey. `vented` counts from 1."""
         captions = [
             f"lost {100 * lost:.1f} %"
             if lost
             else (f"no loss above {per_cent(least)}" if np.isfinite(least) else "not judged")
             for lost, least in zip(lost_shares(findings, setup.floors), smallest, strict=True)
         ]
+        changed = {storey for each in changes for storey in _storeys(each, setup.floors)}
+        for storey in changed:
+            notes = (_note(e, setup) for e in changes if storey in _storeys(e, setup.floors))
+            said = [captions[storey - 1]] * captions[storey - 1].startswith("lost")
+            captions[storey - 1] = "; ".join(filter(None, [*said, *notes]))
+        self._changed = changed | {each.storey for each in findings}
         if (state := (setup, captions, set(vented))) != self._state:
             self._state, self._setup, self._vented, self.captions = state, setup, vented, captions
             self.update()
@@ -103,7 +112,7 @@ class FrameDrawing(QWidget):
     def _storey(
         self, painter: QPainter, setup: Setup, storey: int, box: QRectF, caption: str
     ) -> None:
-        damaged = caption.startswith("lost")
+        damaged = storey in self._changed
         if damaged:
             (tint := QColor(CAUTION)).setAlpha(60)
             painter.fillRect(box, tint)
@@ -124,4 +133,29 @@ class FrameDrawing(QWidget):
             painter.setFont(font)
             painter.setPen(ink() if damaged else ink("PlaceholderText"))
             baseline = box.center().y() + self.fontMetrics().capHeight() / 2
-            painter.drawText(QPointF(box.right() + 16, baseline), f"Storey {storey}: {caption}")
+            room = round(self.width() - box.right() - 20)
+            text = painter.fontMetrics().elidedText(
+                f"Storey {storey}: {caption}", Qt.TextElideMode.ElideRight, room
+            )
+            painter.drawText(QPointF(box.right() + 16, baseline), text)
+
+
+def _storeys(change: Change, floors: int) -> Sequence[int]:
+    """Where to write a change. A floor's stands beside the storey under it."""
+    if change.kind == "unexplained":
+        return range(1, floors + 1)
+    return [max(change.place[1] if isinstance(change.place, tuple) else change.place, 1)]
+
+
+def _note(change: Change, setup: Setup) -> str:
+    """A few words. Empty for a storey's plain loss, which its caption has."""
+    what, size = change.member or change.kind, f"{100 * (change.ratio - 1):+.0f} %"
+    if change.kind == "unexplained":
+        return "changed, cause unknown"
+    if isinstance(change.place, tuple):
+        what = setup.channels[setup.column(*change.place) or 0].name
+        size = f"{1000 * change.delay:+.1f} ms" if change.delay else f"gain {size}"
+        size = "reversed" if change.ratio < 0 else size
+    if change.lowest:
+        return f"was {100 * (1 - change.lowest):.0f} %"
+    return "" if change.losses() and not change.member else f"{what} {size}"

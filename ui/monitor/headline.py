@@ -25,7 +25,7 @@ class Headline(QWidget):
         self, recording: Recording, analysis: Analysis | None, position: int, *, over: bool
     ) -> None:
         """As it stood at a sample. `over` says that the test ends there."""
-        found = analysis.verdict(position) if analysis else []
+        found = (analysis.changes(position) or analysis.verdict(position)) if analysis else []
         remarks: list[str] = []
         if not analysis:
             sentences = (
@@ -35,9 +35,9 @@ class Headline(QWidget):
             sentences = ["No method runs, so there is no verdict."]
         else:
             sentences, remarks = analysis.sentences(position), analysis.remarks(position)
-        if len(found) > MOST_LINES:
+        if len(sentences) > MOST_LINES:
             earlier = len(sentences) - MOST_LINES + 1
-            sentences = [f"({earlier} earlier findings are in the log.)", *sentences[earlier:]]
+            sentences = [f"({earlier} earlier changes are in the log.)", *sentences[earlier:]]
         ending = cut_short(recording) if over else ""
         self.verdict.setText("\n".join(filter(None, [ending, *sentences])))
         more = [f"({len(remarks) - MOST_REMARKS} more in the log.)"] * (len(remarks) > MOST_REMARKS)

@@ -6,6 +6,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLineEdit, QListWidget
 
 from estimators import Finding
+from estimators.damage.wording import sentence
 from labapp.errors import LabError
 from labapp.recording import Recording
 from labapp.tracking.analysis import Analysis
@@ -46,6 +47,9 @@ class Log(QListWidget):
         past = (e for e in events if e.sample <= now and e.kind != "verdict" and not e.later)
         entries = [(event.sample / rate, str(event)) for event in past]
         entries += [(each.detected, f"Damage found in storey {each.storey}.") for each in found]
+        others = [each for each in analysis.changes(now) if not each.losses()] if analysis else []
+        name = recording.setup.sensor_name
+        entries += [(each.detected, sentence(each, name)) for each in others]
         faults = analysis.warnings() if analysis else []
         entries += [(time, f"Warning: {text}") for time, text in faults if time * rate <= now]
         self._happened = [f"{t:.2f} s  {text}" for t, text in sorted(entries, key=lambda e: e[0])]

@@ -58,7 +58,7 @@ class MethodTable(DataTable):
         )
         widest = [f"{value / self._size:.{self._digits}f}" for value in setup.full_stiffness]
         texts = [[METHODS[name].label, "", *widest] for name in self._names]
-        texts.append(["Smallest loss", "", *["10.0 %"] * setup.floors])
+        texts.append(["No loss above", "", *["10.0 %"] * setup.floors])
         self.blockSignals(True)
         headers = ["Method", "State", *(f"k{number}" for number in setup.numbers)]
         self.fill(headers, texts, [[*line[:2], *[0.0] * setup.floors] for line in texts])

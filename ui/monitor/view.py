@@ -41,6 +41,7 @@ HOLDING = {
     "not shaken": "Not being shaken, so the estimates hold.",
     "one tone": "One frequency is too little for these sensors.",
     "faulty data": "A sensor is faulty, so the estimates hold.",
+    "calibrating": "The model is being calibrated, which takes about 5 s of shaking.",
     "poor fit": "The model fits poorly, so no stiffness is shown.",
 }
 KEY = "Shaded: 95 % band.  ▼ Damage found."
@@ -222,18 +223,18 @@ class Monitor(QWidget):
 
     def _show_verdict(self, position: int) -> None:
         analysis = self.run.analysis if self.run else None
-        smallest = np.full(self._source.setup.floors, np.nan)
+        smallest, changes = np.full(self._source.setup.floors, np.nan), []
         if analysis:
             before, self._source.findings = self._source.findings, analysis.verdict(position)
             if before != self._source.findings:
                 self._wake()  # for the log and the marks, which may have had their turn
-            smallest = analysis.smallest_loss(position)
+            smallest, changes = analysis.smallest_loss(position), analysis.changes(position)
         over = bool(self.run) and position >= self._recording.length and not self._running()
         self.headline.show_verdict(self._recording, analysis, position, over=over)
         self.log.show_remarks(self.headline.further_remarks)
         self.table.show_smallest_loss(smallest)
         source = self._source
-        self.drawing.show_state(source.setup, source.findings, smallest, self.status.spent)
+        self.drawing.show_state(source.setup, source.findings, smallest, self.status.spent, changes)
         self._show_remark(position)
 
     def _running(self) -> bool:

@@ -17,7 +17,7 @@ from drivers.rig import Floats
 from labapp.reports.style import BAND
 from labapp.tracking.history import History, Track
 
-BAND_ALPHA = 34
+BAND_ALPHA = 48
 THICKNESS = 0.7
 """Qt is slow with pens wider than a pixel, so a line is drawn twice, this many points apart."""
 
@@ -118,6 +118,8 @@ class Tracks(pg.GraphicsObject):  # type: ignore[misc]
         shade.setAlpha(BAND_ALPHA)
         edges = np.flatnonzero(np.diff(np.isfinite(y), prepend=False, append=False))
         with QPainter(self._layers[0]) as bands, QPainter(self._layers[1]) as lines:
+            # A band replaces those under it, for eight on top of each other would hide the lines.
+            bands.setCompositionMode(QPainter.CompositionMode.CompositionMode_Source)
             bands.setPen(Qt.PenStyle.NoPen)
             bands.setBrush(shade)
             lines.setPen(pen)

@@ -17,15 +17,18 @@ from labapp.errors import LabError
 from labapp.events import Ending
 from labapp.recording import Recording
 from labapp.reports.modes import survey_sentences, survey_table, surveyed_setup
+from labapp.reports.style import series_colour
 from labapp.sessions.reader import open_session
 from labapp.setups.setup import Setup
 from labapp.signals.views import VIEWS
 from labapp.table import Table
+from labapp.tracking.calibration import Responses, shown_columns
 from ui.bench import Bench
 from ui.controls import tab_bar
 from ui.exports import ExportButton
 from ui.jobs import JobBar, Report
 from ui.monitor.meters import Meters
+from ui.plots.base import Plot
 from ui.states import Alerts, ArmBox
 from ui.viewer.viewer import SignalViewer
 from ui.widgets import DataTable, Line, button, column, label, panel, row, scrolled, splitter, tell
@@ -47,10 +50,6 @@ class CheckPage(QWidget):
         self.survey_button = button("Survey", self._start_survey, "primary")
         self.stop_button = button("Stop", self._stop)
         self.adopt_button = button("Use the stiffness as FE reference", self._adopt)
-        self.beams_button = button("Use flexible beams", partial(self._adopt, flexible=True))
-        self.beams_button.setToolTip(
-            "The setup takes them, with the stiffness that goes with them."
-        )
         self.baseline_button = button("Use the survey as baseline", self._take_as_baseline)
         self.baseline_button.setToolTip("Later tests then look for a loss against this survey.")
         self.arm, self.alerts, self.jobs, self.status = (
@@ -61,21 +60,32 @@ class CheckPage(QWidget):
         )
         self.message = label(INVITATION, "verdict", wrap=True)
         self.meters, self.results, self.viewer = Meters(), DataTable(), SignalViewer()
-        self.views, self.export = tab_bar(VIEWS), ExportButton(self.jobs, self.status.setText)
-        self.views.currentChanged.connect(lambda at: self.viewer.show_kind(VIEWS[at]))
-        self.views.setCurrentIndex(VIEWS.index("FRF"))
+        self.views, self.export = (
+            tab_bar((*VIEWS, "Model")),
+            ExportButton(self.jobs, self.status.setText),
+        )
+        self.model_plot = Plot(
+            "Response to the input, dB: measured, and the model's dashed", bottom="Frequency, Hz"
+        )
+        self.views.currentChanged.connect(self._show_view)
 
         left = column(
             scrolled(self.meters),
             self.results,
-            self.beams_button,
             row(self.adopt_button, self.baseline_button),
         )
-        right = column(row(self.views, self.viewer.channels, None), self.viewer, grow=self.viewer)
+        right = column(
+            row(self.views, self.viewer.channels, None),
+            self.viewer,
+            self.model_plot,
+            grow=self.viewer,
+        )
+        right.setStretchFactor(self.model_plot, 1)
         body = splitter("check sides", {panel(left): 39, panel(right): 61})
         starts = self.listen_button, self.arm, self.survey_button, self.stop_button
         controls = row(*starts, self.status, self.jobs, self.export, grow=self.status)
         self.setLayout(column(controls, self.alerts, self.message, body, grow=body))
+        self.views.setCurrentIndex(VIEWS.index("FRF"))  # only now do the views have a parent
 
         self._timer = QTimer(self, interval=100)
         self._timer.timeout.connect(self._read_meters)
@@ -105,8 +115,29 @@ class CheckPage(QWidget):
         self.message.setText(INVITATION)
         self.status.setText("")
         self.results.fill([], [])
+        self._show_model(None)
         self.viewer.show_recording(None)
         self.export.clear()
+
+    def _show_view(self, at: int) -> None:
+        for widget in (self.viewer, self.viewer.channels):
+            widget.setVisible(at < len(VIEWS))
+        self.model_plot.setVisible(at == len(VIEWS))
+        if at < len(VIEWS):
+            self.viewer.show_kind(VIEWS[at])
+
+    def _show_model(self, responses: Responses | None) -> None:
+        self.model_plot.clear()
+        self.views.setTabEnabled(len(VIEWS), responses is not None)
+        key = {}
+        for at in shown_columns(responses) if responses else ():
+            assert responses
+            key[responses.names[at]] = colour = series_colour(at)
+            for values, dashed in ((responses.measured, False), (responses.modelled, True)):
+                self.model_plot.curve(colour, dashed=dashed).setData(
+                    responses.hertz, 20 * np.log10(np.abs(values[:, at]))
+                )
+        self.model_plot.set_key(key)
 
     def _refresh(self) -> None:
         bench = self._bench
@@ -120,8 +151,6 @@ class CheckPage(QWidget):
         own = self._surveyed is not None and self._surveyed.setup.parts == bench.setup.parts
         measured = self.survey is not None and bool(np.isfinite(self.survey.stiffness).all())
         self.adopt_button.setEnabled(free and own and measured)
-        self.beams_button.setVisible(bool(self.survey and self.survey.offer))
-        self.beams_button.setEnabled(free and own)
         self.baseline_button.setEnabled(free and own)
         (self._timer.start if self.stop_button.isEnabled() else self._timer.stop)()
 
@@ -208,7 +237,8 @@ class CheckPage(QWidget):
 
     def _show_survey(self, recording: Recording, survey: Survey) -> None:
         self.survey, self._surveyed = survey, recording
-        self.message.setText("\n".join(survey_sentences(survey)))
+        self.message.setText(" ".join(survey_sentences(survey)))
+        self._show_model(survey.calibration.responses() if survey.calibration else None)
         self.viewer.show_modes(survey.model_frequencies.tolist())
         self._show(table := survey_table(survey, recording.setup))
 
@@ -223,12 +253,10 @@ class CheckPage(QWidget):
             "Modes", Path(f"{stem} modes"), {".csv": "CSV"}, lambda p, _: table.save(p)
         )
 
-    def _adopt(self, *, flexible: bool = False) -> None:
+    def _adopt(self) -> None:
         if self.survey:
-            self._revise(surveyed_setup(self._bench.setup, self.survey, flexible=flexible))
+            self._revise(surveyed_setup(self._bench.setup, self.survey))
             self.message.setText("The measured stiffness is now the setup's FE reference.")
-            if flexible:
-                self.message.setText("The setup now has flexible beams, as they were measured.")
 
     def _take_as_baseline(self) -> None:
         if self._surveyed:

@@ -29,6 +29,8 @@ class Misfit:
 
     Attributes:
         poor: Whether the fit has been poor over most of the recent shaking.
+        noise: The share of the power that was noise in the last stretch.
+        level: The floors' mean square acceleration over the last few.
         ends: The sample at which each entry's stretch ended.
     """
 
@@ -36,17 +38,24 @@ class Misfit:
         self._stretch = stretch
         self.ends, self._unexplained, self._level = array("q"), array("d"), array("d")
         self._votes, self._usual = 0, dict[int, float]()
-        self.poor = False
+        self.poor, self._since, self._expected, self.noise = False, 0, 0.0, 1.0
+        self.level = 0.0
 
     def add(self, fit: Fit, end: int) -> None:
         """Log the stretch that ends at this sample."""
         if fit.level:
             self.ends.append(end)
             self._level.append(fit.level)
+            self.noise, self.level = fit.sensor_noise, (self.level + fit.level) / 2
             self._unexplained.append(fit.unexplained)
             vote = -1 if fit.unexplained < POOR**2 else 1
             self._votes = min(max(self._votes + vote, 0), RECENT)
             self.poor = self._votes == RECENT or (self.poor and self._votes > 0)
+
+    def expect(self, misfit: float) -> None:
+        """Say that the model has been replaced by one that leaves this share of the RMS."""
+        self._expected = misfit**2
+        self._votes, self.poor, self._since = 0, False, len(self.ends)
 
     def smallest_loss(self, sample: int) -> float:
         """The share of its stiffness that a storey must lose at a sample to count as damaged."""
@@ -61,7 +70,13 @@ class Misfit:
 
     def lately(self) -> float:
         """`unexplained` up to now, or zero before any shaking."""
-        return statistics.median(self._unexplained[-RECENT:]) if self.ends else 0.0
+        recent = self._unexplained[max(len(self.ends) - RECENT, self._since) :]
+        known = [*recent, *[self._expected] * (RECENT - len(recent)) * bool(self._expected)]
+        return statistics.median(known) if known else 0.0
+
+    def latest(self) -> float:
+        """`lately`, unless the very last stretch fitted better. A converging method soon does."""
+        return min([self.lately(), *self._unexplained[-1:]])
 
     def unexplained(self, start: int, stop: int) -> float | None:
         """The share of power unexplained in the last whole stretches of shaking between samples."""

@@ -1,92 +1,144 @@
 """The way of a sample through an improved form: screening, the recursion, and the rule."""
 
 import math
-from collections.abc import Iterable
+from collections import deque
 from dataclasses import replace
 
 import numpy as np
 
-from estimators.arrays import Floats
+from estimators.arrays import Flags, Floats
 from estimators.jit import brief
+from estimators.methods.adaptation.intake import Intake
 from estimators.methods.adaptation.ledger import SIGNIFICANCE, Ledger
 from estimators.methods.adaptation.noise_model import LEAST_MODEL_ERROR
 from estimators.methods.adaptation.rule import START_UP, Adaptive
 from estimators.methods.estimates import Estimates
 from estimators.methods.method import Plan
-from estimators.model.changes import Cue, Damage, Resolution
-from estimators.signals.conditioning import Conditioner
-from estimators.signals.faults import Fault
-from estimators.signals.screening import KINDS, SENTENCES
-from estimators.signals.spectral import ANY_CAUSE, Spectra, sensor_at
+from estimators.model.calibrated import calibrates
+from estimators.model.changes import Cue, Cues, Damage, Recalibration, Resolution, Sweep
+from estimators.signals.faults import ANY_CAUSE, CONDITIONS, Fault
 from estimators.signals.tones import Tones
 
 MODEL_SD = 0.1
 """The standard deviation that a stiffness keeps, as a share of itself, per unit of model error."""
+UNCALIBRATED_SD = 0.6
+"""The same for an uncalibrated model, per unit of the RMS that it leaves unexplained."""
 BLIND = 3.0
 """Seconds of faulty data after which the held estimates say nothing about the present."""
-EVIDENCE_SECONDS = 4.0
-"""Of a poor fit, before its cause is sought. Fewer samples than `EVIDENCE_SAMPLES` never do."""
-EVIDENCE_SAMPLES = 400
+WAIT_ABOVE_MISFIT = 0.03
+"""With more than this share of the RMS unexplained, nothing is shown until the calibration."""
+HIDDEN_BY_NOISE = 0.4
+"""A misfit of this share of the noise would not show."""
+CALIBRATED_SD = 0.007
+"""That of a stiffness which has just been fitted, as a share of it, when a method takes it over."""
+POOR_FOR = 4.0
+"""Seconds of a poor fit that make it a fault."""
+TRACKING, NOT_SHAKEN, FAULTY, POOR_FIT, ONE_TONE, CALIBRATING = range(len(CONDITIONS))
 
 
 class AdaptivePipeline:
     """A `Pipeline` that runs a `Recursion` under the adaptation rule."""
 
     def __init__(self, plan: Plan) -> None:
-        recursion = plan.start()
-        self._structure, self._sensors, self._model = plan.structure, plan.sensors, plan.model
-        self._prepare, self._bias = (
-            recursion.prepare,
-            np.full(len(plan.model.guess), recursion.bias),
-        )
-        self._condition = Conditioner(plan.model, recursion.settling)
-        self._adaptive, self._tones = (
-            Adaptive(recursion, adapts=plan.adapts),
-            Tones(plan.model, recursion.unknowns),
-        )
-        storeys = np.flatnonzero(plan.determined).tolist()
-        estimated = recursion.estimated[: plan.model.parts.drag]
+        recursion, model = plan.start(), plan.model
+        self._plan, self._model, self._intake = plan, model, Intake(plan, recursion)
+        self._bias = np.full(len(model.guess), recursion.bias)
+        self._adaptive = Adaptive(recursion, adapts=plan.adapts)
+        self._tones = Tones(model, recursion.unknowns)
+        self._storeys = np.flatnonzero(plan.determined).tolist()
+        estimated = recursion.estimated[: model.parts.drag]
         self._mask = np.where(np.tile(plan.determined, 2) & estimated, 1.0, np.nan)
-        self._ledger = Ledger(self._adaptive, storeys, plan.model.dt)
-        self._count, self._latest = 0, (plan.model.guess, plan.model.guess_sd**2)
-        self._evidence: list[Floats] = []
-        self._poor_fit: Fault | None = None
-        self._poor_since = 0.0
+        self._ledger = Ledger(self._adaptive, self._storeys, model.dt)
+        self._count, self._latest = 0, (model.guess, model.guess_sd**2)
+        self._calibrates = plan.method.form == "improved" and calibrates(
+            plan.structure, plan.sensors
+        )
+        self._recalibrations = deque[Recalibration | Sweep]()
+        self._cued = self._waiting = self._calibrated = self._proven = False
+        self._poor_for, self._poor_fit = 0, list[Fault]()
 
     def process(self, block: Floats) -> Estimates:
-        storeys = len(self._model.deformation)
-        data = self._condition(block)
-        signal, _, level, bad_for, _ = data
-        trace, model_error = self._adaptive.process(data._replace(signal=self._prepare(signal)))
-        poor, narrow = np.isinf(model_error), self._tones(signal[:, : len(self._model.mass)])
-        model_sd = np.where(
-            poor | narrow | (bad_for > BLIND), 1.0, MODEL_SD * (model_error - LEAST_MODEL_ERROR / 2)
+        parts, due = [], self._recalibrations
+        while due and (before := max(due[0].found - self._count, 0)) < len(block):
+            if before:
+                parts.append(self._process(block[:before]))
+            if isinstance(cue := due.popleft(), Sweep):
+                self._adaptive.holding = replace(self._adaptive.holding, sweeping=cue.on)
+            else:
+                self._recalibrate(cue)
+            block = block[before:]
+        return Estimates.joined([*parts, self._process(block)])
+
+    def cue(self, cues: Cues) -> None:
+        """As `Tracker.cue`."""
+        if not self._cued:
+            self._cued, self._waiting = True, self._calibrates
+        self._adaptive.cues.extend(each for each in cues if isinstance(each, Cue))
+        self._recalibrations.extend(e for e in cues if self._calibrates and not isinstance(e, Cue))
+
+    def _recalibrate(self, cue: Recalibration) -> None:
+        self._waiting, self._proven = False, self._proven or cue.flawless
+        if not (cue.model and self._intake.can_correct(cue.model)):
+            return
+        recursion = self._plan.start(cue.model)
+        self._intake.correct(cue.model, recursion)
+        self._bias, self._calibrated = np.full(len(self._bias), recursion.bias), True
+        level = cue.model.level * self._intake.scale
+        self._adaptive.holding = replace(
+            self._adaptive.holding, misfit=cue.model.misfit, level=level
         )
-        values, deviations = np.empty((2, 2, len(level), storeys))
+        storeys = slice(len(cue.model.uncertainty))
+        self._bias[storeys] = np.hypot(self._bias[storeys], cue.model.uncertainty)
+        self._adaptive.go_on_with(
+            recursion, CALIBRATED_SD if cue.current else None, cue.model.misfit
+        )
+        if cue.baseline:  # so whatever the method has taken for a change was none
+            self._adaptive.inflations.clear()
+            self._ledger = Ledger(self._adaptive, self._storeys, self._model.dt)
+            self._poor_for, self._poor_fit = 0, []
+
+    def _process(self, block: Floats) -> Estimates:
+        n, (data, acceleration) = len(self._model.mass), self._intake(block)
+        trace, (model_error, unexplained, noise) = self._adaptive.process(data)
+        doubt = np.maximum.reduce([unexplained, model_error / 2, HIDDEN_BY_NOISE * noise])
+        swept = (
+            self._adaptive.holding.sweeping
+            and self._calibrates
+            and not (self._calibrated or self._proven)
+        )
+        waiting = (self._waiting & (doubt > WAIT_ABOVE_MISFIT)) | swept
+        poor, narrow = np.isinf(model_error) & ~waiting, self._tones(acceleration)
+        model_sd = MODEL_SD * (model_error - LEAST_MODEL_ERROR / 2)
+        model_sd = np.hypot(model_sd, UNCALIBRATED_SD * unexplained * (not self._calibrated))
+        model_sd[waiting | poor | narrow | (data.bad_for > BLIND)] = 1
+        values, deviations = np.empty((2, 2, len(block), n))
         if not _bands(*trace[:2], model_sd, self._bias, self._mask, values, deviations):
             raise FloatingPointError("the recursion diverged")
-        if poor.any() and self._poor_fit is None:
-            self._seek_cause(signal[poor & (level > 0)], self._count + int(poor.argmax()))
-        if len(level):
+        self._count_poor(poor & (data.level > 0))
+        if len(block):
             theta, variance = trace.theta[-1], trace.variance[-1]
             if narrow[-1]:
                 variance = variance + (model_sd[-1] ** 2 + self._bias**2) * theta**2
-            self._count, self._latest = self._count + len(level), (theta, variance)
+            self._count, self._latest = self._count + len(block), (theta, variance)
+        states = data.bad_for > 0, waiting & (data.level > 0), poor, narrow, data.level == 0
+        condition = np.select(
+            states, [FAULTY, CALIBRATING, POOR_FIT, ONE_TONE, NOT_SHAKEN], TRACKING
+        )
         return Estimates(
             stiffness=values[0],
             stiffness_sd=deviations[0],
             damping=values[1],
             damping_sd=deviations[1],
-            input=trace.input if self._model.unknown_input else np.full(len(level), np.nan),
-            condition=np.where(
-                bad_for > 0, 2, np.where(poor, 3, np.where(narrow, 4, level == 0))
-            ).astype(np.uint8),
+            input=trace.input if self._model.unknown_input else np.full(len(block), np.nan),
+            condition=condition.astype(np.uint8),
             parameters=self._model.named(trace.theta),
         )
 
-    def cue(self, cues: Iterable[Cue]) -> None:
-        """As `Tracker.cue`."""
-        self._adaptive.cues.extend(cues)
+    def _count_poor(self, poor: Flags) -> None:
+        if poor.any() and not self._poor_fit:
+            since = (self._count + int(poor.argmax())) * self._model.dt
+            self._poor_fit = [Fault(since, "poor fit", ANY_CAUSE)]
+        self._poor_for += int(poor.sum())
 
     @property
     def resolution(self) -> Resolution:
@@ -110,36 +162,8 @@ class AdaptivePipeline:
 
     @property
     def faults(self) -> list[Fault]:
-        first = self._condition.screen.first
-        if first.max() < 0 and not self._poor_fit:
-            return []
-        faults = [
-            Fault(
-                float(first[column, kind]) * self._model.dt,
-                KINDS[kind],
-                SENTENCES[kind],
-                (sensor_at(int(column), self._structure, self._sensors),),
-            )
-            for column, kind in np.argwhere(first >= 0)
-        ]
-        return sorted(filter(None, [*faults, self._poor_fit]), key=lambda fault: fault.time)
-
-    def _seek_cause(self, signal: Floats, sample: int) -> None:
-        model, n = self._model, len(self._model.mass)
-        if not self._evidence:
-            self._poor_since = sample * model.dt
-        self._evidence.append(signal[:, : n + 1])
-        needed = max(round(EVIDENCE_SECONDS / model.dt), EVIDENCE_SAMPLES)
-        if sum(map(len, self._evidence)) < needed:
-            return
-        record = np.vstack(self._evidence)[:needed]
-        self._evidence.clear()
-        if model.sensed.all() and not (model.ambient.any() or self._sensors.other_inputs):
-            sensors = replace(self._sensors, input_measured=not model.unknown_input)
-            self._poor_fit = Spectra(self._structure, sensors, record).likely_cause(
-                self._poor_since
-            )
-        self._poor_fit = self._poor_fit or Fault(self._poor_since, "poor fit", ANY_CAUSE)
+        lasting = self._poor_fit * (self._poor_for * self._model.dt >= POOR_FOR)
+        return sorted([*self._intake.faults(), *lasting], key=lambda fault: fault.time)
 
 
 @brief

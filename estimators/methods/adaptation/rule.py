@@ -22,9 +22,11 @@ from typing import NamedTuple
 import numpy as np
 
 from estimators.arrays import Floats
+from estimators.methods.adaptation.holding import Holding
 from estimators.methods.adaptation.misfit import Misfit
-from estimators.methods.adaptation.noise_model import Fit, NoiseModel
+from estimators.methods.adaptation.noise_model import LEAST_MODEL_ERROR, Fit, NoiseModel
 from estimators.methods.adaptation.restart import GOOD, Restarts
+from estimators.methods.adaptation.storeys import StoreyStiffness
 from estimators.methods.adaptation.tape import Tape
 from estimators.methods.adaptation.trials import HOPELESS, Checkpoint, Trials, latest
 from estimators.methods.adaptation.watch import REACH, STRETCH, first_alarm, show
@@ -46,12 +48,21 @@ FORGETS = 0.15
 SHORTEST_MEMORY = 20
 """The stiffness that fits a misfitting frame best moves with the shaking, so the old data fade:
 over this many stretches if a share `FORGETS` of the RMS is unexplained, and more slowly below."""
+FORGETS_UP_TO_SD = 0.004
+"""On a calibrated model that stops at this share, so a storey holds while nothing shows it."""
 PATIENCE = 8
 """Ticks to wait while several storeys are suspected, in case one turns out to be enough."""
 AGEING = 3
 """A suspected change is looked at again when it has grown older by its age over this."""
 LEAST_AGE = 1.5
-"""Ticks that a change must have lasted before it is decided."""
+"""Ticks that a change must have lasted before it is decided, if each sample counts."""
+MOVE_OVER_MODEL_ERROR = 3.0
+"""On a frame that misfits, a change must move a stiffness by so many times the model error. As the
+shaking swells and fades, friction alone moves it by less."""
+LEAST_MOVE = 0.2
+"""On a calibrated model that misfits, any smaller change is left to the judge's cue."""
+HELD_ABOVE = 2.0
+"""Nothing is decided while `Holding` assumes so many times the model error that was learnt."""
 WARIER = 2.0
 """A false alarm raises the alarm's level, in variance, by as much as the evidence fell short, and
 at most by this factor. Otherwise a frame that misfits would be rewound again and again. The rise
@@ -63,8 +74,8 @@ START_UP = 4
 NEVER = 2**62
 
 
-class Change(NamedTuple):
-    """An inflation that the data called for, and the estimates just before it."""
+class Inflation(NamedTuple):
+    """One that the data called for, and the estimates just before it."""
 
     onset: int
     """The first sample with the new stiffness."""
@@ -80,11 +91,22 @@ class Change(NamedTuple):
     """Those of the storeys that the judge has found changed."""
 
 
+class Errors(NamedTuple):
+    """Shares of the RMS response, at each sample."""
+
+    model: Floats
+    """The model error. Infinite while the fit is poor."""
+    unexplained: Floats
+    """What is surely not noise."""
+    noise: Floats
+
+
 class Adaptive:
     """A recursion under the adaptation rule. Unless it `adapts`, only the noise is learnt."""
 
     def __init__(self, state: Recursion, *, adapts: bool) -> None:
         self.state, self._model, self._adapts = state, state.model, adapts
+        self.stiffness = StoreyStiffness(state.model)
         self._tick = max(round(TICK / self._model.dt), LEAST_TICK)
         self._stretch, self._reach = STRETCH * self._tick, REACH * self._tick
         self.memory = 2 * self._reach + 2 * self._stretch
@@ -98,10 +120,11 @@ class Adaptive:
         """Fixed for a stretch, since a rewind may come after its samples are on the tape."""
         self._correlation = 1.0
         """How many samples are worth one."""
-        self._wariness = 1.0
+        self._wariness, self._calibrated = 1.0, False
+        self.holding = Holding(self._model.dt)
         self.cues = deque[Cue]()
         """Those for samples that are yet to come, in order."""
-        self.changes: list[Change] = []
+        self.inflations: list[Inflation] = []
         self._checkpoints = [Checkpoint(0, 0, state.copy(), self._noise_model)]
         self._since = 0
         """The latest onset. No rewind goes past it."""
@@ -109,14 +132,11 @@ class Adaptive:
         self._next_look, self._rest = self._tick if adapts else NEVER, self._tick
         self._restarts = Restarts()
 
-    def process(self, data: Conditioned) -> tuple[Trace, Floats]:
-        """Return the online trace, with calibrated variances, and the model error at each sample.
-
-        The model error is infinite while the fit is poor.
-        """
+    def process(self, data: Conditioned) -> tuple[Trace, Errors]:
+        """Return the online trace, with the storeys' stiffness in θ."""
         count, parameters = len(data.level), len(self._model.guess)
         self._tape = tape = self._tape or Tape(self.memory + 2 * self._stretch, data, parameters)
-        online, model_error = Trace.blank(count, parameters), np.zeros(count)
+        online, errors = Trace.blank(count, parameters), Errors(*np.zeros((3, count)))
         stretches = range(-tape.end % self._stretch, count, self._stretch)
         cued = (min(max(cue.found - tape.end, 0), count) for cue in self.cues)
         cuts = sorted({0, count, *stretches, *cued, *np.flatnonzero(data.retract).tolist()})
@@ -125,12 +145,42 @@ class Adaptive:
                 self._obey(tape, self.cues.popleft())
             if data.retract[start]:
                 self._retract(tape, min(int(data.retract[start]), self._reach, tape.end))
-            model_error[start:stop] = np.inf if self.misfit.poor else self._model_error
-            tape.append(data, start, stop, self._model_error)
+            errors.noise[start:stop] = self.misfit.noise**0.5
+            errors.model[start:stop] = np.inf if self.misfit.poor else self._model_error
+            errors.unexplained[start:stop] = self.misfit.latest() ** 0.5
+            least_error = self.holding.least_error(self.misfit.level)
+            tape.append(data, start, stop, max(self._model_error, least_error))
+            if least_error > HELD_ABOVE * self._model_error:
+                self._next_look = max(self._next_look, tape.end + self._tick)
             self._follow(tape, tape.end - (stop - start), online, start)
             if tape.end % self._stretch == 0:
                 self._save(tape)
-        return online, model_error
+        self.stiffness.convert(online.theta, online.variance)
+        return online, errors
+
+    def go_on_with(self, state: Recursion, share: float | None, misfit: float) -> None:
+        """From now on run a recursion on another model, whose guess is right to this share.
+
+        That model is expected to leave the share `misfit` of the RMS response unexplained.
+        """
+        now, tape = self._tape.end if self._tape else 0, self._tape
+        level = float(tape.samples(now - 1, now).level[0]) if tape else 0.0
+        if share:
+            state = state.afresh(state.model.guess[: self._storeys], share, level)
+        elif level:
+            state.wake(level)
+        self.state, self._model, self._since = state, state.model, now
+        self.stiffness, self._calibrated = StoreyStiffness(state.model), share is not None
+        ones = np.ones(len(state.model.guess))
+        self._model_error = error = max(misfit, LEAST_MODEL_ERROR)
+        self._noise_model = self._noise_model._replace(
+            scatter=ones, variance_factor=ones, model_errors=(error,), model_error=error
+        )
+        self._checkpoints = [Checkpoint(now, now, state.copy(), self._noise_model)]
+        self.misfit.expect(misfit)
+        self._set_correlation()
+        if tape:
+            tape.start_afresh(state)
 
     def _follow(self, tape: Tape, shown: int, online: Trace, row: int) -> None:
         """Run to the end of the tape, and adapt wherever the data call for it."""
@@ -167,8 +217,8 @@ class Adaptive:
         if not (level.any() and sound):
             return
         tape.hold_from(start)
-        while self.changes and self.changes[-1].found > start:
-            self.changes.pop()
+        while self.inflations and self.inflations[-1].found > start:
+            self.inflations.pop()
         self._checkpoints, (sample, _, state, self._noise_model) = sound, sound[-1]
         self.state, self._since = state.copy(), max(sample, min(self._since, start))
         tape.play(self.state, sample, tape.end, tape.trace(sample, tape.end))
@@ -182,7 +232,9 @@ class Adaptive:
         if now - onset < self._tick:  # too few samples to be worth narrowing down
             self._next_look = now + self._tick
             return False
-        narrowing = self._noise_model.stretches >= START_UP and not self.misfit.poor
+        narrowing = self._calibrated or (
+            self._noise_model.stretches >= START_UP and not self.misfit.poor
+        )
         needed, patience = EVIDENCE * self._correlation, PATIENCE * self._tick
         if narrowing:
             storeys, onset = trials.narrow(storeys, onset, earliest, needed)
@@ -201,7 +253,14 @@ class Adaptive:
         if several and now - onset < patience:
             self._next_look += older
             return False
-        if now - onset < LEAST_AGE * self._tick:
+        if now - onset < LEAST_AGE * self._tick * (self._correlation if narrowing else 1):
+            self._next_look += older
+            return False
+        usual = latest(self._checkpoints, onset).noise_model.model_error * (self._correlation > 2)
+        if self._calibrated and usual:
+            usual = max(usual, self._model_error, LEAST_MOVE / MOVE_OVER_MODEL_ERROR)
+        if narrowing and trials.largest_move(storeys, onset) < MOVE_OVER_MODEL_ERROR * usual:
+            self._next_look, self._wariness = now + patience, self._correlation
             return False
         self._change(tape, trials.inflated(storeys, onset), storeys, onset, now)
         return True
@@ -215,7 +274,7 @@ class Adaptive:
         now, storeys = tape.end, (cue.storey,)
         if cue.storey not in self._free or not self._adapts:
             return
-        last = self.changes[-1] if self.changes else None
+        last = self.inflations[-1] if self.inflations else None
         near = last and abs(last.onset - cue.onset) * self._model.dt < SAME_EVENT
         if not (last and near and cue.storey in last.storeys):
             onset = max(cue.onset, self._since, now - self._reach)
@@ -223,22 +282,26 @@ class Adaptive:
                 return
             trials = self._trials(tape, now)
             self._change(tape, trials.inflated(storeys, onset, cue.share), storeys, onset, now)
-        if self.changes and cue.storey in self.changes[-1].storeys:
-            self.changes[-1] = self.changes[-1]._replace(cued=self.changes[-1].cued + storeys)
+        if self.inflations and cue.storey in self.inflations[-1].storeys:
+            self.inflations[-1] = self.inflations[-1]._replace(
+                cued=self.inflations[-1].cued + storeys
+            )
 
     def _change(
         self, tape: Tape, state: Recursion, storeys: tuple[int, ...], onset: int, now: int
     ) -> None:
         earlier = latest(self._checkpoints, onset).noise_model
         before = tape.trace(onset - 1, onset)
-        theta, variance = before.theta[0].copy(), before.variance[0] * earlier.variance_factor
+        theta, variance = self.stiffness.of(
+            before.theta[0], before.variance[0] * earlier.variance_factor
+        )
         if earlier.stretches >= START_UP:
             self._noise_model = earlier
         self._take_over(tape, state, onset, now)
         if earlier.stretches >= START_UP:
             since = max(onset, now - self._stretch)
             fit = Fit.of(self._sensed, tape, since, now)
-            self.changes.append(Change(onset, now, storeys, theta, variance, fit.unexplained))
+            self.inflations.append(Inflation(onset, now, storeys, theta, variance, fit.unexplained))
 
     def _take_over(self, tape: Tape, state: Recursion, start: int, now: int) -> None:
         self.state, self._since, self._wariness = state, start, 1.0
@@ -247,31 +310,41 @@ class Adaptive:
         tape.play(state, start, now, tape.trace(start, now))
 
     def _save(self, tape: Tape) -> None:
-        now, start = tape.end, tape.end - self._stretch
+        now, start = tape.end, max(tape.end - self._stretch, tape.afresh_from)
         fit = Fit.of(self._sensed, tape, start, now)
         self._noise_model = self._noise_model.after(fit, tape, start, self.state.process_noise)
         self._wariness **= CALMING
         self._model_error = self._noise_model.model_error
         self.misfit.add(fit, now)
         shaken = len(self.misfit.ends)
-        usual = min(self.misfit.lately(), self._model_error**2)
-        self._correlation = min(1 + (usual / CORRELATED**2) ** 2, MOST_CORRELATED)
+        usual = self._set_correlation()
         starting = shaken <= 2 * START_UP
         if self._adapts and fit.level and not starting and usual > GOOD**2:
             variance = tape.output.variance[now - 1 - tape.first]
-            self.state.inflate(variance * min(usual / FORGETS**2, 1) / SHORTEST_MEMORY)
-        if self._adapts and self._restarts.due(fit, self.misfit, starting=starting):
+            sure = variance < (FORGETS_UP_TO_SD * tape.output.theta[now - 1 - tape.first]) ** 2
+            fading = (sure | (not self._calibrated)) * min(usual / FORGETS**2, 1) / SHORTEST_MEMORY
+            self.state.inflate(variance * fading)
+        restarts = self._adapts and not self._calibrated
+        if restarts and self._restarts.due(fit, self.misfit, starting=starting):
             self._restart(tape, now)
         self._checkpoints.append(Checkpoint(now, now, self.state.copy(), self._noise_model))
         while self._checkpoints[0].sample < now - self.memory:
             del self._checkpoints[0]
 
+    def _set_correlation(self) -> float:
+        """Returns the share of the power that is usually left unexplained."""
+        usual = min(self.misfit.lately(), self._model_error**2)
+        self._correlation = min(1 + (usual / CORRELATED**2) ** 2, MOST_CORRELATED)
+        return usual
+
     def _restart(self, tape: Tape, now: int) -> None:
         """Try other guesses."""
-        start = max(now - self._reach, 0)
+        start = max(now - self._reach, tape.afresh_from)
         held = np.flatnonzero(tape.samples(start, now).level == 0)
         start += int(held[-1]) + 1 if len(held) else 0
-        if state := self._restarts.attempt(tape, self.state, start, now):
+        if now - start >= self._stretch // 2 and (
+            state := self._restarts.attempt(tape, self.state, start, now)
+        ):
             fresh = NoiseModel(*np.ones((2, len(self._model.guess))))
             self._noise_model = fresh._replace(model_error=self._noise_model.model_error)
             self._take_over(tape, state, start, now)

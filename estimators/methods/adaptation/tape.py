@@ -18,6 +18,7 @@ class Tape:
         output: Their trace.
         first: The sample in their first row.
         end: The number of samples so far.
+        afresh_from: The samples before this one were for another model, and cannot be run again.
     """
 
     def __init__(self, keep: int, like: Conditioned, parameters: int) -> None:
@@ -26,7 +27,7 @@ class Tape:
         self.input = Samples(signal, noise, np.zeros(rows), np.zeros(rows))
         self.output = Trace.blank(rows, parameters)
         self.first, self.end = -1, 0  # a held sample precedes the test
-        self._live_from = 0
+        self._live_from = self.afresh_from = 0
         """Every sample from this one on has a level."""
 
     def append(self, data: Conditioned, start: int, stop: int, model_error: float) -> None:
@@ -44,6 +45,11 @@ class Tape:
         """Let the estimates hold from this sample to the end, whenever it is played again."""
         self.samples(start, self.end).level[:] = 0
         self._live_from = self.end
+
+    def start_afresh(self, state: Recursion) -> None:
+        """Let the trace go on from another model's estimates."""
+        self.afresh_from = self.end
+        state.hold(self.trace(self.end - 1, self.end))
 
     def samples(self, start: int, stop: int) -> Samples:
         """A view of the input."""

@@ -75,6 +75,14 @@ class Trials:
         """The evidence for a change in these storeys at this sample."""
         return self._outcome(storeys, onset).gain
 
+    def largest_move(self, storeys: tuple[int, ...], onset: int) -> float:
+        """The share of itself by which that change has moved a stiffness, at most."""
+        after, before = (
+            self._outcome(storeys, onset).trace.theta[-1],
+            self._tape.trace(onset - 1, onset),
+        )
+        return float(max(abs(after[s] / before.theta[0, s] - 1) for s in storeys))
+
     def rough_onset(self, storeys: tuple[int, ...], earliest: int, tick: int, window: int) -> int:
         """The likeliest of onsets that double in age, up to the window and on while it pays."""
         age = max(tick, window // 4) // 2

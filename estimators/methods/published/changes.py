@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from estimators.arrays import Floats
-from estimators.model.changes import Damage
+from estimators.model.changes import Change, Damage, settled
 
 LEAST_LOSS = 0.05
 """The share of its stiffness that a storey must lose. A track is only good to a few per cent."""
@@ -20,7 +20,7 @@ STEADY = 0.02
 
 
 @dataclass
-class _Change:
+class _Episode:
     first: float
     last: float
     before: Floats
@@ -31,29 +31,36 @@ class Changes:
     """Each run of inflations is one change, which lasts until the next."""
 
     def __init__(self, dt: float) -> None:
-        self._changes: list[_Change] = []
+        self._episodes: list[_Episode] = []
         self._recent: deque[Floats] = deque([np.array(np.nan)], maxlen=round(SETTLING / dt) + 1)
         self._time = 0.0
 
     def add(self, time: float, stiffness: Floats, *, inflated: bool) -> None:
         """Take a sample's estimates, which are NaN where the data do not support them."""
-        if inflated and (not self._changes or time > self._changes[-1].last + SETTLING):
+        if inflated and (not self._episodes or time > self._episodes[-1].last + SETTLING):
             earlier, latest = self._recent[0], self._recent[-1]
             before = np.where(np.abs(latest - earlier) < STEADY * latest, latest, np.nan)
-            self._changes.append(_Change(time, time, before, stiffness))
-        if self._changes:
-            self._changes[-1].after = stiffness
+            self._episodes.append(_Episode(time, time, before, stiffness))
+        if self._episodes:
+            self._episodes[-1].after = stiffness
             if inflated:
-                self._changes[-1].last = time
+                self._episodes[-1].last = time
         self._time = time
         self._recent.append(stiffness)
 
     @property
     def damage(self) -> list[Damage]:
         """The losses so far, in order of time."""
-        return [
-            Damage(c.first, int(s) + 1, float(c.before[s]), float(c.after[s]), detected=c.first)
-            for c in self._changes
-            if self._time >= c.first + SETTLING
-            for s in np.flatnonzero(c.after < (1 - LEAST_LOSS) * c.before)
-        ]
+        changes = (
+            Change.of_storey(
+                s + 1,
+                float(e.before[s]),
+                float(e.after[s] / e.before[s]),
+                time=e.first,
+                detected=e.first,
+            )
+            for e in self._episodes
+            if self._time >= e.first + SETTLING
+            for s in np.flatnonzero(np.abs(e.after - e.before) > LEAST_LOSS * e.before).tolist()
+        )
+        return [loss for change in settled(changes)[0] for loss in change.losses()]

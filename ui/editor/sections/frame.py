@@ -10,11 +10,12 @@ from labapp.events import reference, scheduled
 from labapp.reports.style import series_colour
 from labapp.setups.files import Problem
 from labapp.setups.frame import Element, Frame
+from labapp.setups.members import MembersTable
 from labapp.setups.setup import Setup
 from labapp.setups.tables import Table
 from labapp.setups.truss import TrussTable
 from labapp.units import stiffness_unit
-from ui.dialogs.columns import ColumnsDialog
+from ui.dialogs.members import MembersDialog
 from ui.editor.forms import Form, Rows, Values, fields_of, within
 from ui.editor.sections.base import Section
 from ui.plots.base import Plot
@@ -41,6 +42,11 @@ class FrameSection(Section):
         self.floors, self.modes = Rows(fields_of(_Floor), "floor"), Plot("Mode shapes", "Floor")
         self.floors.edited.connect(self.edited)
         self.floors.buttons.insertWidget(1, button("From the columns…", self._compute))
+        self.forget_button = button("Remove the members", self._forget)
+        self.floors.buttons.insertWidget(2, self.forget_button)
+        self._members: MembersTable | None = None
+        self._shown: Sequence[float] = ()
+        """The stiffness of the last valid setup."""
         self.frequencies = label(wrap=True)
         about = label("From the ground up, without any stiffness element.", "quiet")
         left = column(about, self.floors, self.frequencies, None)
@@ -66,8 +72,10 @@ class FrameSection(Section):
                 f"sensors at nodes {', '.join(map(str, truss.sensors))}. To change it, save the "
                 "setup, edit the file, and open it again."
             )
+        self._members, given = setup.members, setup.stiffness_given or not setup.members
+        self.forget_button.setVisible(bool(setup.members))
         pairs = zip(setup.structure.masses, setup.structure.stiffness, strict=True)
-        self.floors.load([{"masses": mass, "stiffness": k} for mass, k in pairs])
+        self.floors.load([{"masses": mass, "stiffness": k if given else None} for mass, k in pairs])
 
     def values(self) -> Values:
         values, floors = super().values(), self.floors.values()
@@ -77,22 +85,28 @@ class FrameSection(Section):
         if self._truss:
             return values | {"truss": self._truss}
         structure = {key: [floor.get(key, "") for floor in floors] for key in _Floor.model_fields}
-        return values | {"structure": structure | model}
+        if self._members and not any(structure["stiffness"]):
+            del structure["stiffness"]
+        return values | {"structure": structure | model, "members": self._members}
 
     def show_problems(self, problems: Sequence[Problem]) -> None:
         super().show_problems(problems)
         self.model.hide_keys(FLEXIBLE * (self.model.fields["beams"].value() == "rigid"))
         own = within(problems, "structure")
+        for each in within(problems, "members")[:1]:
+            self.frequencies.setText(f"The members' {each}. Press From the columns… to mend that.")
         self.floors.show_problems([Problem(each.where[::-1], each.message) for each in own])
 
     def preview(self, setup: Setup) -> None:
         frame = setup.stiffened()
         hertz, shapes = frame.frequencies(), frame.mode_shapes()
+        self._shown = setup.structure.stiffness
+        origin = ", from the members" * (bool(setup.members) and not setup.stiffness_given)
         filled = ", with the cylinders full" * bool(setup.elements)
         unit, size = stiffness_unit(setup.structure.stiffness)
         shown = ", ".join(f"{k / size:.4g}" for k in setup.structure.stiffness)
         self.frequencies.setText(
-            f"Stiffness, as the results will show it: {shown} {unit}\n"
+            f"Stiffness, as the results will show it{origin}: {shown} {unit}\n"
             f"Natural frequencies{filled}: {', '.join(f'{f:.2f}' for f in hertz)} Hz"
         )
         self.modes.clear()
@@ -107,11 +121,21 @@ class FrameSection(Section):
 
     def _compute(self) -> None:
         masses = [floor.get("masses") for floor in self.floors.values()]
-        ColumnsDialog(self, masses, self._take).open()
+        MembersDialog(self, masses, self._members, self._take).open()
 
-    def _take(self, stiffness: Sequence[float]) -> None:
-        for fields, value in zip(self.floors.rows, stiffness, strict=True):
-            fields["stiffness"].set_value(float(f"{value:.5g}"))
+    def _take(self, members: MembersTable) -> None:
+        self.model.fields["beams"].set_value("rigid")
+        self._use(members, [None] * len(self.floors.rows))
+
+    def _forget(self) -> None:
+        """The stiffness that the members gave stays, as that of a shear frame."""
+        self._use(None, [float(f"{k:.5g}") for k in self._shown])
+
+    def _use(self, members: MembersTable | None, stiffness: Sequence[float | None]) -> None:
+        self._members = members
+        self.forget_button.setVisible(bool(members))
+        for fields, value in zip(self.floors.rows, stiffness, strict=False):
+            fields["stiffness"].set_value(value)
         self.edited.emit()
 
 

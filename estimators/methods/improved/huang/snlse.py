@@ -52,6 +52,8 @@ class Newmark(NamedTuple):
 class SequentialLeastSquares(TwoStep):
     """SNLSE and SNLSE-UI-UO."""
 
+    fastest_turn = 1.4
+
     def __init__(self, model: Model) -> None:
         n, dt = len(model.mass), model.dt
         at, inputs = model.state, len(model.inputs)

@@ -232,11 +232,14 @@ def _learn(state: State, row: int, noise: float, work: Work) -> tuple[float, flo
 
 @step
 def _shear(model: Model, work: Work, first: int, storey: int, other: int) -> float:
-    """An entry of B⁻ᵀ K B⁻¹, or of B⁻ᵀ C B⁻¹: a storey's shear for a unit of a storey's drift."""
+    """An entry of B⁻ᵀ K B⁻¹, or of B⁻ᵀ C B⁻¹, less what a calibrated model has fixed of it."""
     n, total = len(model.mass), 0.0
     for i in range(n):
         row = work.logarithm.result[n + i, first:]
-        total -= work.above[storey, i] * model.mass[i] * dot(work.above[other], row)
+        own = dot(work.above[other], row) - model.dt * dot(
+            work.above[other], model.fixed[i, first:]
+        )
+        total -= work.above[storey, i] * model.mass[i] * own
     return total / model.dt
 
 

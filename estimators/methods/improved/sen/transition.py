@@ -16,13 +16,14 @@ TERMS = 7
 
 
 def discretise(model: Model, theta: Floats, scale: float = 1.0) -> Floats:
-    """[A, B₀, B₁], for ``X(k) = A X(k−1) + B₀ u(k−1) + B₁ u(k)``. `scale` is the coupling's."""
+    """[A, B₀, B₁], for ``X(k) = A X(k−1) + B₀ u(k−1) + B₁ u(k)``. `scale` is that of all but θ."""
     b, n = model.deformation, len(model.mass)
     stiffness = b.T @ (theta[:n, None] * b) + scale * model.coupling
     damping = b.T @ (theta[n:-1, None] * b) + np.diag(theta[-1] * model.mass)
     system = np.zeros((2 * n + 2, 2 * n + 2))
     system[:n, n : 2 * n] = np.eye(n)
     system[n : 2 * n, : 2 * n] = -np.hstack([stiffness, damping]) / model.mass[:, None]
+    system[n : 2 * n, : 2 * n] += scale * model.fixed[:, : 2 * n]
     system[n : 2 * n, 2 * n], system[2 * n, -1] = model.drive, 1 / model.dt
     rows = np.array(scipy.linalg.expm(system * model.dt)[: 2 * n], order="C")
     rows[:, -2] -= rows[:, -1]

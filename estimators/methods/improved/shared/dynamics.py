@@ -34,8 +34,10 @@ from estimators.methods.recursion import Samples
 from estimators.model.equation import LAGS
 from estimators.model.system import Model
 
-TERMS = 8
-"""Terms of the Taylor series of x over one step. At six samples a cycle it errs by 0.03 %."""
+FEWEST_TERMS, MOST_TERMS = 8, 90
+"""Of the Taylor series of x over one step. At six samples a cycle, eight err by 0.03 %."""
+SERIES_ERROR = 1e-3
+"""A faster top mode gets as many more terms as bring the error below this."""
 
 
 class Step(NamedTuple):
@@ -69,17 +71,24 @@ class Step(NamedTuple):
     """None unless a storey yields."""
 
 
+def series_terms(model: Model) -> int:
+    """How many terms a step needs. A mode may lie above half the rate."""
+    errors = np.cumprod(model.omega[-1] * model.dt / np.arange(1, MOST_TERMS))
+    return max(FEWEST_TERMS, int(np.count_nonzero(errors > SERIES_ERROR)) + 2)
+
+
 def new_step(model: Model, tracked: int) -> Step:
     """Room for a recursion whose covariance holds the first `tracked` entries of [z, θ]."""
     n, dt, sensors = len(model.mass), model.dt, int(model.sensed.sum())
     at, inputs = model.state, len(model.inputs)
     size = at.size + model.parts.size
     width = size + inputs + 1
-    series, jacobian = np.zeros((TERMS, n + inputs, width)), np.zeros((at.size, width))
+    terms = series_terms(model)
+    series, jacobian = np.zeros((terms, n + inputs, width)), np.zeros((at.size, width))
     series[0, :n, :n] = series[1, :n, n : 2 * n] = np.eye(n)
     jacobian[at.u : at.older, size:-1] = np.eye(inputs)
     jacobian[at.older :, at.u : at.size - inputs] = np.eye(at.size - at.older)
-    powers = np.cumprod([1, *dt / np.arange(1, TERMS)])
+    powers = np.cumprod([1, *dt / np.arange(1, terms)])
     cubic = np.linalg.inv(np.vander([0, -1, -2, 1], increasing=True))
     derivatives = cubic / powers[: LAGS + 1, None]
     for j in range(inputs):
@@ -88,7 +97,7 @@ def new_step(model: Model, tracked: int) -> Step:
         matrices=np.zeros((n, at.older)),
         recurrence=np.zeros((n, 2 * n + inputs)),
         series=series.reshape(-1, width),
-        by_term=series.reshape(TERMS, -1),
+        by_term=series.reshape(terms, -1),
         taylor=np.array([powers, [0, *powers[:-1]]]),
         cubic=derivatives,
         jacobian=jacobian,
@@ -145,7 +154,7 @@ def _taylor(model: Model, z: Floats, new_inputs: Floats, work: Step) -> None:
     n, at, inputs, series = len(model.mass), model.state, len(model.inputs), work.series
     value, term = series.shape[1] - 1, n + inputs
     _start_series(model, z, new_inputs, work)
-    for m in range(TERMS - 2):
+    for m in range(len(work.by_term) - 2):
         known, row = m * term, (m + 2) * term
         multiply(work.recurrence, series[known : row - inputs], series[row:])
         for i in range(n):

@@ -1,0 +1,64 @@
+"""Each storey as it is now, against the baseline, whatever has or has not been reported."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from estimators.arrays import Floats
+from estimators.damage import thresholds
+from estimators.damage.causes import BEAMS_SD, BRACE_SD, COLUMNS_SD, Cause
+from estimators.damage.explanation import Parabola
+from estimators.fitting.belief import Belief
+from estimators.fitting.solver import Fit
+
+
+class Measured(NamedTuple):
+    """One value a storey.
+
+    Attributes:
+        log_ratio: The log of its stiffness now, over that in the baseline.
+        sd: Its standard deviation, as a change of the frame itself.
+        upward_sd: The same, for a loss that could be hidden. Harder shaking hides none.
+    """
+
+    log_ratio: Floats
+    sd: Floats
+    upward_sd: Floats
+
+    def ruled_out(self) -> Floats:
+        """The share of its stiffness that each has surely not lost."""
+        lowest = np.minimum(self.log_ratio, 0) - thresholds.RULED_OUT_BEYOND_SIGMA * self.upward_sd
+        return np.asarray(1 - np.exp(lowest))
+
+
+def measure(baseline: Belief, fit: Fit, known: list[Cause], *, worst: bool = True) -> Measured:
+    """From a fit of the latest samples, with every storey free, and the causes that are `known`.
+
+    A loss could be in the columns, the braces or the beams. Each storey gets its `worst` case, or
+    else that of the columns.
+    """
+    at, storeys = baseline.unknowns.at, np.arange(len(baseline.drifts))
+    slopes, weaker = (
+        baseline.unknowns.stiffness_slopes(fit.x),
+        (fit.drifts() < baseline.drifts).all(),
+    )
+    parabolas = Parabola(baseline, fit), Parabola(baseline, fit, None if weaker else 0.0)
+    kinds = {"columns": (0, COLUMNS_SD)}
+    if worst and baseline.unknowns.drawn:
+        kinds |= {"braces": (0, BRACE_SD), "joints": (1, BEAMS_SD)}
+    rows = []
+    for name, (first, sd) in kinds.items():
+        entries = [e for e in (at[name].start + first + storeys).tolist() if baseline.free[e]]
+        freed = [*known, Cause("stiffness", 0, "", tuple(entries), (sd,) * len(entries))]
+        (mean, cov), (_, upward) = (each.change(freed) for each in parabolas)
+        rows.append(
+            [
+                slopes @ (baseline.mean + mean - fit.x),
+                *(np.sqrt(np.sum(slopes @ each * slopes, axis=1)) for each in (cov, upward)),
+            ]
+        )
+    logs, sd, upward_sd = np.swapaxes(rows, 0, 1)
+    with np.errstate(invalid="ignore"):
+        logs += np.log(baseline.stiffness(fit.x) / baseline.stiffness())
+    at_most = np.argmin(logs - thresholds.RULED_OUT_BEYOND_SIGMA * upward_sd, axis=0), storeys
+    return Measured(logs[at_most], sd[at_most], upward_sd[at_most])

@@ -1,0 +1,37 @@
+"""How little some motion says of the stiffness that a calibrated model stands for.
+
+Under a sweep, or at another amplitude than the calibration's, the model errs in the same way for
+seconds on end. A recursion would follow that error. So it is told of a white error that is worth as
+much, which makes its tracks hold still.
+"""
+
+import math
+from dataclasses import dataclass
+
+COHERENT_SECONDS = 2.0
+"""The error stays the same for so long, and all those samples are worth one."""
+LIKE_LOG_AMPLITUDE = 0.35
+"""Amplitudes whose logs are this near count as the same."""
+ERROR_PER_AMPLITUDE = 0.03
+"""Beyond that, at twice the amplitude or at half. Friction and noise stay as the motion fades."""
+NONLINEAR_MISFIT = 0.03
+"""A frame that misfits less than this depends on the amplitude less, in proportion."""
+
+
+@dataclass(frozen=True)
+class Holding:
+    """`misfit` and `level` are the calibration's. By default nothing is held."""
+
+    dt: float
+    misfit: float = 0.0
+    level: float = 0.0
+    sweeping: bool = False
+
+    def least_error(self, level: float) -> float:
+        """The model error to assume at this mean square acceleration, as a share of the RMS."""
+        apart = abs(math.log(level / self.level)) / 2 if level and self.level else 0.0
+        nonlinear = ERROR_PER_AMPLITUDE * min(self.misfit / NONLINEAR_MISFIT, 1)
+        error = self.sweeping * self.misfit + nonlinear * math.expm1(
+            max(apart - LIKE_LOG_AMPLITUDE, 0)
+        )
+        return error * math.sqrt(COHERENT_SECONDS / self.dt)
