@@ -14,7 +14,7 @@ from estimators.fitting.calibration import flaw_priors
 from estimators.fitting.solver import NEAR, Fit, solve
 from estimators.fitting.stretch import Stretch
 from estimators.fitting.unknowns import Unknowns
-from estimators.model.calibrated import Calibrated
+from estimators.model.calibrated import Calibrated, nonlinearity
 from estimators.model.structure import Sensors
 
 SETTLED_BRACES = 0.1
@@ -31,8 +31,8 @@ UNSEEN_SD = 0.06
 ROUGH_MISFIT, ROUGH_SD = 0.07, 0.4
 """A model that misfits by more is a rough one. Every unknown then has this share of the excess."""
 EXACT_BELOW_MISFIT = 0.01
-NONLINEAR_MISFIT, FAR_LOG_AMPLITUDE = 0.03, 2.0
-"""A frame that misfits less than this depends less on the amplitude, unless that is so far off."""
+FAR_LOG_AMPLITUDE = 2.0
+"""At an amplitude so far off, even a frame that fits well depends on it in full."""
 APART = 0.75
 """The storeys differ from each other by this share of what moves them all."""
 DAMPING_SD, DAMPING_SD_PER_LOG_AMPLITUDE = 0.1, 0.5
@@ -115,7 +115,7 @@ class Belief:
         """How far each free unknown may differ, as a variance, in a fit of the unchanged frame."""
         at, n = self.unknowns.at, len(self.drifts)
         signed = np.clip(np.log((fit.drifts() + 1e-300) / (self.drifts + 1e-300)), -5, 5)
-        nonlinear = min(self.misfit / NONLINEAR_MISFIT, 1)
+        nonlinear = nonlinearity(self.misfit)
         signed *= np.clip(np.abs(signed) / FAR_LOG_AMPLITUDE, nonlinear, 1)
         least = LEAST_SD if self.unknowns.drawn else LEAST_SD / 5
         rough = max(self.misfit / ROUGH_MISFIT, 1)

@@ -13,17 +13,7 @@ from estimators.signals.faults import Fault
 
 
 class CuedTracker:
-    """Tracks each storey's stiffness with one of `METHODS`, on whatever model it is cued with.
-
-    Args:
-        settings: Numbers of your own for the method, in place of its defaults.
-
-    Attributes:
-        determined: Which storeys these sensors let the method determine.
-
-    Raises:
-        CannotRunError: The method needs a sensor that is missing.
-    """
+    """The public `Tracker` without a judge of its own: it runs on the model of its cues."""
 
     def __init__(
         self, method: str, structure: Structure, sensors: Sensors, settings: Settings | None = None

@@ -17,6 +17,10 @@ def calibrates(structure: Structure, sensors: Sensors) -> bool:
     return bool(enough and sensors.inputs and not structure.hysteretic)
 
 
+NONLINEAR_MISFIT = 0.03
+"""A frame that misfits less than this depends on the amplitude less, in proportion."""
+
+
 class Damping(NamedTuple):
     """``C = drag · M + retardation · K + Bᵀ diag(dashpots) B``."""
 
@@ -87,3 +91,8 @@ class Calibrated:
         retardation, zeros = 2 * damping_ratio / (first + last), np.zeros(structure.floors)
         damping = Damping(retardation * first * last, retardation, zeros)
         return cls(structure=structure, damping=damping, readings={}, uncertainty=zeros, misfit=0)
+
+
+def nonlinearity(misfit: float) -> float:
+    """How far a frame with this misfit depends on the amplitude, from 0 to 1."""
+    return min(misfit / NONLINEAR_MISFIT, 1)

@@ -112,9 +112,10 @@ class Analysis:
         if not wait_for_kernels(self.setup.methods, 0):
             return [*self._verdict(until).remarks, COMPILING]
         hidden = list(doubts.withheld(self.history, self._working(), sample))
-        falls = doubts.falls(self.history, self._working(), self._verdict(until), sample)
+        verdict = self._verdict(until)
+        falls = doubts.falls(self.history, self._working(), verdict, sample)
         return [
-            *self._verdict(until).remarks,
+            *verdict.remarks,
             *falls,
             *hidden,
             *([self.frequencies()] if hidden else []),

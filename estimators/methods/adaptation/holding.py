@@ -8,14 +8,14 @@ much, which makes its tracks hold still.
 import math
 from dataclasses import dataclass
 
+from estimators.model.calibrated import nonlinearity
+
 COHERENT_SECONDS = 2.0
 """The error stays the same for so long, and all those samples are worth one."""
 LIKE_LOG_AMPLITUDE = 0.35
 """Amplitudes whose logs are this near count as the same."""
 ERROR_PER_AMPLITUDE = 0.03
 """Beyond that, at twice the amplitude or at half. Friction and noise stay as the motion fades."""
-NONLINEAR_MISFIT = 0.03
-"""A frame that misfits less than this depends on the amplitude less, in proportion."""
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Holding:
     def least_error(self, level: float) -> float:
         """The model error to assume at this mean square acceleration, as a share of the RMS."""
         apart = abs(math.log(level / self.level)) / 2 if level and self.level else 0.0
-        nonlinear = ERROR_PER_AMPLITUDE * min(self.misfit / NONLINEAR_MISFIT, 1)
+        nonlinear = ERROR_PER_AMPLITUDE * nonlinearity(self.misfit)
         error = self.sweeping * self.misfit + nonlinear * math.expm1(
             max(apart - LIKE_LOG_AMPLITUDE, 0)
         )
