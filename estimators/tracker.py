@@ -5,13 +5,12 @@ from dataclasses import replace
 from numpy.typing import ArrayLike
 
 from estimators.damage.judge import Judge
+from estimators.methods.cues import Cues
 from estimators.methods.estimates import Estimates
 from estimators.methods.registry import METHODS
 from estimators.methods.settings import Settings
 from estimators.methods.tracker import CuedTracker
-from estimators.model.changes import Cues
 from estimators.model.structure import Sensors, Structure
-from estimators.signals.faults import Fault
 
 
 class Tracker(CuedTracker):
@@ -57,9 +56,3 @@ class Tracker(CuedTracker):
             moved = block[:, -structure.floors :] if self._model.displacement_measured else None
             super().cue(self._judge.process(block[:, sensors.places(structure)], None, moved))
         return super().process(acceleration, input, displacement)
-
-    @property
-    def faults(self) -> list[Fault]:
-        """What has been wrong with the data, once for each sensor and kind, in order of time."""
-        mistakes = self._judge.mistakes() if self._judge else []
-        return sorted([*super().faults, *mistakes], key=lambda fault: fault.time)

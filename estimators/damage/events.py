@@ -5,11 +5,17 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from estimators.arrays import Floats
+from estimators.damage import thresholds
 from estimators.damage.explanation import Explanation
 from estimators.damage.measuring import measure
 from estimators.damage.monitor import Alarm
 from estimators.fitting.belief import Belief
-from estimators.model.changes import LEAST_LOSS, SAME_EVENT, Change, Cue
+from estimators.methods.cues import Cue
+from estimators.model.changes import LEAST_LOSS, SAME_EVENT, Change
+
+MONITOR_SD = 0.15
+"""The share of itself by which the monitor's size of a change may be off."""
 
 
 @dataclass
@@ -36,6 +42,7 @@ class Event:
     confirmed: bool = False
     changes: tuple[Change, ...] = ()
     _first_shown: dict[object, Change] = field(default_factory=dict)
+    _fitted_sd: Floats = field(default_factory=lambda: np.zeros(0))
 
     @property
     def explained(self) -> bool:
@@ -47,6 +54,12 @@ class Event:
         """The storeys in which the monitor sees a loss, counted from 0."""
         alarm = self.alarm
         return tuple(np.flatnonzero(alarm.changed & (alarm.ratios < 1)).tolist()) if alarm else ()
+
+    def take(self, found: Explanation | None) -> None:
+        """Go by this explanation from now on, if there is one."""
+        if found and self.before:
+            self.explanation = found
+            self._fitted_sd = measure(self.before, found.fit, [], worst=False).sd
 
     def is_borne_out(self, later: Explanation) -> bool:
         """Whether a fit that names no cause still measures half of each loss that was explained.
@@ -63,7 +76,7 @@ class Event:
 
     def show(self, now: int) -> list[Cue]:
         """Bring `changes` up to date. Returns a cue for each storey that is new among them."""
-        found = self.explanation.changes if self.explanation and self.explained else self._watched()
+        found = self._fitted() or self._watched()
         cues, shown = list[Cue](), []
         for change in (self._timed(each, now) for each in found):
             key = change.storeys[0][0] if change.losses() else change.subject
@@ -80,6 +93,20 @@ class Event:
         return [replace(each, withdrawn=now / self.rate) for each in shown], _cues(
             shown, now - 1, now
         )
+
+    def _fitted(self) -> list[Change]:
+        """The explanation's changes. The monitor often sizes a small loss better, and has a say."""
+        found, alarm = list(self.explanation.changes if self.explanation else ()), self.alarm
+        if not (alarm and len(found) == 1 and found[0].storeys and not found[0].member):
+            return found
+        ((storey, before, ratio),) = found[0].storeys
+        if storey - 1 not in self.suspects:
+            return found
+        watched, fitted_sd = float(alarm.ratios[storey - 1]), self._fitted_sd[storey - 1]
+        sd = alarm.smallest_loss[storey - 1] / thresholds.ALARM_ABOVE_SIGMA
+        weight = fitted_sd**2 / (fitted_sd**2 + sd**2 + (MONITOR_SD * np.log(watched)) ** 2)
+        ratio *= (watched / ratio) ** float(np.nan_to_num(weight))
+        return [replace(found[0], ratio=ratio, storeys=((storey, before, ratio),))]
 
     def _watched(self) -> list[Change]:
         """The monitor's changes. With a model, only the losses that it leaves room for."""

@@ -95,7 +95,8 @@ def gains(
     noise += SYSTEMATIC**2 * worst + UNFORESEEN**2 * np.maximum(left - USUAL**2 * usual, 0)
     noise *= 1 + (worst / (POOR * power)) ** 4
     noise *= np.where(places[:, 1:].any(axis=(1, 2)), ENTANGLED, 1)[:, None]
-    attenuation = ATTENUATION**2 * (left - usual) ** 2 + 1e-9
+    predicted = power - 2 * own[..., -2, -1] + own[..., -2, -2]  # far less, after a heavy loss
+    attenuation = ATTENUATION**2 * (left - usual) ** 2 * np.clip(predicted / power, 0, 1) + 1e-9
     seen = noise[..., None, None] * normal + attenuation[..., None, None] * np.eye(parts)
     unseen = INCOMPLETE * slopes.mT @ covariance[:, None] @ slopes
 

@@ -22,7 +22,8 @@ from estimators.damage.monitor import Alarm, Monitor
 from estimators.damage.states import State, all_clear
 from estimators.fitting.calibration import Calibration
 from estimators.fitting.calibrator import Calibrator
-from estimators.model.changes import SAME_EVENT, Change, Cue, Recalibration, Sweep, settled
+from estimators.methods.cues import Cue, Recalibration, Sweep
+from estimators.model.changes import SAME_EVENT, Change, settled
 from estimators.model.structure import Sensors, Structure
 
 SLOWEST_CYCLE = 0.6
@@ -187,7 +188,7 @@ class Inquiry:
             found = self._compare.explain(belief, start, self._closed)
             earliest = max(end - self._seconds(2 * CHECK_EVERY), self._known_until)
             if found and not found.poor and (at := self._compare.onset(belief, found, earliest)):
-                self._open(at, at).explanation = found
+                self._open(at, at).take(found)
 
     # While an event is open
 
@@ -201,8 +202,13 @@ class Inquiry:
             event = self._open(alarm.onset, alarm.sound_until)
         elif 0 < alarm.sound_until == alarm.onset < event.onset:  # a glance tells it less finely
             event.onset = event.sound_until = alarm.onset
-        swept = self._recent.glided > event.onset - self._seconds(CHECKED)
-        event.alarm = replace(alarm, changed=alarm.changed & (not swept))
+        event.alarm = replace(alarm, changed=alarm.changed & self._is_credible(alarm))
+
+    def _is_credible(self, alarm: Alarm) -> bool:
+        """A sweep imitates a change, and the ring-down from one tone a gradual change."""
+        recent = self._recent
+        swept = recent.glided > alarm.onset - self._seconds(CHECKED)
+        return not swept and (alarm.sound_until == alarm.onset or recent.driven_until > alarm.onset)
 
     def _open(self, onset: int, sound_until: int) -> Event:
         if self._event:
@@ -239,7 +245,7 @@ class Inquiry:
         if found and not found.changes and event.is_borne_out(found):
             self._measure(found)
             return
-        event.explanation = found or event.explanation
+        event.take(found)
         if found and found.changes:
             if event.reviews > 1 and not event.confirmed:
                 event.confirmed = True
@@ -259,6 +265,8 @@ class Inquiry:
 
     def _close(self, event: Event) -> None:
         self._closed += event.changes
+        if event.before and self._belief is not event.before and not event.explained:
+            self._cues += self.calibrator.changed(event.before.model(), ())  # it was withdrawn
         if not event.changes:
             withdrawn, cues = event.withdraw(self._recent.end)
             self._closed, self._belief = self._closed + withdrawn, event.before

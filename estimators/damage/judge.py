@@ -13,11 +13,11 @@ from estimators.damage import wording
 from estimators.damage.findings import Finding
 from estimators.damage.inquiry import Inquiry, Learnt
 from estimators.fitting.calibration import Calibration
-from estimators.fitting.wording import sensor_findings
+from estimators.methods.cues import Cue, Cues, Recalibration, Sweep
 from estimators.methods.method import CannotRunError
 from estimators.methods.registry import prepare
 from estimators.model.calibrated import Calibrated, calibrates
-from estimators.model.changes import Change, Cue, Cues, Recalibration, Sweep, settled
+from estimators.model.changes import Change, settled
 from estimators.model.structure import Sensor, Sensors, Structure, describe
 from estimators.signals.faults import Fault
 
@@ -117,8 +117,7 @@ class Judge:
 
     def mistakes(self) -> list[Fault]:
         """Those in the wiring or the setup that the calibration had to correct."""
-        found = sensor_findings(self.calibration) if self.calibration else []
-        return [each for each in found if each.kind == "mistake"]
+        return list(self._inquiry.calibrator.mistakes)
 
     def learnt(self) -> Learnt | None:
         """The frame as it was at the start of this record. None if it was not shaken enough."""

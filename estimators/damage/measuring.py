@@ -11,6 +11,9 @@ from estimators.damage.explanation import Parabola
 from estimators.fitting.belief import Belief
 from estimators.fitting.solver import Fit
 
+COUPLING_SD = 0.3
+"""Of the share of a storey's drift that acts on its neighbour, over the model's misfit."""
+
 
 class Measured(NamedTuple):
     """One value a storey.
@@ -46,6 +49,7 @@ def measure(baseline: Belief, fit: Fit, known: list[Cause], *, worst: bool = Tru
     kinds = {"columns": (0, COLUMNS_SD)}
     if worst and baseline.unknowns.drawn:
         kinds |= {"braces": (0, BRACE_SD), "joints": (1, BEAMS_SD)}
+    coupled = _by_coupling(baseline, fit) ** 2
     rows = []
     for name, (first, sd) in kinds.items():
         entries = [e for e in (at[name].start + first + storeys).tolist() if baseline.free[e]]
@@ -54,7 +58,10 @@ def measure(baseline: Belief, fit: Fit, known: list[Cause], *, worst: bool = Tru
         rows.append(
             [
                 slopes @ (baseline.mean + mean - fit.x),
-                *(np.sqrt(np.sum(slopes @ each * slopes, axis=1)) for each in (cov, upward)),
+                *(
+                    np.sqrt(np.sum(slopes @ each * slopes, axis=1) + coupled)
+                    for each in (cov, upward)
+                ),
             ]
         )
     logs, sd, upward_sd = np.swapaxes(rows, 0, 1)
@@ -62,3 +69,14 @@ def measure(baseline: Belief, fit: Fit, known: list[Cause], *, worst: bool = Tru
         logs += np.log(baseline.stiffness(fit.x) / baseline.stiffness())
     at_most = np.argmin(logs - thresholds.RULED_OUT_BEYOND_SIGMA * upward_sd, axis=0), storeys
     return Measured(logs[at_most], sd[at_most], upward_sd[at_most])
+
+
+def _by_coupling(baseline: Belief, fit: Fit) -> Floats:
+    """The standard deviation of each storey's stiffness that a change in its neighbours brings.
+
+    Beside a storey that drifts ten times as far, a slight coupling is much of the shear.
+    """
+    above = np.cumsum(baseline.unknowns.start.structure.masses[::-1])[::-1]
+    drifts = np.pad(above / [baseline.stiffness(), baseline.stiffness(fit.x)], [(0, 0), (1, 1)])
+    before, now = (drifts[:, :-2] + drifts[:, 2:]) / drifts[:, 1:-1]
+    return np.asarray(COUPLING_SD * baseline.misfit * np.abs(now - before))

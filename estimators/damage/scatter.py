@@ -8,7 +8,7 @@ from estimators.damage.gains import UNKNOWN, Gains
 LEAST_SD = 0.005
 """No gain is known better than this: a real frame stays a little softer after hard shaking."""
 VAGUE = 0.1
-"""A drift that is known worse than this share of itself says nothing of its storey."""
+"""A gain that tells the loss worse than this says nothing of its storey."""
 CROSSTALK = 0.05
 """A change in one storey adds this share of itself to the others' standard deviation."""
 CLEAR = 5.0
@@ -42,7 +42,10 @@ class Scatter:
         self._factor = np.maximum(self._factor + (square - self._factor) / MEMORY, 1)
 
     def deviation(self, gains: Gains) -> Floats:
-        """The gains' standard deviation."""
+        """The gains' standard deviation.
+
+        Their error grows with the drift. So a large one is scaled to count as its log would.
+        """
         size = np.abs(gains.gain)
         changes = np.minimum(size, 1) * (size**2 > CLEAR**2 * gains.variance)
         variance = self._factor * foreseen(gains)
@@ -50,8 +53,6 @@ class Scatter:
         if (count := np.count_nonzero(self._covered)) > 2:
             typical = np.sort(size[:, self._covered])[:, (count - 1) // 2]
             variance += np.minimum(SHARED * typical, MOST_SHARED)[:, None] ** 2
-        return np.where(
-            gains.variance > (VAGUE * np.maximum(1 + gains.gain, 1)) ** 2,
-            UNKNOWN,
-            np.sqrt(variance),
-        )
+        grown = np.maximum(1 + gains.gain, 1 + 1e-6)
+        sd = np.sqrt(variance) * (grown - 1) / (grown * np.log(grown))
+        return np.where(gains.variance > (VAGUE * grown**2) ** 2, UNKNOWN, sd)

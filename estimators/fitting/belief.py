@@ -126,17 +126,8 @@ class Belief:
         sd[self.unknowns.storeys] = np.hypot(steady / 2, own)
         damping = DAMPING_SD_PER_LOG_AMPLITUDE * logs[[0, n - 1, *range(n)]]
         sd[at["drag"].start : at["dashpots"].stop] = np.hypot(DAMPING_SD * nonlinear, damping)
-        return np.asarray(
-            (
-                sd**2
-                + (
-                    least
-                    + ROUGH_SD * max(self.misfit - ROUGH_MISFIT, 0)
-                    + UNSEEN_SD * self.unseen(fit) ** 2
-                )
-                ** 2
-            )[self.free]
-        )
+        least += ROUGH_SD * max(self.misfit - ROUGH_MISFIT, 0) + UNSEEN_SD * self.unseen(fit) ** 2
+        return np.asarray((sd**2 + least**2)[self.free])
 
     def with_reversed(self, channel: int) -> Self:
         """The same, but for the sign of one channel."""

@@ -20,7 +20,7 @@ from estimators.fitting.solution import MISFIT_SD, NoFitError
 from estimators.fitting.solver import FAR, NEAR, Fit, solve
 from estimators.fitting.stretch import Screened, Stretch
 from estimators.fitting.unknowns import Priors, Unknowns
-from estimators.model.calibrated import Calibrated
+from estimators.model.calibrated import NONLINEAR_MISFIT, Calibrated
 from estimators.model.structure import Sensors, Structure
 
 DAMPING = {"drag": 1.5, "retardation": 1.5, "dashpots": 0.5}
@@ -58,6 +58,8 @@ FAR_FROM_SETUP = 0.35
 """A fit that moves the logs of two gains or masses so far apart counts only if it is very good."""
 LEAST_DAMPING_RATIO = -0.004
 """Of the first mode. Under one tone, a reversed sensor looks like a frame that gains energy."""
+HIDDEN_SD = 0.005
+"""Of a stiffness, for flaws that the noise hides. Only a plain shear frame has none."""
 REBAND_ABOVE = 0.15
 """The lines are chosen again if the lowest or the highest mode has moved by this share."""
 
@@ -79,8 +81,10 @@ class Calibration:
     data: Screened
 
     def less_sure(self, factor: float) -> Self:
-        """With so many times the uncertainty."""
-        return replace(self, model=replace(self.model, uncertainty=factor * self.model.uncertainty))
+        """With so many times the uncertainty, and the misfit that a few modes may have hidden."""
+        misfit = max(self.model.misfit, NONLINEAR_MISFIT * (not self.flawless))
+        model = replace(self.model, uncertainty=factor * self.model.uncertainty, misfit=misfit)
+        return replace(self, model=model)
 
     @property
     def driven(self) -> bool:
@@ -149,11 +153,10 @@ def model_of(fit: Fit, *, flawless: bool) -> Calibrated:
     if not flawless:
         variance = fit.variance_of(fit.unknowns.stiffness_slopes(fit.x))
         uncertainty = np.sqrt(variance + (MISFIT_SD * _misfit(fit)) ** 2)
+    if fit.unknowns.drawn or not flawless:
+        uncertainty = np.hypot(uncertainty, HIDDEN_SD)
     x = fit.x.copy()
-    for kind in (
-        "gains",
-        "delays",
-    ):  # which count only against each other, so most are taken as right
+    for kind in ("gains", "delays"):  # which count against each other, so most are taken as right
         x[fit.unknowns.at[kind]] -= np.median(x[fit.unknowns.at[kind]])
     return fit.unknowns.calibrated(x, uncertainty, fit.misfit)
 

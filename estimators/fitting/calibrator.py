@@ -2,7 +2,8 @@
 
 The first fit comes after a few seconds of shaking. It is made again each time that the shaking's
 energy has doubled, until it has lasted half a minute or the frame has changed. The masses and the
-sensors are then fixed for good, so that they cannot take up any damage.
+sensors are then fixed for good, so that they cannot take up any damage. Friction stiffens faint
+motion, so a fit is provisional while the shaking still swells.
 """
 
 from collections.abc import Sequence
@@ -15,9 +16,12 @@ from estimators.fitting.calibration import MOST_LINES, Calibration, calibrate, i
 from estimators.fitting.recent import Recent
 from estimators.fitting.solution import NoFitError
 from estimators.fitting.stretch import Screened, Stretch
+from estimators.fitting.wording import sensor_findings
+from estimators.methods.cues import Recalibration
 from estimators.model.calibrated import Calibrated, calibrates
-from estimators.model.changes import Change, Recalibration
+from estimators.model.changes import Change
 from estimators.model.structure import Sensors, Structure
+from estimators.signals.faults import Fault
 
 FIRST_FIT = 5.0, 12
 """The seconds of shaking, and the cycles of the first mode, that the first fit waits for."""
@@ -47,6 +51,7 @@ class Calibrator:
     Attributes:
         calibration: That of the sound frame, once there is one.
         model: That of the frame as it is now.
+        mistakes: Those in the wiring or the setup that the calibration had to correct.
         given_up: Whether there is no calibration, although there has been the time for one.
     """
 
@@ -59,7 +64,8 @@ class Calibrator:
         self.given_up = not calibrates(structure, sensors)
         self._fixed, self._untold = self.given_up or bool(known), bool(known)
         self._start, self._energy, self._changed = 0, 0.0, False
-        self._early = not self._fixed
+        self.mistakes = _mistakes(known)
+        self._early, self._provisional = not self._fixed, False
 
     def add(self, signals: Floats, displacement: Floats | None) -> list[Recalibration]:
         """Take a step. A named baseline's model is passed on with the first."""
@@ -75,13 +81,17 @@ class Calibrator:
         long_since = recent.shaken >= 2 * (self._due - self._first)
         enough = recent.energy >= (MORE_ENERGY if long_since else 2) * self._energy
         undecided = recent.may_be_swept and recent.glided < 0 and recent.shaken < 2 * self._first
-        if recent.shaken < self._due or not enough or undecided:
+        if recent.shaken < self._due or not (enough or self._provisional) or undecided:
             return []
         unjudged = round(UNJUDGED_SECONDS * self._sensors.rate) * bool(self._energy)
         self._due, self._energy = recent.shaken + self._first, recent.energy
         cues = self.fit_before(recent.end - unjudged)
         self.given_up = not (self.calibration and self.calibration.driven)
-        return cues or [Recalibration(recent.end, None)] * (not (self._fixed or self.calibration))
+        if cues:
+            return cues
+        waiting = self._provisional or not (self._fixed or self.calibration)
+        self._provisional = False
+        return [Recalibration(recent.end, None, mistakes=self.mistakes)] * waiting
 
     def _fit_early(self) -> list[Recalibration]:
         recent, self._early = self.recent, False
@@ -103,11 +113,15 @@ class Calibrator:
             self._fixed = bool(earlier) and data.strong > ENOUGH * self._first
             if earlier and data.typical > STRONGER * earlier.data.typical:
                 earlier = None
-            if not earlier or not earlier.driven or self._is_novel(data, earlier):
+            if not earlier or self._is_outdated(earlier, data):
                 self.calibration = calibrate(self._structure, self._sensors, data, earlier)
                 if self.recent.glided > data.start:
                     self.calibration = self.calibration.less_sure(SWEPT_SD_FACTOR)
-                self.model = self.calibration.model
+                self.mistakes = _mistakes(self.calibration)
+                self.model, nonlinear = self.calibration.model, not self.calibration.flawless
+                self._provisional = nonlinear and self.recent.is_swelling(
+                    data.samples[-round(self._first) :]
+                )
                 return [self._cue()]
         return []
 
@@ -115,7 +129,7 @@ class Calibrator:
         self, model: Calibrated | None, changes: Sequence[Change], since: int = 0
     ) -> list[Recalibration]:
         """Say that the frame has changed, and give its model now if there is one."""
-        self._changed = True
+        self._changed, self._provisional = True, False
         if not (model and self.calibration):  # so any calibration must be of the frame as it is now
             self._start, self._due = since, self.recent.shaken + self._first / 2
             return []
@@ -125,7 +139,7 @@ class Calibrator:
         if plain and self.model is self.calibration.model and not self._cue().model:
             return []  # an ideal frame's methods follow that by themselves
         self.model = model
-        return [Recalibration(self.recent.end, model, baseline=False)]
+        return [Recalibration(self.recent.end, model, baseline=False, mistakes=self.mistakes)]
 
     def whole(self, stop: int) -> Calibration | None:
         """A calibration on all that is kept of a frame that has not changed, or else the first."""
@@ -141,8 +155,10 @@ class Calibrator:
         omega = Stretch.of(self._structure, self._sensors, data).omega
         return bool(np.quantile(omega, 0.9) > PAST_A_MODE * max(first, omega.min()))
 
-    def _is_novel(self, data: Screened, earlier: Calibration) -> bool:
-        """Whether much of the motion is at frequencies that the earlier fit has not seen."""
+    def _is_outdated(self, earlier: Calibration, data: Screened) -> bool:
+        """Whether a fit had too little motion, or much of this is at other frequencies."""
+        if self._provisional or not earlier.driven or self.recent.is_swelling(earlier.data.samples):
+            return True
         stretch = Stretch.of(earlier.model.structure, self._sensors, data).thinned(MOST_LINES)
         return bool(stretch.far_from(earlier.fit.stretch.omega).mean() > NOVEL_SHARE)
 
@@ -154,8 +170,15 @@ class Calibrator:
             self.model if needed else None,
             bool(found and found.flawless),
             baseline=not self._changed,
+            provisional=self._provisional,
+            mistakes=self.mistakes,
         )
 
 
 def _is_coupled(model: Calibrated) -> bool:
     return bool(model.structure.members and not model.structure.members.rigid)
+
+
+def _mistakes(calibration: Calibration | None) -> tuple[Fault, ...]:
+    found = sensor_findings(calibration) if calibration and not calibration.flawless else []
+    return tuple(each for each in found if each.kind == "mistake")

@@ -12,6 +12,8 @@ from estimators.signals.sweeps import Sweeps
 
 DRIVEN_ABOVE, MOVING_ABOVE = 0.04, 0.15
 """The share of its strongest RMS that an input must have, or with none measured, the response."""
+SWELLING = 3.0, 6.0
+"""The same two's power in the last quarter of some samples, over that in the first half."""
 BLIND_AFTER = 3.0
 """Seconds."""
 
@@ -104,6 +106,13 @@ class Recent:
             level,
             max(start, first),
         )
+
+    def is_swelling(self, samples: Floats) -> bool:
+        """Whether the input, or with none measured the response, still grows fast at the end."""
+        inputs, count = samples[:, self._inputs :], len(samples)
+        signals = np.nan_to_num(inputs if inputs.size else samples)
+        early, late = (each.var(axis=0) for each in (signals[: count // 2], signals[-count // 4 :]))
+        return bool(np.all(late > SWELLING[not inputs.size] * early))
 
     def shaken_since(self, sample: int) -> int:
         """In about how many of the samples since this one the frame was shaken."""

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estimators.arrays import Floats
-from estimators.model.changes import Cues, Damage, Resolution
+from estimators.methods.cues import Cues
+from estimators.model.changes import Damage, Resolution
 from estimators.signals.faults import Fault
 
 

@@ -4,10 +4,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from estimators.arrays import Flags, Floats
+from estimators.methods.cues import Cues
 from estimators.methods.estimates import Cued, Estimates
 from estimators.methods.registry import prepare
 from estimators.methods.settings import Settings
-from estimators.model.changes import Cues, Damage, Resolution
+from estimators.model.changes import Damage, Resolution
 from estimators.model.structure import Sensors, Structure
 from estimators.signals.faults import Fault
 

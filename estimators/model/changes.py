@@ -1,12 +1,11 @@
-"""Changes in a frame, the one rule for which of them stand, and the judge's cues to the methods."""
+"""Changes in a frame, and the one rule for which of them stand."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any, Literal, NamedTuple, Self
 
 from estimators.arrays import Floats
-from estimators.model.calibrated import Calibrated
 from estimators.model.structure import Sensor
 
 LEAST_LOSS = 0.02
@@ -170,41 +169,6 @@ def _joined(last: Change, change: Change) -> Change:
     lasted = change.time + change.duration - last.time
     lowest = last.lowest if last.lowest and last.lowest < ratio else None
     return replace(joined, duration=lasted * (lasted > SAME_EVENT and last.time > 0), lowest=lowest)
-
-
-class Cue(NamedTuple):
-    """Tells a tracker that a storey, counted from 0, has changed. The times are in samples."""
-
-    storey: int
-    onset: int
-    found: int
-    share: float
-    """Of its stiffness, roughly."""
-
-
-class Recalibration(NamedTuple):
-    """Tells a tracker what a fit of the model has found. The time is in samples."""
-
-    found: int
-    model: Calibrated | None
-    """None if the model that it has is as good, or if there is no fit."""
-    flawless: bool = False
-    """Whether a fit has found that it is as good."""
-    baseline: bool = True
-    """Whether it is the sound frame, of which nothing is known to have changed."""
-    current: bool = True
-    """Whether it was fitted to this record, so that the stiffness is now as it says."""
-
-
-class Sweep(NamedTuple):
-    """Tells a tracker that from a sample on the motion is a sweep's, or is no longer."""
-
-    found: int
-    on: bool
-
-
-Cues = Sequence[Cue | Recalibration | Sweep]
-"""What the judge tells the trackers of a block."""
 
 
 class Resolution(NamedTuple):

@@ -26,7 +26,8 @@ class Sweeps:
 
     def __init__(self, rate: float, first_frequency: float, channels: int) -> None:
         self._hop = max(round(rate * max(SECONDS, CYCLES / first_frequency) / HOPS), 8)
-        self._taper, self._rows = np.hanning(HOPS * self._hop), np.zeros((0, channels))
+        self._taper = np.hanning(HOPS * self._hop)
+        self._rows = np.zeros((self._hop, channels))  # so that the first answer comes sooner
         self._centres, self.sweeping, self.possible = np.full(4, np.nan), False, False
 
     def __call__(self, block: Floats) -> None:

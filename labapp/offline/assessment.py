@@ -148,9 +148,8 @@ def assess(
             plain = np.isfinite(before * typical(False, *np.ones(len(values)))[0])
             mass = dict(zip(factors, values, strict=True)).get("mass", 1)
             value = np.where(plain, before, mass * measured.stiffness) * measured.ratio**later
-            return np.where(compared, value, own), np.where(
-                compared, value * measured.ratio_sd, own_sd
-            )
+            sd = value * measured.ratio_sd / 2**0.5  # each of the two has half of its variance
+            return np.where(compared, value, own), np.where(compared, sd, own_sd)
 
         return probability.propagate(identify, [*factors.values()])
 

@@ -138,7 +138,7 @@ class Analysis:
     def warnings(self) -> list[tuple[float, str]]:
         """What is wrong with the data, each thing once, with the time at which it first showed."""
         faults = [fault for state in self.states.values() for fault in state.faults]
-        faults += self._judging.mistakes
+        faults += self.judge.mistakes()
         if any(fault.kind == "mistake" for fault in faults):
             faults = [fault for fault in faults if fault.kind != "poor fit"]
         first = {sentence: time for time, sentence in self._twist.warnings}

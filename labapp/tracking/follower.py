@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 import estimators
 from drivers.rig import Floats
 from estimators import CONDITIONS, CannotRunError, Damage, Estimates, Fault
+from estimators.methods.cues import Cues
 from estimators.methods.registry import prepare
-from estimators.model.changes import Cues, Resolution
+from estimators.model.changes import Resolution
 from labapp.setups.setup import Setup
 
 

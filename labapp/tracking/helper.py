@@ -12,7 +12,7 @@ from contextlib import suppress
 from typing import IO
 
 from drivers.rig import Floats
-from estimators.model.changes import Cues
+from estimators.methods.cues import Cues
 from labapp.setups.setup import Setup
 from labapp.tracking.follower import Follower, Progress
 from labapp.tracking.processes import launch

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from drivers.rig import Floats
-from estimators.model.changes import Cues
+from estimators.methods.cues import Cues
 
 LARGEST_BITE = 4000
 """Samples of backlog that a worker takes at once."""

@@ -8,8 +8,7 @@ import numpy as np
 
 import estimators
 from drivers.rig import Floats
-from estimators.model.changes import Cues, Recalibration
-from estimators.signals.faults import Fault
+from estimators.methods.cues import Cues
 from estimators.signals.peaks import AveragedSpectrum
 from labapp.errors import LabError
 from labapp.setups.setup import Setup
@@ -26,7 +25,6 @@ class Judging:
 
     Attributes:
         warnings: Why the setup's baseline is not used, if it is not.
-        mistakes: Those in the wiring that the calibration has corrected.
         failure: Why the judge has stopped, if it has.
         samples: How many have passed.
     """
@@ -36,7 +34,6 @@ class Judging:
         self.judge = estimators.Judge(setup.first_guess(), setup.sensors())
         self.spectrum = AveragedSpectrum(setup.first_guess(), setup.sensors())
         self.inbox, self.warnings = Inbox(), list[str]()
-        self.mistakes: list[Fault] = []
         self.failure, self.samples = "", 0
         self.thread = threading.Thread(target=self._run, name="judge", daemon=True)
         self.thread.start()
@@ -59,10 +56,7 @@ class Judging:
                 self._take_baseline()
             acceleration, given, displacement = self._setup.split(block)
             self.spectrum(acceleration if given is None else np.column_stack([acceleration, given]))
-            cues = self.judge.process(acceleration, given, displacement)
-            if any(isinstance(cue, Recalibration) and cue.baseline for cue in cues):
-                self.mistakes = self.judge.mistakes()
-            return cues
+            return self.judge.process(acceleration, given, displacement)
         except Exception as error:
             log.exception("The judge failed")
             self.failure = f"the comparison with the baseline failed ({error})"

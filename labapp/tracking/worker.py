@@ -8,7 +8,7 @@ from functools import partial
 
 from drivers.rig import Floats
 from estimators import METHODS, Estimates
-from estimators.model.changes import Cues
+from estimators.methods.cues import Cues
 from labapp.setups.setup import Setup
 from labapp.tracking.compiling import wait_for_kernels
 from labapp.tracking.follower import Follower, MethodState, outlook

@@ -13,8 +13,8 @@ from pathlib import Path
 import numpy as np
 
 import labapp
-from estimators import Structure
 from labapp.offline.assessment import Span, assess
+from tests.frames import measured_modes, real_record
 from tests.real_frame import FIRST_FREQUENCY, LIKE_SHAKING, recording
 
 TIMES = 8
@@ -22,12 +22,10 @@ TIMES = 8
 
 
 def sound(folder, name):
-    comparison = labapp.compare(whole := recording(folder, name))
+    comparison = labapp.compare(recording(folder, name))
     stiffness = np.array([each.stiffness for each in comparison.methods.values()])
-    known, masses = stiffness[:4], whole.setup.structure.masses
-    first = max(
-        abs(Structure(masses, k).frequencies()[0] / FIRST_FREQUENCY[name] - 1) for k in known
-    )
+    known = np.array([each.frequencies for each in comparison.methods.values()][:4])
+    first = np.abs(known / measured_modes(*real_record(folder, name)[1:]) - 1).max()
     apart = np.nanmax(np.nanmax(stiffness, axis=0) / np.nanmin(stiffness, axis=0) - 1)
     upper = labapp.compare(recording(folder, name, 2))
     smallest = ", ".join(f"{100 * share:.1f}" for share in comparison.smallest_loss)
@@ -42,7 +40,7 @@ def found(folder, case):
     whole = recording(folder, name, storey, at, loss)
     cut = replace(whole, length=min(round((at + 10) * whole.rate), whole.length))
     cut = replace(cut, read=lambda start, stop: whole.read(start, min(stop, cut.length)))
-    findings = labapp.compare(cut, ["aekf", "aekf-ui"]).damage
+    findings = labapp.compare(cut, ["alse"]).damage
     right = [each for each in findings if each.storey == 1 and each.detected > at][:1]
     delay, size = (right[0].detected - at, right[0].loss) if right else (np.inf, np.nan)
     return delay, size, len(findings) - len(right)
@@ -56,7 +54,9 @@ def probability(folder, case):
 
 if __name__ == "__main__":
     folder = Path(sys.argv[1])
-    print("| record | first frequency, % | methods apart, % | smallest loss, % | findings |")
+    print(
+        "| record | worst of three frequencies, % | methods apart, % | smallest loss, % | findings |"
+    )
     print("| --- " * 5 + "|")
     smallest = {name: sound(folder, name) for name in FIRST_FREQUENCY}
     places = [

@@ -35,7 +35,10 @@ def test_a_sensor_that_is_high_and_late_is_named_and_corrected(sound):
     test = type(sound)(sound.setup, samples, sound.truth)
     assert "'a2' reads 6 % high and 20 ms late" in said(test)
     assert "'a1'" not in said(test)
-    assert_allclose(test.track("aekf")[1].stiffness[-1], test.truth[-1], rtol=0.02)
+    alone, cued = test.track("aekf"), test.followed(["aekf"])[0]["aekf"]
+    for tracker, estimates in (alone, cued):
+        assert_allclose(estimates.stiffness[-1], test.truth[-1], rtol=0.02)
+        assert [each.kind for each in tracker.faults] == ["mistake"]
 
 
 @pytest.mark.parametrize(("seed", "members"), [(1, True), (2, False), (3, True)])
@@ -55,6 +58,14 @@ def test_the_tracks_of_a_flawed_frame_agree_and_keep_still():
     assert np.nanmax(np.abs(shown[:4] / np.nanmedian(shown[:4], axis=1, keepdims=True) - 1)) < 0.05
 
 
+@pytest.mark.parametrize(("seed", "shaking"), [(7001, "sweep"), (7008, "earthquake")])
+def test_no_track_that_is_shown_follows_the_friction(seed, shaking):
+    (_, estimates), *_ = shaken(sound_frame(seed), shaking).followed(["aekf"])[0].values()
+    shown = supported_stiffness(estimates)
+    assert np.isfinite(shown).mean() > 0.3
+    assert np.nanmax(np.abs(shown / np.nanmedian(shown, axis=0) - 1)) < 0.15
+
+
 def test_the_calibration_takes_up_no_damage():
     test = record(case(1, 12))
     model = test.judge().calibration.model
@@ -72,7 +83,9 @@ def test_the_calibration_takes_up_no_damage():
 )
 def test_real_records_have_only_their_faulty_sensors_named(shared, name, setup, words):
     recording = labapp.open_recording(shared / f"real/{name}.csv", shared / f"real/{setup}.toml")
-    warnings = " ".join(labapp.compare(recording, ["aekf"]).warnings)
+    comparison = labapp.compare(recording, ["aekf"])
+    warnings = " ".join(comparison.warnings)
+    assert not comparison.changes
     assert words in warnings
     assert ("corrected" in warnings) == bool(words)
     assert "offset" not in warnings

@@ -68,6 +68,7 @@ def test_the_verdict_is_the_same_in_a_script_in_blocks_and_with_any_methods(coll
         (3, "earthquake", False),
         (5263, "earthquake", True),
         (5289, "bursts", False),
+        (7045, "bursts", True),
     ],
 )
 def test_no_heavily_damaged_storey_is_cleared(seed, shaking, named):
@@ -77,6 +78,12 @@ def test_no_heavily_damaged_storey_is_cleared(seed, shaking, named):
     assert {s + 1 for s in np.flatnonzero(lost > 2 * verdict.smallest_loss)} <= reported
     if shaking == "noise":
         assert reported == {each.storey for each in setup.elements}
+
+
+def test_a_loss_that_makes_a_storey_drift_five_times_as_far_is_reported_at_once():
+    test = shaken(heavily_damaged(7120), "noise")
+    (finding,) = test.judge().verdict(until=test.at(ONSET + 1.5)).findings
+    assert (finding.storey, finding.loss) == (3, pytest.approx(0.78, abs=0.1))
 
 
 @pytest.mark.parametrize("cause", CAUSES)

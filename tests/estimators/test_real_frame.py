@@ -29,7 +29,7 @@ def test_the_sound_frame(shared, name):
 def test_an_injected_loss(shared, name, storey):
     at = LIKE_SHAKING[name][1] - 4
     (finding,) = labapp.compare(recording(shared / "frame", name, storey, at), ["aekf"]).damage
-    assert (finding.storey, finding.loss) == (1, pytest.approx(0.1, abs=0.03))
+    assert (finding.storey, finding.loss) == (1, pytest.approx(0.1, abs=0.025))
     assert at < finding.detected < at + 2
 
 
@@ -37,4 +37,4 @@ def test_an_assessment_of_two_records(shared):
     first = Span.whole(recording(shared / "frame", "sine_1.0"))
     sound, softer = (Span.whole(recording(shared / "frame", "sine_2.0", at=t)) for t in (None, -1))
     assert assess(first, sound).probability.max() < 0.5
-    assert (assess(first, softer).probability > 0.7).tolist() == [True, False, False]
+    assert (assess(first, softer).probability > 0.85).tolist() == [True, False, False]

@@ -96,7 +96,7 @@ def test_other_kinds_of_change(changes, storeys):
         assert finding.detected < 11
         assert finding.after == pytest.approx(55500, rel=0.01)
     for _, estimates in runs.values():
-        assert_allclose(estimates.stiffness[-1], test.truth[-1], rtol=0.015)
+        assert_allclose(estimates.stiffness[-1], test.truth[-1], rtol=0.01)
 
 
 def test_slow_degradation_is_followed_and_is_one_finding():

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from estimators import Judge
-from estimators.model.changes import Cue
+from estimators.methods.cues import Cue
 from labapp import load_setup
 from tests.scenarios import (
     Record,
@@ -41,7 +41,7 @@ def test_a_loss_is_found_in_its_storey_soon_and_at_its_size(storey, gain):
     assert finding.storey == storey
     assert finding.time == pytest.approx(20, abs=1.5 if gain else 0.6)
     assert finding.detected < 23
-    assert finding.loss == pytest.approx(0.1, abs=0.04 if gain else 0.025)
+    assert finding.loss == pytest.approx(0.1, abs=0.025)
     assert finding.before == pytest.approx(55500 / 0.9, rel=0.25)
 
 

@@ -12,10 +12,11 @@ from estimators.methods.adaptation.intake import Intake
 from estimators.methods.adaptation.ledger import SIGNIFICANCE, Ledger
 from estimators.methods.adaptation.noise_model import LEAST_MODEL_ERROR
 from estimators.methods.adaptation.rule import START_UP, Adaptive
+from estimators.methods.cues import Cue, Cues, Recalibration, Sweep
 from estimators.methods.estimates import Estimates
 from estimators.methods.method import Plan
 from estimators.model.calibrated import calibrates
-from estimators.model.changes import Cue, Cues, Damage, Recalibration, Resolution, Sweep
+from estimators.model.changes import Damage, Resolution
 from estimators.signals.faults import ANY_CAUSE, CONDITIONS, Fault
 from estimators.signals.tones import Tones
 
@@ -54,8 +55,9 @@ class AdaptivePipeline:
             plan.structure, plan.sensors
         )
         self._recalibrations = deque[Recalibration | Sweep]()
-        self._cued = self._waiting = self._calibrated = self._proven = False
+        self._cued = self._waiting = self._provisional = self._calibrated = self._proven = False
         self._poor_for, self._poor_fit = 0, list[Fault]()
+        self._mistakes: tuple[Fault, ...] = ()
 
     def process(self, block: Floats) -> Estimates:
         parts, due = [], self._recalibrations
@@ -78,6 +80,7 @@ class AdaptivePipeline:
 
     def _recalibrate(self, cue: Recalibration) -> None:
         self._waiting, self._proven = False, self._proven or cue.flawless
+        self._provisional, self._mistakes = cue.provisional, cue.mistakes
         if not (cue.model and self._intake.can_correct(cue.model)):
             return
         recursion = self._plan.start(cue.model)
@@ -106,7 +109,7 @@ class AdaptivePipeline:
             and self._calibrates
             and not (self._calibrated or self._proven)
         )
-        waiting = (self._waiting & (doubt > WAIT_ABOVE_MISFIT)) | swept
+        waiting = (self._waiting & (doubt > WAIT_ABOVE_MISFIT)) | swept | self._provisional
         poor, narrow = np.isinf(model_error) & ~waiting, self._tones(acceleration)
         model_sd = MODEL_SD * (model_error - LEAST_MODEL_ERROR / 2)
         model_sd = np.hypot(model_sd, UNCALIBRATED_SD * unexplained * (not self._calibrated))
@@ -163,7 +166,8 @@ class AdaptivePipeline:
     @property
     def faults(self) -> list[Fault]:
         lasting = self._poor_fit * (self._poor_for * self._model.dt >= POOR_FOR)
-        return sorted([*self._intake.faults(), *lasting], key=lambda fault: fault.time)
+        found = *self._mistakes, *self._intake.faults(), *lasting
+        return sorted(found, key=lambda fault: fault.time)
 
 
 @brief

@@ -30,8 +30,9 @@ from estimators.methods.adaptation.storeys import StoreyStiffness
 from estimators.methods.adaptation.tape import Tape
 from estimators.methods.adaptation.trials import HOPELESS, Checkpoint, Trials, latest
 from estimators.methods.adaptation.watch import REACH, STRETCH, first_alarm, show
+from estimators.methods.cues import Cue
 from estimators.methods.recursion import Recursion, Trace
-from estimators.model.changes import SAME_EVENT, Cue
+from estimators.model.changes import SAME_EVENT
 from estimators.signals.conditioning import Conditioned
 
 TICK = 0.05
@@ -256,7 +257,8 @@ class Adaptive:
         if now - onset < LEAST_AGE * self._tick * (self._correlation if narrowing else 1):
             self._next_look += older
             return False
-        usual = latest(self._checkpoints, onset).noise_model.model_error * (self._correlation > 2)
+        misfits = self._correlation > 2 or self.holding.misfit > CORRELATED
+        usual = latest(self._checkpoints, onset).noise_model.model_error * misfits
         if self._calibrated and usual:
             usual = max(usual, self._model_error, LEAST_MOVE / MOVE_OVER_MODEL_ERROR)
         if narrowing and trials.largest_move(storeys, onset) < MOVE_OVER_MODEL_ERROR * usual:
