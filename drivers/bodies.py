@@ -60,6 +60,8 @@ class Body(ABC):
     shaker_bandwidth: float
     """Hz. A shaker is a second-order Butterworth low-pass."""
     other_shakers: tuple[Shaker, ...] = ()
+    table_mass: float = np.inf
+    """That of a shake table, which the frame's base shear then moves too."""
 
     @abstractmethod
     def mass(self) -> Floats:

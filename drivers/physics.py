@@ -95,7 +95,12 @@ class Motion:
     def _observe(self, states: Floats) -> Floats:
         n, at = len(self._mass), self._body.watched()
         accelerations = states @ np.hstack([self._accelerations, self._extra])[at].T
-        first, others = np.hsplit(states[:, 2 * n : 2 * n + self.shakers], [1])
+        outputs = states[:, 2 * n : 2 * n + self.shakers].copy()
+        if "base" in (places := self._body.places()):
+            outputs[:, places.index("base")] -= (
+                accelerations @ self._mass[at] / self._body.table_mass
+            )
+        first, others = np.hsplit(outputs, [1])
         others = others[:, : len(self._body.other_shakers)]
         return np.hstack([first, accelerations, states[:, at], states[:, n + at], others])
 
@@ -118,7 +123,8 @@ class Motion:
         system[:n, n : 2 * n] = np.eye(n)
         system[n : 2 * n, :size] = self._accelerations
         if "base" in (places := self._body.places()):
-            system[n : 2 * n, 2 * n + places.index("base")] = -1
+            system[n : 2 * n] += self._mass @ system[n : 2 * n] / self._body.table_mass
+            system[n : 2 * n, 2 * n + places.index("base")] -= 1
         shaker = [
             [0, corner, 0, 0],
             [-corner, -(2**0.5) * corner, corner, 0],

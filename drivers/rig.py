@@ -3,14 +3,17 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from types import MappingProxyType
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
-Quantity = Literal["acceleration", "force", "displacement"]
+Modelled = Literal["acceleration", "force", "displacement"]
+Quantity = Literal[Modelled, "strain", "pressure", "temperature", "other"]
+MODELLED: tuple[Modelled, ...] = get_args(Modelled)
+"""What the methods use. Any other quantity is only recorded, in its channel's own unit."""
 
 GRAVITY = 9.80665
 POUND = 4.4482216152605
@@ -35,6 +38,12 @@ class Rig(ABC):
 
     hardware: bool
     """Whether anything real moves. Hardware must be armed before a test."""
+    simulated = False
+    """Whether any of it exists only in this program, or in the driver. Known after `open`."""
+    made_up: frozenset[int] = frozenset()
+    """The columns of hardware whose samples the driver makes up. Known after `open`."""
+    warnings: tuple[str, ...] = ()
+    """What the operator should know of the rig as a whole. Known after `open`."""
     ranges: Floats
     """Each channel's full scale. Known after `open`."""
     settling = 0.0

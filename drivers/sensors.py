@@ -80,7 +80,7 @@ class SimulatedSensors:
         self._gain = 1 + flaws.sensitivity_error * rig.standard_normal(count)
         self._hum, self._hum_phase = 2**0.5 * flaws.hum * rms, rig.uniform(0, 2 * np.pi, count)
         on_floor = np.array([each == "acceleration" and floor > 0 for each, floor in sensors])
-        self._late = np.array([each == "force" or floor == 0 for each, floor in sensors])
+        self._late = np.array([e[0] == "force" or e == ("acceleration", 0) for e in sensors])
         self._delay = Filter(_delay(flaws.skew * rate), self._late.sum()) if flaws.skew else None
         self._anti_alias = self._torsion = None
         if flaws.noise_band and flaws.noise_band < rate / 2:

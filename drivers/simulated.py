@@ -8,9 +8,14 @@ import numpy as np
 
 from drivers.bodies import Body, Frame
 from drivers.generators import Generator
+from drivers.mishaps import Mishap, Mishaps
 from drivers.physics import Motion
-from drivers.rig import Floats, Quantity, Rig
+from drivers.rig import MODELLED, Floats, Quantity, Rig
 from drivers.sensors import Imperfections, SimulatedSensors
+
+STRAIN = 1e5
+"""What a strain gauge reads for each metre of its floor's displacement."""
+STEADY = {"pressure": 0.4, "temperature": 20.0, "other": 1.0}
 
 
 def column(body: Body, quantity: Quantity, floor: int) -> int:
@@ -33,7 +38,7 @@ class SimulatedRig(Rig):
         paced: Whether to wait for the wall clock, as hardware would.
     """
 
-    hardware = False
+    hardware, simulated = False, True
 
     def __init__(
         self,
@@ -45,12 +50,19 @@ class SimulatedRig(Rig):
         typical_drive: Floats,
         seed: int,
         paced: bool,
+        mishaps: Sequence[Mishap] = (),
     ) -> None:
+        self._mishaps = Mishaps(mishaps, rate, imperfections.mains, seed)
         self.motion = Motion(body, rate)
         self._rate, self._paced = rate, paced
         self._wind = np.random.default_rng([seed, 2]) if isinstance(body.shaker_at, tuple) else None
         floors = len(body.watched())
-        self._columns = [column(body, *sensor) for sensor in sensors]
+        self._steady = np.array([STEADY.get(quantity, 0.0) for quantity, _ in sensors])
+        self._factors = np.where([q == "strain" for q, _ in sensors], STRAIN, self._steady == 0)
+        self._columns = [
+            column(body, q, floor) if q in MODELLED else column(body, "displacement", floor or 1)
+            for q, floor in sensors
+        ]
         self._generators = [
             Generator(each, rate, [seed, 5, index]) for index, each in enumerate(body.other_shakers)
         ]
@@ -62,7 +74,8 @@ class SimulatedRig(Rig):
 
             drift = np.diff(dry_run[:, 1 + floors : 1 + 2 * floors], prepend=0)
             self.motion = Motion(body, rate, NonlinearStoreys(body, drift.std(axis=0)))
-        typical = dry_run[:, self._columns], dry_run[:, 0]
+        swing = np.outer((-1.0) ** np.arange(len(dry_run)), self._steady / 10)
+        typical = self._factors * dry_run[:, self._columns] + swing, dry_run[:, 0]
         self._sensors = SimulatedSensors(sensors, imperfections, rate, *typical, seed)
         self.ranges = self._sensors.ranges
         self.motion.advance(self._pushes(np.zeros(0)))  # compile before the clock starts
@@ -75,11 +88,14 @@ class SimulatedRig(Rig):
         self._started = time.monotonic()
 
     def exchange(self, drive: Floats) -> Floats:
-        truth = self.motion.advance(self._pushes(np.zeros(len(drive)) if self._halted else drive))
+        start = self._samples
+        drive = np.zeros(len(drive)) if self._halted else self._mishaps.amplified(drive, start)
+        truth = self.motion.advance(self._pushes(drive))
         self._samples += len(drive)
         if self._paced:
             time.sleep(max(self._started + self._samples / self._rate - time.monotonic(), 0))
-        return self._sensors.read(truth[:, self._columns], truth[:, 0])
+        values = self._factors * truth[:, self._columns] + self._steady
+        return self._mishaps.read(self._sensors.read(values, truth[:, 0]), start)
 
     def set_valves(self, element: int, *, opened: bool) -> int:
         self.motion.set_valves(element, opened=opened)

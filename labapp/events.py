@@ -17,7 +17,8 @@ class Event:
     Attributes:
         sample: When it happened. Divide by the rate for seconds.
         kind: "open" or "close" for valves; "level", "hold", "resume" or "extend" for the
-            drive; "warning", "note", "end", or "verdict".
+            drive; "reached" for the level that was measured; "warning", "note", "end" or
+            "verdict".
         text: The event in words.
         element: For valves, the stiffness element, counted from 1. Otherwise 0.
         later: Whether it is a note that was added after the test, and is kept beside it.
@@ -53,11 +54,16 @@ def valve_event(setup: Setup, element: int, sample: int, *, opened: bool) -> Eve
 def scheduled(setup: Setup) -> list[Event]:
     """The valve events that the setup plans, in order of time."""
     events = [
-        valve_event(setup, index, round(element.opens_at * setup.sample_rate), opened=True)
+        valve_event(setup, index, round(_on_the_clock(setup, element.opens_at)), opened=True)
         for index, element in enumerate(setup.elements)
         if element.opens_at is not None
     ]
     return sorted(events, key=lambda event: event.sample)
+
+
+def _on_the_clock(setup: Setup, seconds: float) -> float:
+    """A valve's time counts from the end of any lead-in, but one at 0 s is open throughout."""
+    return (seconds + setup.excitation.lead_in * bool(seconds)) * setup.sample_rate
 
 
 def reference(setup: Setup, events: Iterable[Event]) -> tuple[list[int], Floats]:

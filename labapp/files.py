@@ -2,16 +2,40 @@
 
 import os
 import re
+import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from datetime import datetime
 from itertools import count
 from pathlib import Path
+from typing import TypeVar
+
+import platformdirs
 
 from labapp.errors import LabError, cause
 
+T = TypeVar("T")
+
+WAITS = 0.02, 0.05, 0.1, 0.2, 0.4, 0.8
+"""Seconds between the tries at a file that is in use."""
 _HDF5 = b"\x89HDF\r\n\x1a\n"
+
+
+def patiently(action: Callable[[], T]) -> T:
+    """Do something to a file that a virus scanner or a cloud folder may be holding for a moment."""
+    for seconds in WAITS:
+        with suppress(PermissionError):
+            return action()
+        time.sleep(seconds)
+    return action()
+
+
+def default_folder() -> Path:
+    """For sessions: in Documents, unless OneDrive has taken that over and none are there yet."""
+    usual = platformdirs.user_documents_path() / "labapp sessions"
+    synchronised = any(part.casefold().startswith("onedrive") for part in usual.parts)
+    return Path.home() / usual.name if synchronised and not usual.is_dir() else usual
 
 
 def is_hdf5(path: Path) -> bool:
@@ -60,14 +84,14 @@ def drafted(path: Path, *, replace: bool) -> Iterator[Path]:
         path.parent.mkdir(parents=True, exist_ok=True)
         yield draft
         if replace:
-            draft.replace(path)
+            patiently(lambda: draft.replace(path))
         else:
             _claim(draft, path)
     except OSError as error:
         raise LabError(f"Cannot write {path}: {cause(error)}.") from None
     finally:
         with suppress(OSError):
-            draft.unlink()
+            patiently(draft.unlink)
 
 
 def _claim(draft: Path, path: Path) -> None:
@@ -75,4 +99,4 @@ def _claim(draft: Path, path: Path) -> None:
         os.link(draft, path)  # unlike a rename, this fails everywhere if the name is taken
     except OSError:
         refuse_existing(path)
-        draft.rename(path)  # a file system without links
+        patiently(lambda: draft.rename(path))  # a file system without links

@@ -11,7 +11,7 @@ from markdown_it import MarkdownIt
 
 from labapp.errors import LabError, cause
 
-FIRST = ("first-test", "control", "signals", "verdict", "setups", "hardware")
+FIRST = ("first-test", "control", "campaigns", "signals", "verdict", "setups", "hardware")
 """The pages that a new user needs first. The others follow by name."""
 PICTURE_WIDTH = 820
 STYLE = """

@@ -11,7 +11,6 @@ from labapp.errors import LabError
 from labapp.events import Event
 from labapp.setups.files import revised
 from labapp.setups.setup import Setup
-from labapp.units import SI
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,6 +23,8 @@ class Recording:
         length: The number of samples.
         read: Gives the rows from one sample up to another.
         drive: Likewise for the drive in volts, if it was recorded.
+        control: Likewise, for a level in N or g: the waveform that was wanted of the control
+            channel, and the decibels by which the level was above what was asked.
         events: The log, in order of time.
         source: "simulated", "hardware", or "imported" for another program's file.
         ended: Why the test ended. Empty for another program's file.
@@ -36,6 +37,7 @@ class Recording:
     length: int
     read: Callable[[int, int], Floats] = field(repr=False)
     drive: Callable[[int, int], Floats] | None = field(default=None, repr=False)
+    control: Callable[[int, int], Floats] | None = field(default=None, repr=False)
     events: tuple[Event, ...] = ()
     source: str = "imported"
     ended: str = ""
@@ -76,14 +78,14 @@ class Recording:
 
     def to_sep005(self) -> list[dict[str, Any]]:
         """Every channel as a time series of SDyPy's SEP 005."""
-        letters = {"acceleration": "a", "force": "f", "displacement": "d"}
+        letters = {"acceleration": "a", "force": "f", "displacement": "d", "strain": "e"}
         return [
             {
                 "name": channel.name,
                 "data": data,
-                "unit_str": SI[channel.quantity],
+                "unit_str": channel.stored_unit,
                 "fs": self.rate,
-                "quantity": letters[channel.quantity],
             }
+            | ({"quantity": letters[channel.quantity]} if channel.quantity in letters else {})
             for channel, data in zip(self.setup.channels, self.channels().values(), strict=True)
         ]

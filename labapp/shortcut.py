@@ -16,11 +16,15 @@ from labapp.files import drafted
 ABOUT = "Structural damage tests"
 _POWERSHELL = (
     "$ErrorActionPreference = 'Stop'; "
-    "$link = (New-Object -ComObject WScript.Shell).CreateShortcut($env:LABAPP_LINK); "
-    "$link.TargetPath = $env:LABAPP_TARGET; $link.Arguments = $env:LABAPP_ARGUMENTS; "
-    f"$link.IconLocation = $env:LABAPP_ICON; $link.Description = '{ABOUT}'; $link.Save()"
+    "[IO.File]::WriteAllBytes($env:LABAPP_LINK, [byte[]]@()); "
+    "$shell = New-Object -ComObject Shell.Application; "
+    "$folder = $shell.NameSpace([IO.Path]::GetDirectoryName($env:LABAPP_LINK)); "
+    "$link = $folder.ParseName([IO.Path]::GetFileName($env:LABAPP_LINK)).GetLink; "
+    "$link.Path = $env:LABAPP_TARGET; $link.Arguments = $env:LABAPP_ARGUMENTS; "
+    f"$link.SetIconLocation($env:LABAPP_ICON, 0); $link.Description = '{ABOUT}'; $link.Save()"
 )
-"""Paths reach it by the environment, so that nothing in them needs quoting."""
+"""Paths reach it by the environment, so that nothing in them needs quoting. `WScript.Shell` would
+fail on any letter outside the ANSI code page."""
 _START = "from ui.app import main; main()"
 
 

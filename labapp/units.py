@@ -35,16 +35,18 @@ UNITS = (
     Unit("in", "displacement", 0.0254),
 )
 SI: dict[Quantity, str] = {unit.quantity: unit.name for unit in UNITS if unit.size == 1}
+USUAL = SI | {"strain": "µm/m", "pressure": "MPa", "temperature": "°C", "other": ""}
 VOLTS = {"v": 1.0, "volt": 1.0, "volts": 1.0, "mv": 0.001}
 _TIMES = "s sec ms us μs µs hz"
 _MOTIONS = "m/s mm/s cm/s cm/sec in/s deg rad deg/s °/s dps rad/s rad/s2 rad/s^2 rpm"
 _OTHERS = "pa kpa mpa hpa bar psi °c degc ut µt μt gauss µm/m μm/m um/m με µε microstrain nm n·m"
 OTHER_UNITS = frozenset((*VOLTS, *f"{_TIMES} {_MOTIONS} {_OTHERS}".split()))
-"""Units that a file may state, and that no channel can be in."""
+"""Units that a file may state, and that no channel of the methods can be in."""
 
 _ALIASES = {"gal": "cm/s2", "ms-2": "m/s2", "gs": "g", "g's": "g", "newton": "n", "newtons": "n"}
 _ALIASES |= {"lb": "lbf", "lbs": "lbf", "pounds": "lbf", "inch": "in", "inches": "in"}
 _ALIASES |= {"gals": "cm/s2", "cms-2": "cm/s2", "mms-2": "mm/s2", "g-force": "g", "milli-g": "mg"}
+_ALIASES |= {"uε": "um/m", "microstrain": "um/m", "degc": "°c"}
 _FACTOR = re.compile(r"[x×*]?\s*(?:10\^(-?\d)|(\d+(?:\.\d+)?(?:e[-+]?\d+)?))\s*[*x×·]?\s*(\D.*)")
 
 
@@ -62,6 +64,11 @@ _BY_SPELLING = {_plain(unit.name): unit for unit in UNITS}
 def find_unit(text: str) -> Unit | None:
     """The unit that this spells, in any of the usual ways (``m/s²``, ``M/S2``, ``m s^-2``)."""
     return _BY_SPELLING.get(_plain(text))
+
+
+def same_unit(one: str, other: str) -> bool:
+    """Whether two texts spell one unit, known or not."""
+    return _plain(one) == _plain(other)
 
 
 def split_factor(text: str) -> tuple[float, str]:

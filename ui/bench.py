@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-import platformdirs
 from PySide6.QtCore import QObject, QSettings, QTimer, Signal
 
 from labapp.control.controller import Controller
@@ -11,7 +10,7 @@ from labapp.control.preflight import Review, cleared, review
 from labapp.control.status import status
 from labapp.errors import LabError
 from labapp.events import Event
-from labapp.files import fresh_session_path
+from labapp.files import default_folder, fresh_session_path
 from labapp.setups.setup import Setup
 from ui.document import Document
 
@@ -44,8 +43,7 @@ class Bench(QObject):
     def __init__(self, settings: QSettings) -> None:
         super().__init__()
         self.settings, self.document, self.problem = settings, Document(settings), ""
-        usual = platformdirs.user_documents_path() / "labapp sessions"
-        self.folder = Path(str(settings.value("folder", str(usual))))
+        self.folder = Path(str(settings.value("folder", str(default_folder()))))
         self.controller: Controller | None = None
         self.last: Controller | None = None
         self.loaded = self.compiled = self.listening = self.armed = False
@@ -148,7 +146,14 @@ class Bench(QObject):
         self.settings.setValue("folder", str(folder))
         self.changed.emit()
 
-    def start(self, setup: Setup, *, shaking: bool = True, notes: Sequence[str] = ()) -> Controller:
+    def start(
+        self,
+        setup: Setup,
+        *,
+        shaking: bool = True,
+        notes: Sequence[str] = (),
+        folder: Path | None = None,
+    ) -> Controller:
         """Start a test, with the operator's details. Raises `LabError` if it cannot."""
         if self.busy:
             raise LabError("The rig is in use.")
@@ -156,7 +161,7 @@ class Bench(QObject):
             cleared(setup)
         typed = {key: str(self.settings.value(key, "")).strip() for key in DETAILS}
         setup = setup.changed(**{key: text for key, text in typed.items() if text})
-        path = fresh_session_path(self.folder, setup.name)
+        path = fresh_session_path(folder or self.folder, setup.name)
         self.controller = Controller(setup, path, armed=self.armed, shaking=shaking)
         for text in notes:
             self.controller.note(text)
@@ -193,6 +198,7 @@ class Bench(QObject):
             if controller.position:
                 self.remember(controller.path)
                 spent = status(controller.setup, controller.events).spent
+                spent = set() if controller.setup.stage else spent  # a campaign's damage stays
                 self.spent = sorted({controller.setup.elements[n - 1].storey for n in spent})
             self.changed.emit()
             self.test_ended.emit(controller)

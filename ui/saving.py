@@ -24,8 +24,10 @@ class SetupFiles:
         self._parent, self._bench = parent, bench
 
     def new(self) -> None:
-        """Start from a plain frame of three storeys."""
-        self.replace(load_setup("case1").changed(name="New setup", description="", elements=[]))
+        """Start from three storeys on a shake table. The band and the channels follow the frame."""
+        frame = {"masses": [10.0] * 3, "stiffness": [20_000.0] * 3}
+        values = {"name": "New setup", "structure": frame, "excitation": {"at": "base"}}
+        self.replace(Setup.model_validate(values))
 
     def ask(self) -> None:
         """Let the user choose a setup file."""

@@ -8,6 +8,7 @@ THEMES = ("System", "Light", "Dark")
 ACCENT, DANGER, CAUTION = "#0072B2", "#C62828", "#D55E00"
 AMBER, GREEN = "#FFC107", "#1B7F3B"
 BADGES = {"SIMULATED": ACCENT, "HARDWARE": "#B34700", "REPLAY": "#6A4FA8"}
+BADGES["NI MAX SIMULATION"] = BADGES["HARDWARE"]  # for a part of it may be real
 
 _COLOURS = {
     # role: (light, dark)

@@ -61,6 +61,7 @@ class MainWindow(QMainWindow):
 
         self.tabs.currentChanged.connect(self._refresh)
         bench.changed.connect(self._refresh)
+        bench.ticked.connect(self._show_badge)
         self.replay.compare.connect(self._compare_sessions)
         self.replay.survey.connect(self._show_survey)
         self._restore(settings)
@@ -174,7 +175,13 @@ class MainWindow(QMainWindow):
                 page.jobs.cancel()
         offline = self._pages.currentWidget() in (self.replay, self.compare)
         self.lamps.set_offline(offline)
-        word = "REPLAY" if offline else "HARDWARE" if self.bench.setup.ni else "SIMULATED"
+        self._show_badge()
+
+    def _show_badge(self) -> None:
+        bench, offline = self.bench, self._pages.currentWidget() in (self.replay, self.compare)
+        run, word = bench.controller or bench.last, "HARDWARE" if bench.setup.ni else "SIMULATED"
+        word = "NI MAX SIMULATION" if run and run.hardware and run.simulated else word
+        word = "REPLAY" if offline else word
         if word != self.badge.text():
             self.badge.setText(word)
             self.setWindowTitle(f"labapp: {word}")

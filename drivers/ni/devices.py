@@ -2,7 +2,7 @@
 
 import difflib
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 from nidaqmx.system import Device, System
@@ -134,6 +134,18 @@ def describe(devices: Iterable[DeviceInfo]) -> dict[str, str]:
     """The driver's version and the devices, to keep in a session."""
     facts = {each.name: each.product + " (simulated)" * each.simulated for each in devices}
     return {"driver": driver_version(), **facts}
+
+
+def simulation_warning(devices: Sequence[DeviceInfo], wiring: Wiring) -> str:
+    """What to tell the operator if some of a rig's devices exist only in NI MAX."""
+    names = [each.name for each in devices if each.simulated]
+    real = not any(same_channel(name, device_name(wiring.output)) for name in names)
+    return (
+        f"NI MAX simulates {', '.join(names)}, so this is no measurement of a frame. "
+        + f"But {wiring.output} is real, and drives the shaker. " * real
+        + "If a real device is meant, delete the simulated one in NI MAX, and give the real one "
+        "its name."
+    )
 
 
 def capabilities(name: str) -> dict[str, str]:

@@ -19,6 +19,10 @@ NO_ROUTE = (-89120, -89125, -89136, -89137)
 OVERFLOW = (-200279, -200361, -200010)
 UNDERFLOW = (-200290, -200621, -200018, -200016)
 EXPIRED = (-200644, -200678, -201434, -201478)
+INCOMPLETE = (-201481, -209813)
+"""A watchdog needs a state for more channels than it was given."""
+NOT_FOUND_BY_WINDOWS = 126
+NO_ANSWER = "The device gives no proper answer. Unplug it and plug it in again, or restart the PC"
 _ADVICE = {
     OVERFLOW: (
         "The input overflowed, so samples were lost. Close other programs, and plug the device "
@@ -30,8 +34,18 @@ _ADVICE = {
         "other labapp, or reset the device in NI MAX"
     ),
     MISSING: "A device or channel does not exist. `labapp devices` lists them",
-    (-200045, -200324, -201003, -201401, -88705, -88708, -88709, -88710, -50405): (
+    (-200045, -200324, -201003, -201401, -88705, -88708, -88709, -88710): (
         "The device is unplugged or has no power. Check its cables, and try again"
+    ),
+    (-50405,): (
+        "The transfer was cut off. Unplug the device and plug it in again, or restart the PC"
+    ),
+    (-201388, -201420): (
+        "The network chassis is not reserved for this PC. Choose Reserve Chassis for it in NI MAX"
+    ),
+    (-201390,): (
+        "The connection to the network chassis was lost. Check its cable and its power, and "
+        "reserve it again in NI MAX"
     ),
     (-200284, -200292, -200474): "The device stopped answering. Check its cables and its power",
     EXPIRED: (
@@ -58,7 +72,12 @@ def explained(doing: str, otherwise: str = "The device refused") -> Iterator[Non
     """
     try:
         yield
-    except (errors.DaqNotFoundError, errors.DaqNotSupportedError):
+    except (errors.DaqNotFoundError, errors.DaqNotSupportedError) as error:
+        if getattr(error.__cause__, "winerror", None) not in (None, NOT_FOUND_BY_WINDOWS):
+            raise RigError(
+                f"The NI-DAQmx driver is installed, but Windows cannot load it: {error.__cause__}. "
+                "Restart the PC, and then repair the driver in NI Package Manager."
+            ) from None
         raise RigError(
             "The NI-DAQmx driver is not installed. Get it from ni.com (Windows or Linux), and "
             "restart the PC."
@@ -98,9 +117,9 @@ def optional(ask: Callable[[], T], absent: Collection[int] = UNSUPPORTED) -> T |
         raise
 
 
-def accepted(action: Callable[[], object]) -> bool:
+def accepted(action: Callable[[], object], absent: Collection[int] = UNSUPPORTED) -> bool:
     """Do something that a device may not support, and say whether it does."""
-    return optional(lambda: [action()]) is not None
+    return optional(lambda: [action()], absent) is not None
 
 
 def property_of(owner: object, name: str, default: T) -> T:

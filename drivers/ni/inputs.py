@@ -8,12 +8,12 @@ from nidaqmx import constants as c
 from nidaqmx.stream_readers import AnalogMultiChannelReader
 
 from drivers.ni.devices import buffer_size, host_of
-from drivers.ni.errors import property_of
+from drivers.ni.errors import NO_ANSWER, explained, property_of
 from drivers.ni.sensors import Sensor
 from drivers.ni.terminals import check_pins
 from drivers.ni.wiring import Wiring
 from drivers.resampling import REACH, CouplingMatch, Resampler
-from drivers.rig import CLIPPING, Flags, Floats, RigError
+from drivers.rig import CLIPPING, MODELLED, Flags, Floats, RigError
 
 OVERSAMPLING = 16
 """Some modules have no anti-alias filter of their own, so they are run this much faster."""
@@ -46,9 +46,9 @@ class Inputs:
 
         delays = self._agreed([each.delay(self.rate) for each in sensors], "delay") - self._skews()
         corners = self._agreed([each.corner() for each in sensors], "highpass")
-        self._match = CouplingMatch(
-            corners[: len(wiring.inputs)] * wiring.match_coupling, self.rate
-        )
+        matched = corners[: len(wiring.inputs)] * wiring.match_coupling
+        steady = [each.quantity not in MODELLED for each in wiring.inputs]
+        self._match = CouplingMatch(np.where(steady, matched.max(), matched), self.rate)
         self._samples = Resampler(self.rate, wiring.rate, delays)
         self._clipped = Resampler(self.rate, wiring.rate, delays)
         self.latency = REACH + int(np.ceil(delays.max() * wiring.rate))
@@ -94,7 +94,8 @@ class Inputs:
     def _set_clock(self, test_rate: float) -> float:
         """Returns the device's rate. Its limit can be asked only while a legal rate is set."""
         timing, devices = self._task.timing, [each.device for each in self.sensors]
-        slowest = max(1.0, *(property_of(each, "ai_min_rate", 0.0) for each in devices))
+        with explained("asking for the slowest rate", NO_ANSWER):
+            slowest = max(1.0, *(property_of(each, "ai_min_rate", 0.0) for each in devices))
         timing.cfg_samp_clk_timing(slowest, sample_mode=c.AcquisitionType.CONTINUOUS)
         fastest = property_of(timing, "samp_clk_max_rate", 0.0) or min(
             each.ai_max_multi_chan_rate / devices.count(each) for each in devices

@@ -5,13 +5,13 @@ from contextlib import ExitStack, suppress
 import nidaqmx
 import numpy as np
 
-from drivers.ni.devices import describe, find_devices
+from drivers.ni.devices import describe, find_devices, simulation_warning
 from drivers.ni.errors import explained
 from drivers.ni.inputs import Inputs
 from drivers.ni.outputs import QUEUE, Shaker, ValveLines
 from drivers.ni.timer import prompt_turns
 from drivers.ni.watchdog import Watchdog
-from drivers.ni.wiring import Input, Wiring
+from drivers.ni.wiring import Input, Wiring, device_name
 from drivers.resampling import REACH
 from drivers.rig import Flags, Floats, LiveOutputError, Rig, RigError
 
@@ -24,7 +24,6 @@ class NiRig(Rig):
     """A CompactDAQ chassis or a multifunction card.
 
     Attributes:
-        simulated: Whether any of its devices exists only in NI MAX. Known after `open`.
         wire_back: The volts that came back during the last `exchange`.
     """
 
@@ -37,12 +36,16 @@ class NiRig(Rig):
         self.shaker: Shaker | None = None
         self._valves: ValveLines | None = None
         self._resources = ExitStack()
-        self.simulated = self._halted = self._started = False
+        self._loops_back = self._halted = self._started = False
         self.wire_back = self._sent = self._returned = np.zeros(0)
 
     def open(self) -> dict[str, str]:
         wiring, devices = self.wiring, find_devices(self.wiring)
-        self.simulated = any(each.simulated for each in devices)
+        unreal = {each.name.casefold() for each in devices if each.simulated}
+        made_up = [device_name(each.channel).casefold() in unreal for each in wiring.acquired]
+        self.simulated, self.made_up = bool(unreal), frozenset(np.flatnonzero(made_up).tolist())
+        self.warnings = (simulation_warning(devices, wiring),) * self.simulated
+        self._loops_back = not (made_up[-1] or device_name(wiring.output).casefold() in unreal)
         self._resources.enter_context(prompt_turns())
         with explained("zeroing the shaker output"):
             shaker = Shaker(wiring)
@@ -92,7 +95,7 @@ class NiRig(Rig):
                 self.shaker.steer(self.inputs.now(), len(drive) / self.wiring.rate)
                 self.shaker.write(drive)
         samples = self.listen(len(drive))
-        if (back := self.wiring.wire_back) and not (self._halted or self.simulated):
+        if (back := self.wiring.wire_back) and self._loops_back and not self._halted:
             self._check_wire_back(drive, back)
         return samples
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
 PERIOD_MS = 1
+_POWER_THROTTLING, _SPEED, _TIMER = 4, 0x1, 0x4
 
 
 @contextmanager
@@ -22,4 +23,15 @@ def prompt_turns() -> Iterator[None]:
         if sys.platform == "win32":
             ctypes.windll.winmm.timeBeginPeriod(PERIOD_MS)
             restore.callback(ctypes.windll.winmm.timeEndPeriod, PERIOD_MS)
+            _refuse_throttling(_SPEED | _TIMER)
+            restore.callback(_refuse_throttling, 0)
         yield
+
+
+def _refuse_throttling(kinds: int) -> None:
+    """Windows 11 drops the fine timer of a program whose window is minimised or covered."""
+    if sys.platform == "win32":
+        state, this_process = (ctypes.c_ulong * 3)(1, kinds, 0), ctypes.c_void_p(-1)
+        ctypes.windll.kernel32.SetProcessInformation(
+            this_process, _POWER_THROTTLING, ctypes.byref(state), ctypes.sizeof(state)
+        )

@@ -8,9 +8,9 @@ from nidaqmx import constants as c
 from nidaqmx.system.watchdog import WatchdogTask
 from nidaqmx.types import AOExpirationState, DOExpirationState
 
-from drivers.ni.devices import chassis_of, host_of
-from drivers.ni.errors import accepted, explained, optional
-from drivers.ni.wiring import Wiring
+from drivers.ni.devices import chassis_of, device_of, host_of
+from drivers.ni.errors import INCOMPLETE, accepted, explained, optional
+from drivers.ni.wiring import Wiring, same_channel
 
 TIMEOUT = 1.0
 """Seconds without a sign of life, after which a watchdog expires."""
@@ -94,31 +94,42 @@ class Watchdog:
 
     def _guard(self, channels: list[str], levels: dict[str, bool]) -> None:
         """Start one device's watchdog on those of its channels that it can guard, if any."""
+        if not accepted(lambda: self._start(channels, levels, []), INCOMPLETE):
+            self._start(channels, levels, _neighbours(channels, levels))
+        self.feed_in_background()
+
+    def _start(self, channels: list[str], levels: dict[str, bool], unused: list[str]) -> None:
+        """An expiry leaves the `unused` channels as they are."""
         if not (task := optional(lambda: WatchdogTask(host_of(channels[0]), timeout=TIMEOUT))):
             return
-        lines = [
-            DOExpirationState(line, c.Level.HIGH if levels[line] else c.Level.LOW)
-            for line in channels
-            if line in levels
-        ]
-        outputs = [
-            AOExpirationState(channel, 0.0, c.WatchdogAOExpirState.VOLTAGE)
-            for channel in channels
-            if channel not in levels
-        ]
-        with ExitStack() as unused:
-            unused.callback(task.close)
-            guarded = []
-            if outputs and accepted(lambda: task.cfg_watchdog_ao_expir_states(outputs)):
+        lines = {e: c.Level.HIGH if levels[e] else c.Level.LOW for e in channels if e in levels}
+        outputs = {each: c.WatchdogAOExpirState.VOLTAGE for each in channels if each not in levels}
+        lines |= {each: c.Level.NO_CHANGE for each in unused if "line" in each}
+        outputs |= {each: c.WatchdogAOExpirState.NO_CHANGE for each in unused if each not in lines}
+        digital = [DOExpirationState(line, level) for line, level in lines.items()]
+        analogue = [AOExpirationState(output, 0.0, state) for output, state in outputs.items()]
+        with ExitStack() as failing:
+            failing.callback(task.close)
+            guarded: list[str] = []
+            if outputs and accepted(lambda: task.cfg_watchdog_ao_expir_states(analogue)):
                 guarded += outputs
-            if lines and accepted(lambda: task.cfg_watchdog_do_expir_states(lines)):
+            if lines and accepted(lambda: task.cfg_watchdog_do_expir_states(digital)):
                 guarded += lines
             if guarded and accepted(task.start):
-                self._guarded[task] = [state.physical_channel for state in guarded]
-                unused.pop_all()
-        self.feed_in_background()
+                self._guarded[task] = [each for each in guarded if each in channels]
+                failing.pop_all()
 
     def _keep_feeding(self) -> None:
         while not self._relieved.wait(FEED_INTERVAL):
             with suppress(Exception):  # the rig's own next call meets the same error, and tells
                 self.feed()
+
+
+def _neighbours(channels: list[str], levels: dict[str, bool]) -> list[str]:
+    """The other lines, or outputs, of these channels' modules. Some want a state for those too."""
+    others: dict[str, None] = {}
+    for channel in channels:
+        device = device_of(channel)
+        alike = device.do_lines if channel in levels else device.ao_physical_chans
+        others |= dict.fromkeys(alike.channel_names)
+    return [name for name in others if not any(same_channel(name, each) for each in channels)]

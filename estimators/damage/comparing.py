@@ -19,6 +19,8 @@ from estimators.model.structure import Sensors, Structure
 LINES = 120
 """In a comparison. A belief is made of three times as many."""
 LEAST_CYCLES = 1.0
+MOSTLY_UNSEEN = 0.5
+"""The share of the motion that is at frequencies which the belief is not from."""
 
 
 class Comparer:
@@ -43,10 +45,13 @@ class Comparer:
         earlier: Sequence[Change],
         suspects: tuple[int, ...] = (),
         so_far: Explanation | None = None,
+        *,
+        routine: bool = False,
     ) -> Explanation | None:
         """The samples from `start` on, given the `earlier` changes.
 
-        Faint motion is stiffened by friction, and noisy. It can show only a loss, or its recovery.
+        Friction stiffens faint motion, and the higher modes that a sweep comes to later. Either
+        can show only a loss, or its recovery.
         """
         with suppress(NoFitError, np.linalg.LinAlgError):
             if belief:
@@ -60,10 +65,12 @@ class Comparer:
                     drawn=self._drawn,
                     suspects=suspects,
                     swept=swept,
+                    routine=routine,
                     earlier=so_far,
                 )
                 lost = [each.subject for each in earlier if each.losses()]
-                if found.weak and not all(e.losses() or e.subject in lost for e in found.changes):
+                doubtful = found.weak or (swept and belief.unseen(found.fit) > MOSTLY_UNSEEN)
+                if doubtful and not all(e.losses() or e.subject in lost for e in found.changes):
                     return replace(found, causes=(), changes=(), calm=False)
                 return found
         return None

@@ -25,7 +25,7 @@ OPEN_IN_A_FIT = 0.1
 line through a curved valley, and the far end would take up a change. The parabola has all of it."""
 HELPS = 0.4
 """Causes that leave only this share of the misfit are named, even if that is still much."""
-ALIKE_LOG_AMPLITUDE = 0.8
+SAME_LOG_AMPLITUDE, OTHER_LOG_AMPLITUDE, ALIKE_LOG_AMPLITUDE = 0.3, 0.55, 0.8
 WEAK_LOG_AMPLITUDE, STRONG_LOG_AMPLITUDE = 1.2, 1.6
 CALM_BELOW_SIGMA = 3.2
 LARGE_CHANGE = 0.2
@@ -128,6 +128,7 @@ class Explanation:
         drawn: bool,
         suspects: tuple[int, ...] = (),
         swept: bool = False,
+        routine: bool = False,
         earlier: "Explanation | None" = None,
     ) -> Self:
         """Raises `LinAlgError` if the samples cannot be fitted at all.
@@ -137,10 +138,13 @@ class Explanation:
             suspects: The storeys in which something else has already seen a loss, from 0. A
                 gain or a mass can look like one, and then needs as little evidence.
             swept: Whether the motion is a sweep's. That cannot tell other causes from a stiffness.
+            routine: Whether nothing has hinted at a change, so that another level may be all.
             earlier: That of the first part of these samples. The search starts from its causes,
                 for from none the model error can be learnt so large that it hides them.
         """
         search = _Search(belief, stretch, drawn, suspects, swept)
+        if routine and not swept:
+            search.beware_of_level()
         chosen, fit = search.run(earlier)
         changes = search.changes(chosen, fit)
         if (poor := _is_poor(fit, belief)) and swept:
@@ -202,12 +206,18 @@ class _Search:
         swept: bool = False,
     ) -> None:
         self._belief, self._stretch, self._drawn, self._suspects = belief, stretch, drawn, suspects
-        self._swept = swept
+        self._caution = thresholds.UNLIKE_SIGMA_FACTOR if swept else 1.0
         self._every = [e for e in causes(belief, drawn=drawn) if e.kind == "stiffness" or not swept]
 
     @cached_property
     def unchanged(self) -> Fit:
         return self._belief.look(self._stretch)
+
+    def beware_of_level(self) -> None:
+        """Ask more of a cause, as far as the motion is stronger or weaker than the belief's."""
+        off = abs(_amplitude(self.unchanged, self._belief))
+        ends = SAME_LOG_AMPLITUDE, OTHER_LOG_AMPLITUDE
+        self._caution = float(np.interp(off, ends, [1, thresholds.UNLIKE_SIGMA_FACTOR]))
 
     def run(self, earlier: Explanation | None) -> tuple[list[Cause], Fit]:
         fit = self.unchanged
@@ -278,8 +288,7 @@ class _Search:
         )
         suspected |= bool(self._suspects) and cause.kind in ("sensor", "mass") and not cause.part
         sigma = thresholds.CONFIRM_ABOVE_SIGMA if suspected else thresholds.CAUSE_ABOVE_SIGMA
-        sigma *= thresholds.SWEPT_SIGMA_FACTOR if self._swept else 1
-        return sigma**2 - LIKELIER.get(cause.kind, 0) * (cause.part != "beams")
+        return (self._caution * sigma) ** 2 - LIKELIER.get(cause.kind, 0) * (cause.part != "beams")
 
     def _choose(self, parabola: Parabola) -> list[Cause]:
         """Add, drop or swap one cause at a time, while that pays."""
@@ -307,7 +316,7 @@ class _Search:
         """The best cause, if it is a gain. The amplitude cannot imitate one, so it needs less."""
         explained = parabola.explained([], self._every)[1]
         best = self._every[int(explained.argmax())]
-        clear = explained.max() > thresholds.GAIN_ABOVE_SIGMA**2
+        clear = explained.max() > (self._caution * thresholds.GAIN_ABOVE_SIGMA) ** 2
         return [best] * bool(clear and best.kind == "sensor" and not best.part)
 
     def fitted(self, freed: list[Cause], last: Fit, *, far: bool = False) -> Fit:

@@ -76,3 +76,11 @@ def _around(first: Damage, reports: list[tuple[Damage, str]]) -> dict[str, Damag
         if event.storey == first.storey
         and 0 <= event.time - first.time <= first.duration + SAME_EVENT
     }
+
+
+def lost_shares(findings: Sequence[Finding], floors: int) -> list[float]:
+    """What each storey has lost in all."""
+    kept = [1.0] * floors
+    for finding in findings:
+        kept[finding.storey - 1] *= 1 - finding.loss
+    return [1 - share for share in kept]

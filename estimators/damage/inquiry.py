@@ -17,7 +17,7 @@ from estimators.damage.causes import Cause
 from estimators.damage.comparing import Comparer
 from estimators.damage.events import Event
 from estimators.damage.explanation import Explanation
-from estimators.damage.measuring import measure
+from estimators.damage.measuring import measure, reconciled
 from estimators.damage.monitor import Alarm, Monitor
 from estimators.damage.states import State, all_clear
 from estimators.fitting.calibration import Calibration
@@ -137,7 +137,9 @@ class Inquiry:
         recent, self._checked = self._recent, self._recent.shaken
         start = max(recent.start_of(self._seconds(CHECKED)), self._known_until)
         found, unexplained = (
-            self._compare.explain(self._belief, start, self._closed),
+            self._compare.explain(
+                self._belief, start, self._closed, routine=not self.monitor.suspicious
+            ),
             self._unexplained(),
         )
         if found and self._was_rumble(found):
@@ -296,7 +298,10 @@ class Inquiry:
         elif not (found and found.vouches):
             self.state = state.without_all_clear("fit") if driven else state
         else:
-            measured = measure(self._baseline, found.fit, [*self._causes, *found.causes])
+            measured = measure(self._baseline, found.fit, known := [*self._causes, *found.causes])
+            if driven and not event and any(each.losses() for each in self._closed):
+                usual = measure(self._baseline, found.fit, known, worst=False)
+                self._closed = reconciled(self._closed, usual)
             watched = self._watched() * (np.nan if self._closed or event else 1)
             ruled_out = all_clear(measured, self.monitor.smallest_loss, watched)
             self.state = state.after_ringing(measured, ruled_out)

@@ -1,5 +1,6 @@
 """Each storey as it is now, against the baseline, whatever has or has not been reported."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from estimators.damage.causes import BEAMS_SD, BRACE_SD, COLUMNS_SD, Cause
 from estimators.damage.explanation import Parabola
 from estimators.fitting.belief import Belief
 from estimators.fitting.solver import Fit
+from estimators.model.changes import LEAST_LOSS, Change
 
 COUPLING_SD = 0.3
 """Of the share of a storey's drift that acts on its neighbour, over the model's misfit."""
@@ -69,6 +71,28 @@ def measure(baseline: Belief, fit: Fit, known: list[Cause], *, worst: bool = Tru
         logs += np.log(baseline.stiffness(fit.x) / baseline.stiffness())
     at_most = np.argmin(logs - thresholds.RULED_OUT_BEYOND_SIGMA * upward_sd, axis=0), storeys
     return Measured(logs[at_most], sd[at_most], upward_sd[at_most])
+
+
+def reconciled(changes: list[Change], measured: Measured) -> list[Change]:
+    """With each storey's last loss made larger, if its steps fall short of what it has lost in all.
+
+    Of two changes close together, the fit of the first can take up a part of the second.
+    """
+    changes = list(changes)
+    for s, (log_ratio, sd) in enumerate(zip(measured.log_ratio, measured.sd, strict=True)):
+        steps = [
+            (at, before, ratio)
+            for at, change in enumerate(changes)
+            for storey, before, ratio in change.storeys
+            if storey == s + 1 and change.withdrawn is None
+        ]
+        if not steps or steps[-1][2] > 1 or changes[steps[-1][0]].member:
+            continue
+        missing, (at, before, ratio) = log_ratio - sum(np.log(each[2]) for each in steps), steps[-1]
+        if missing < -max(thresholds.RULED_OUT_BEYOND_SIGMA * sd, LEAST_LOSS):
+            ratio *= float(np.exp(missing))
+            changes[at] = replace(changes[at], ratio=ratio, storeys=((s + 1, before, ratio),))
+    return changes
 
 
 def _by_coupling(baseline: Belief, fit: Fit) -> Floats:

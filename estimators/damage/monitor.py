@@ -22,6 +22,8 @@ from estimators.model.structure import Sensors, Structure
 
 STIFFEST = 1.6
 """A storey that seems to have become this much stiffer shows that noise has swamped its part."""
+FADED = 0.8
+"""A change lapses if more samples make it less than this share of what could raise the alarm."""
 WINDOWS = np.array([2, 3, 4, 6, 8, 12, 16, 24])
 """In ticks, as are the figures below."""
 SHORT_WINDOW_FACTOR = 1.15
@@ -230,6 +232,7 @@ class Monitor:
         ratios = self._ratio(gains.gain[0])
         scores = np.abs(gains.gain[0]) / self._scatter.deviation(gains)[0]
         same_way = (ratios - 1) * np.sign(alarm.ratios - 1) > LEAST_LOSS / 2
+        same_way &= ~(np.abs(ratios - 1) < FADED * alarm.smallest_loss)
         lasting = alarm.changed & same_way & (scores > thresholds.WITHDRAW_BELOW_SIGMA)
         more = (scores > thresholds.ALARM_ABOVE_SIGMA) & (np.abs(ratios - 1) > LEAST_LOSS)
         self.alarm = replace(alarm, ratios=ratios, changed=lasting | (more & (ratios < STIFFEST)))

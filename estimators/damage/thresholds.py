@@ -8,8 +8,9 @@ CAUSE_ABOVE_SIGMA = 5.0
 """The root of the χ² that a cause must explain."""
 GAIN_ABOVE_SIGMA = 3.8
 """The same for a channel's gain, where nothing else explains more."""
-SWEPT_SIGMA_FACTOR = 1.5
-"""Under a sweep it must be so many times as much, for friction differs from mode to mode."""
+UNLIKE_SIGMA_FACTOR = 1.5
+"""Under a sweep, or at another level, it must be so many times as much. Friction differs from
+mode to mode, and from level to level."""
 CONFIRM_ABOVE_SIGMA = 3.0
 """The same for a loss in the storey of a first finding."""
 RIVAL_WITHIN_CHI_SQUARE = 6.0

@@ -11,7 +11,7 @@ from estimators.fitting.first_storey import first_storey
 from estimators.fitting.recent import screened
 from estimators.fitting.solution import MISFIT_SD, NoFitError
 from estimators.fitting.solver import Fit
-from estimators.fitting.stretch import Stretch
+from estimators.fitting.stretch import NEAR_LINE, Stretch
 from estimators.methods.method import CannotRunError, Plan
 from estimators.methods.registry import prepare
 from estimators.methods.support import GUESSED_STOREY
@@ -24,6 +24,8 @@ POOR = 0.35
 USABLE_SD = 0.15
 MOVED = 0.1
 """A yielding frame is fitted again from its result if a stiffness has moved by this share."""
+VAGUE_DAMPING = 0.2
+"""A damping ratio is not given if its standard deviation is more than this share of it."""
 LEVERAGE = 2.0
 """The modes fix a sum over the storeys, so storey 1 takes about this many times their error."""
 FROM_THE_MODES = (
@@ -40,6 +42,7 @@ class BatchFit:
         stiffness: Each storey's, in N/m.
         stiffness_sd: It covers noise and the model's error, but no factor common to all masses.
         frequencies: Those of the fitted frame, in Hz. For small motion, if storeys yield.
+        damping_ratios: Those of its modes, as far as they were shaken. None if storeys yield.
         parameters: As in `Estimates`, with one row.
         misfit: The share of the RMS response that neither the model nor the noise explains.
         notes: What it assumes, or why a value is missing, in sentences.
@@ -51,6 +54,7 @@ class BatchFit:
     parameters: dict[str, Floats] = field(default_factory=dict)
     misfit: float = np.nan
     notes: tuple[str, ...] = ()
+    damping_ratios: Floats | None = None
 
 
 def fit_batch(
@@ -118,6 +122,7 @@ def _linear(plan: Plan, signals: Floats, calibrated: Calibrated | None) -> Batch
         stiffness_sd=stiffness * np.sqrt(variance),
         frequencies=np.sqrt(np.abs(np.linalg.eigvalsh(drifts.T @ springs @ drifts))) / (2 * np.pi),
         parameters={"coupling": coupling} if frame.beams else {},
+        damping_ratios=_damping_ratios(fit) * (1 if plan.determined.all() else np.nan),
         misfit=fit.misfit,
         notes=tuple(notes),
     )
@@ -171,3 +176,17 @@ def _supported(fit: BatchFit) -> BatchFit:
         stiffness_sd=known * fit.stiffness_sd,
         frequencies=known.prod() * fit.frequencies,
     )
+
+
+def _damping_ratios(fit: Fit) -> Floats:
+    """NaN for a mode with no line near it, or whose ratio the lines leave vague."""
+    unknowns = fit.unknowns
+    (hertz, ratios), at = unknowns.matrices(fit.x).modes(), unknowns.at
+    slopes = np.zeros((len(ratios), unknowns.size))
+    for entry in range(at["drag"].start, at["dashpots"].stop):
+        slopes[:, entry] = (
+            unknowns.matrices(fit.x + np.eye(unknowns.size)[entry]).modes()[1] - ratios
+        )
+    sd = np.sqrt(np.sum(slopes @ fit.covariance() * slopes, axis=1))
+    apart = np.abs(np.log(2 * np.pi * hertz[:, None] / fit.stretch.omega)).min(axis=1)
+    return np.where((apart < NEAR_LINE) & (sd < VAGUE_DAMPING * ratios), ratios, np.nan)

@@ -115,7 +115,7 @@ class Belief:
         """How far each free unknown may differ, as a variance, in a fit of the unchanged frame."""
         at, n = self.unknowns.at, len(self.drifts)
         signed = np.clip(np.log((fit.drifts() + 1e-300) / (self.drifts + 1e-300)), -5, 5)
-        nonlinear = nonlinearity(self.misfit)
+        nonlinear = nonlinearity(max(self.misfit, self.unknowns.start.misfit))
         signed *= np.clip(np.abs(signed) / FAR_LOG_AMPLITUDE, nonlinear, 1)
         least = LEAST_SD if self.unknowns.drawn else LEAST_SD / 5
         rough = max(self.misfit / ROUGH_MISFIT, 1)

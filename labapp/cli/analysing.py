@@ -22,6 +22,7 @@ from labapp.offline.comparison import Comparison, analyse, plain
 from labapp.recording import Recording
 from labapp.reports.batch import batch_remarks, batch_tables
 from labapp.reports.tables import assessment_table, remarks, score_table, stiffness_tables
+from labapp.reports.verdicts import conclusions
 from labapp.setups.files import revised
 from labapp.tracking.baseline import named_baseline
 
@@ -76,14 +77,14 @@ def print_comparisons(
         recording = comparison.recording
         print(f"{recording.path}: {recording.source}, {recording.duration:.1f} s", end=" ")
         print(f"at {recording.rate:g} Hz\n")
+        print(*conclusions(comparison), *comparison.remarks, "", sep="\n")
         print_understood(recording)
         for table in (*stiffness_tables(comparison), *batch_tables(comparison)):
             print_table(table)
         if len(comparisons) == 1:
             print_table(score_table(comparisons))
         model = comparison.calibration.sentences if comparison.calibration else []
-        said = *remarks(comparison), *batch_remarks(comparison), *model, *comparison.remarks
-        print(*said, *comparison.verdict, sep="\n")
+        print(*remarks(comparison), *batch_remarks(comparison), *model, sep="\n")
         print(end="\n" * (len(comparisons) > 1))
     if len(comparisons) > 1:
         print_table(score_table(comparisons))

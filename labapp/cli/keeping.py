@@ -1,11 +1,13 @@
 """``labapp setup``, ``sessions``, ``note`` and ``manual``."""
 
 import webbrowser
+from contextlib import suppress
 from pathlib import Path
 
 import platformdirs
 
 from labapp.cli.terminal import print_table, warn
+from labapp.control.demands import demand_table, demands
 from labapp.control.preflight import cleared
 from labapp.errors import LabError
 from labapp.files import drafted, refuse_existing, refuse_input
@@ -21,6 +23,9 @@ def review_setup(source: str, out: Path | None) -> None:
     if out:
         refuse_existing(out)
         save_setup(setup, out)
+    with suppress(LabError):  # which is among the refusals
+        if needs := demands(setup):
+            print_table(demand_table(needs))
     for caution in (cautions := cleared(setup)):
         warn(caution)
     print("The setup can run" + (", but see the warnings." if cautions else "."))

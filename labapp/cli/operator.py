@@ -10,6 +10,7 @@ from pathlib import Path
 from labapp.cli.terminal import compile_with_progress, print_table, progress_bar, warn
 from labapp.control.controller import Controller
 from labapp.control.meters import SECONDS, meter_table, readings
+from labapp.control.rigs import rig_in_words
 from labapp.control.signals import on_quit_signals
 from labapp.errors import LabError
 from labapp.files import refuse_existing
@@ -30,7 +31,7 @@ class Operator:
     def __init__(
         self, fast: bool, armed: bool, interactive: bool = False, notes: Sequence[str] = ()
     ) -> None:
-        self._fast, self._armed, self._interactive, self._notes = fast, armed, interactive, notes
+        self.fast, self._armed, self._interactive, self._notes = fast, armed, interactive, notes
         self._lines: queue.SimpleQueue[str] = queue.SimpleQueue()
         self._reader = threading.Thread(target=self._read, name="keyboard", daemon=True)
 
@@ -46,25 +47,25 @@ class Operator:
         print(question, file=sys.stderr)
         if not self._interactive:
             line = sys.stdin.readline()
-            return line.strip().lower() if line else None
+            return line.strip() if line else None
         self._listen()
         while self._reader.is_alive() or not self._lines.empty():
             if not self._lines.empty():
-                return self._lines.get().lower()
+                return self._lines.get()
             time.sleep(0.05)  # Ctrl-C cannot interrupt a wait on a queue in Windows
         return None
 
     def conduct(self, setup: Setup, path: Path, *, shaking: bool = True) -> Controller:
         """Arm, run and follow one test, to the close of its session."""
         refuse_existing(path)
-        if setup.ni and self._fast:
+        if setup.ni and self.fast:
             raise LabError("--fast is for the simulated rig, and this setup drives hardware.")
         armed = self._armed or self._arm(setup, shaking)
-        controller = Controller(setup, path, fast=self._fast, armed=armed, shaking=shaking)
+        controller = Controller(setup, path, fast=self.fast, armed=armed, shaking=shaking)
         for note in self._notes:
             controller.note(note)
         compile_with_progress(setup.methods)
-        print(f"Recording to {path} ({'HARDWARE' if setup.ni else 'simulated'})", file=sys.stderr)
+        print(f"Recording to {path} ({rig_in_words(setup)})", file=sys.stderr)
         if self._interactive:
             print(f"Type a command and press Enter: {COMMANDS}.", file=sys.stderr)
             self._listen()
@@ -84,7 +85,7 @@ class Operator:
         what = f"The shaker on {setup.ni.output} will move" if shaking else "The valves can move"
         if (answer := self.answer(f"{what}. Type 'arm' to go on:")) is None:
             raise LabError("This setup drives real hardware. Add --arm once it is safe to shake.")
-        return answer == "arm"
+        return answer.lower() == "arm"
 
     def _follow(self, controller: Controller) -> None:
         rate, shown, metered, ended = controller.setup.sample_rate, 0, 0, False

@@ -28,8 +28,8 @@ def listed(option: str, text: str) -> list[str]:
     return list(dict.fromkeys(items))
 
 
-def print_table(table: Table) -> None:
-    """Print a table in full, however narrow the terminal. Numbers are set to the right."""
+def print_table(table: Table, *, aside: bool = False) -> None:
+    """Print a table in full, however narrow the terminal. An `aside` goes to standard error."""
     import rich.box
     import rich.console
     import rich.table
@@ -43,7 +43,9 @@ def print_table(table: Table) -> None:
     )
     for row in table.texts():
         grid.add_row(*row)
-    console = rich.console.Console(markup=False, emoji=False, highlight=False, width=_UNBOUNDED)
+    console = rich.console.Console(
+        markup=False, emoji=False, highlight=False, width=_UNBOUNDED, stderr=aside
+    )
     console.print(*filter(None, [table.title]), grid, "", sep="\n")
 
 

@@ -2,13 +2,16 @@
 
 import sys
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 
 from labapp.cli.operator import Operator as Operator
 from labapp.cli.terminal import print_table, warn
 from labapp.control.controller import Controller
+from labapp.control.demands import demand_table, demands
 from labapp.control.monitor import monitor_setup
 from labapp.control.preflight import cleared
+from labapp.control.stages import without_stages
 from labapp.errors import LabError
 from labapp.events import Ending
 from labapp.files import fresh_session_path, refuse_input
@@ -37,10 +40,21 @@ def prepared(
     )
 
 
+def clear(setup: Setup, *, quietly: bool = False) -> None:
+    """Before anything moves: what is needed of a rated shaker, the cautions, and any refusal."""
+    with suppress(LabError):  # which is among the refusals
+        if any(each.share >= 0 for each in demands(setup)):
+            print_table(demand_table(demands(setup)), aside=True)
+    cautions = cleared(setup)
+    for caution in () if quietly else cautions:
+        warn(caution)
+
+
 def run_test(setup: Setup, out: Path | None, operator: Operator) -> int:
     """Run one test. The status is 0 only if it ran to its end."""
-    for caution in cleared(setup):
-        warn(caution)
+    if setup.stages:
+        warn("This is one test, apart from the setup's stages. `labapp campaign` runs those.")
+    clear(setup := without_stages(setup))
     controller = operator.conduct(setup, out or fresh_session_path(Path(), setup.name))
     print_results(controller)
     return exit_status(controller)
@@ -56,7 +70,7 @@ def print_results(controller: Controller) -> None:
                 warn(f"{name}: {state.status}: {state.reason}.")
         print(f"{controller.path}: {controller.recording.duration:.1f} s recorded.")
         if controller.setup.methods:
-            print(*analysis.remarks(), *analysis.sentences(), sep="\n")
+            print(*analysis.sentences(), *analysis.remarks(), sep="\n")
 
 
 def exit_status(controller: Controller) -> int:

@@ -69,7 +69,7 @@ def check_channels(
         kin = [
             i for i, c in enumerate(setup.channels) if c.quantity == channel.quantity and i != at
         ]
-        kin = [i for i in kin if alive[i]]
+        kin = [i for i in kin if alive[i] and channel.modelled]
         others = noises[kin] if len(kin) > 1 else noises[[at]]
         noise, full = noises[at], rig.ranges[at]
         findings = {
@@ -77,14 +77,16 @@ def check_channels(
             "dead: check the sensor, its cable and its power": (
                 noise < LEAST_NOISE * full or noise < others.min() / ODD
             ),
-            "offset: zero the sensor, or let it settle longer": abs(offsets[at])
-            > MOST_OFFSET * full,
+            "offset: zero the sensor, or let it settle longer": (
+                abs(offsets[at]) > MOST_OFFSET * full and channel.modelled
+            ),
             "noisy: check its cable and earthing, and that the frame is at rest": (
                 (noise > MOST_NOISE * full and at_rest) or noise > ODD * others.max()
             ),
         }
         finding = next((text for text, found in findings.items() if found), "")
         finding = rig.channel_warnings.get(at, finding)  # it may be the cause of any other
+        finding = "simulated: NI MAX makes this signal up" if at in rig.made_up else finding
         unit, scale = channel.unit_name, channel.scale
         healths.append(Health(channel.name, unit, offsets[at] / scale, noise / scale, finding))
     return healths

@@ -18,7 +18,9 @@ from drivers import Rig, RigError
 from drivers.rig import Floats
 from labapp.control.awake import kept_awake
 from labapp.control.excitation import Drive
-from labapp.control.level import ControlledLevel, Level, Silence
+from labapp.control.feedback.replication import ReplicatedLevel
+from labapp.control.feedback.steady import SteadyLevel
+from labapp.control.level import Level, Silence
 from labapp.control.logbook import Logbook
 from labapp.control.programme import Programme
 from labapp.control.rigs import build_rig
@@ -93,7 +95,8 @@ class Controller:
         overtime = setup.safety.overtime if self.adjustable and not fast else 0
         self._room = self.length + round(overtime * setup.sample_rate)
         self._programme = Programme(setup, self._drive, self._room)
-        kind = Silence if not shaking else ControlledLevel if setup.target else Level
+        controlled = ReplicatedLevel if setup.excitation.replicated else SteadyLevel
+        kind = Silence if not shaking else controlled if setup.target else Level
         self._level = kind(setup, self._drive)
         self.guard = Guard(setup, aborting=shaking)
         self._recent = LiveSamples(setup, path)
@@ -111,6 +114,11 @@ class Controller:
         return self._drive.end
 
     @property
+    def simulated(self) -> bool:
+        """Whether the samples are simulated, by the program or by NI MAX. Known once it runs."""
+        return self._rig.simulated or not self.hardware
+
+    @property
     def stop_asked(self) -> bool:
         """Whether someone asked for any stop, even too late to matter. A series must not go on."""
         return self._stop.is_set()
@@ -124,8 +132,9 @@ class Controller:
             length=self.position,
             read=self.signals,
             drive=partial(self._recent.read, "drive"),
+            control=partial(self._recent.read, "control") if self.setup.target else None,
             events=tuple(self.events),
-            source="hardware" if self.hardware else "simulated",
+            source="simulated" if self.simulated else "hardware",
             ended=self.ending or "",
         )
 
@@ -223,7 +232,8 @@ class Controller:
                 compile_methods([method], yielding=bool(self.setup.structure.hysteretic))
         facts = self._rig.open()
         self.ranges = self._rig.ranges
-        self._log.add(*(Event(0, "warning", text) for text in self._rig.channel_warnings.values()))
+        warnings = *self._rig.warnings, *self._rig.channel_warnings.values()
+        self._log.add(*(Event(0, "warning", text) for text in warnings))
         if self._stop.wait(self._rig.settling):
             return Ending.STOPPED, "Stopped before it started. Nothing was recorded."
         setup, ring_down = self.setup, round(RING_DOWN * self.setup.sample_rate)
@@ -251,6 +261,8 @@ class Controller:
                 early = self._programme.stopped
                 return (Ending.STOPPED, early) if early else (Ending.COMPLETED, "Completed.")
             ending, reason = Ending.EMERGENCY, f"Emergency stop by {self._emergency}."
+            if not self.shaking:  # so there was no emergency
+                ending, reason = Ending.STOPPED, f"Stopped by {self._emergency}."
         self._halt(ring_down)
         return ending, reason
 
@@ -290,6 +302,7 @@ class Controller:
 
     def _halt(self, ring_down: int) -> None:
         self._rig.halt()
+        self._level.halt()
         self.phase, now = "stopping", self.position + self._rig.latency
         self._queued[self._rig.latency :] = 0
         for index, element in enumerate(self.setup.elements):
@@ -314,8 +327,11 @@ class Controller:
         assert self.analysis
         samples = self._rig.exchange(drive)
         played, self._queued = np.split(self._queued, [len(drive)])
-        self._recorder.add_samples(samples, played)
-        self._recent.add(samples, played)
+        rows = {"signals": samples, "drive": played}
+        if (control := self._level.played(len(drive))) is not None:
+            rows["control"] = control
+        self._recorder.add_samples(rows)
+        self._recent.add(rows)
         self.analysis.feed(samples)
         self.position += len(samples)
         return samples, played
@@ -323,7 +339,8 @@ class Controller:
     def _finish(self, ending: Ending, reason: str) -> None:
         """With the rig safe: say why the test ended, let the methods catch up, close the file."""
         self.phase = "finishing"
-        self._log.add(Event(self.position, "end", reason), last=True)
+        left = [event for event in self._level.events if event.kind == "warning"]
+        self._log.add(*left, *self._level.summary(), Event(self.position, "end", reason), last=True)
         if not (recorder := self._recorder):
             return
         recorder.end(ending)

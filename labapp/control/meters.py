@@ -22,6 +22,7 @@ class Reading(NamedTuple):
         share: The peak over the nearest limit, which `limit` names: "abort", "range" or "ceiling".
         warning: Whether the peak is past the warning level.
         overload: Whether it has been clipped at any time in the test.
+        tolerance: For the level: how far it is off, and the warning and abort levels.
     """
 
     name: str
@@ -32,6 +33,7 @@ class Reading(NamedTuple):
     limit: str = ""
     warning: bool = False
     overload: bool = False
+    tolerance: str = ""
 
     @property
     def margin(self) -> float:
@@ -42,7 +44,7 @@ class Reading(NamedTuple):
     def remark(self) -> str:
         """The margin and any alarm, in a few words."""
         margin = f"{self.margin:.0f} dB to {self.limit}" if self.share > 0 else ""
-        return "OVERLOAD" if self.overload else "⚠ " * self.warning + margin
+        return "OVERLOAD" if self.overload else "⚠ " * self.warning + (self.tolerance or margin)
 
 
 def readings(
@@ -55,6 +57,7 @@ def readings(
         ceiling = setup.safety.drive_ceiling
         drive = _reading("drive", "V", recording.drive(start, stop), {"ceiling": ceiling})
         found.append(drive._replace(overload=drive.peak >= ceiling))
+    found += [_level(recording, stop)] if recording.control else []
     for at, each in enumerate(watched(setup)):
         limits = {"abort": each.abort or np.inf}
         if ranges is not None and at < len(ranges):
@@ -71,6 +74,15 @@ def meter_table(meters: Sequence[Reading], seconds: float) -> Table:
     rows: list[list[Cell]] = [[m.name, m.rms, m.peak, m.unit, m.remark] for m in meters]
     headers = ["Meter", "RMS", "Peak", "Unit", "Margin"]
     return Table(f"At {seconds:.1f} s", headers, ["", ".3g", ".3g", "", ""], rows)
+
+
+def _level(recording: Recording, stop: int) -> Reading:
+    assert recording.control
+    setup, rows = recording.setup, recording.control(stop - 1, stop)
+    off, safety = float(rows[-1, 1]) if len(rows) else np.nan, setup.safety
+    limits = f"±{safety.level_warn:g}, +{safety.level_abort:g}"
+    words = f"{off:+.1f} dB ({limits})" if np.isfinite(off) else f"{limits} dB"
+    return Reading("level", "", warning=abs(off) > safety.level_warn, tolerance=words)
 
 
 def _reading(name: str, unit: str, values: Floats, limits: dict[str, float]) -> Reading:

@@ -10,7 +10,7 @@ MOST_BYTES = 200e6
 def monitor_setup(setup: Setup) -> Setup:
     """The setup with no method and no scheduled valve. Its controller must not be `shaking`."""
     seconds = min(MOST_SECONDS, MOST_BYTES / (8 * (len(setup.channels) + 1) * setup.sample_rate))
-    unused = {"kind": "noise", "unit": "V", "band": None, "frequency": None}
+    unused = {"kind": "noise", "unit": "V", "band": None, "frequency": None, "improve_on": None}
     unused_level = {"level": 1.0} if setup.target else {}
     return setup.changed(
         name=f"{setup.name} monitor".strip(),
@@ -18,5 +18,6 @@ def monitor_setup(setup: Setup) -> Setup:
         duration=float(round(seconds)),
         elements=[element.model_copy(update={"opens_at": None}) for element in setup.elements],
         excitation={} if setup.excitation.kind == "ambient" else unused | unused_level,
+        stages=(),
         tracking={"methods": [], "baseline": None},
     )

@@ -1,5 +1,6 @@
 """From a setup to the rig that it describes."""
 
+from contextlib import suppress
 from typing import NamedTuple, get_args
 
 from drivers import Rig, RigError
@@ -72,6 +73,18 @@ def wire_back_on(channel: str, setup: Setup) -> Input:
         terminal=modes[0] if modes else setup.ni.wire_back_terminal,
         delay=min((each.delay for each in beside if each.delay is not None), default=None),
     )
+
+
+def rig_in_words(setup: Setup) -> str:
+    """What a test will run on. It asks the driver, which may be simulating the devices."""
+    if setup.ni is None:
+        return "simulated"
+    from drivers.ni.devices import find_devices
+
+    with suppress(RigError):  # which the test itself will meet, and tell
+        if any(simulated := [each.simulated for each in find_devices(wiring_of(setup))]):
+            return "SIMULATED IN NI MAX" if all(simulated) else "HARDWARE, PART SIMULATED IN NI MAX"
+    return "HARDWARE"
 
 
 class Connected(NamedTuple):

@@ -5,11 +5,13 @@ import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 _NAMES = {"SIGINT": "Ctrl-C", "SIGBREAK": "Ctrl-Break", "SIGTERM": "SIGTERM", "SIGHUP": "SIGHUP"}
 _CONSOLE_CLOSES = (2, 5, 6)
-"""Windows' events for closing the console, logging off and shutting down."""
+"""Windows' events for closing the console, logging off and shutting down. Only a service gets the
+last two, so a restart ends a console's test without a stop."""
+_KEYBOARD, _QUICK_EDIT, _EXTENDED = -10, 0x40, 0x80
 GRACE = 4.5
 """Seconds. Windows allows five."""
 
@@ -24,7 +26,7 @@ def on_quit_signals(handle: Callable[[str], None]) -> Iterator[None]:
         for number in (names if main else ())
     }
     try:
-        with _console_held_open():
+        with _console_held_open(), _without_quick_edit():
             yield
     finally:
         for number, handler in before.items():
@@ -51,4 +53,17 @@ def _console_held_open() -> Iterator[None]:
             left.set()
             ctypes.windll.kernel32.SetConsoleCtrlHandler(handler, False)
     else:
+        yield
+
+
+@contextmanager
+def _without_quick_edit() -> Iterator[None]:
+    """After a click in a classic console, Ctrl-C would copy text, and stop nothing."""
+    with ExitStack() as restore:
+        if sys.platform == "win32":
+            kernel32, mode = ctypes.windll.kernel32, ctypes.c_ulong()
+            keyboard = ctypes.c_void_p(kernel32.GetStdHandle(_KEYBOARD))
+            if kernel32.GetConsoleMode(keyboard, ctypes.byref(mode)):
+                kernel32.SetConsoleMode(keyboard, mode.value & ~_QUICK_EDIT | _EXTENDED)
+                restore.callback(kernel32.SetConsoleMode, keyboard, mode.value | _EXTENDED)
         yield

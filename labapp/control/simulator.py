@@ -8,15 +8,19 @@ from typing import Any
 import numpy as np
 
 from drivers.bodies import Body, Cylinder, Frame, Lattice, MemberFrame, Shaker, Yielding
+from drivers.mishaps import Mishap
+from drivers.rig import Floats
 from drivers.sensors import Imperfections
 from drivers.simulated import SimulatedRig
-from labapp.control.excitation import Drive
+from labapp.control.excitation import Drive, noise
 from labapp.errors import LabError
 from labapp.setups.setup import Setup
 from labapp.setups.truss import AXES
 
 GENTLE = 0.25
 """The default shaker gives the frame's whole mass this many m/s² a volt."""
+ROOMY = 0.2
+"""The share of the ceiling at which it gives the level of a record or a sweep, at least."""
 TORSION = 1.8
 """The default torsion mode, over the first natural frequency."""
 DRY_RUN = 8000
@@ -26,12 +30,13 @@ DRY_RUN = 8000
 def simulated_body(setup: Setup) -> Body:
     """The physics that the setup's simulation stands for."""
     simulation, masses, at = setup.simulation, setup.structure.masses, setup.excitation.place
-    gain = simulation.shaker_gain or GENTLE * _moved(setup, at)
+    gain = shaker_gain(setup)
     shared: dict[str, Any] = {
         "damping_ratio": setup.structure.damping_ratios or simulation.damping_ratio,
         "shaker_at": at,
         "shaker_gain": gain * (setup.excitation.level if isinstance(at, tuple) else 1),
         "shaker_bandwidth": simulation.shaker_bandwidth or setup.sample_rate / 4,
+        "table_mass": simulation.table_mass or np.inf,
     }
     if not (truss := setup.truss):
         cylinders = tuple(
@@ -90,6 +95,18 @@ def simulated_body(setup: Setup) -> Body:
     )
 
 
+def shaker_gain(setup: Setup) -> float:
+    """The simulated shaker's. By default a record or a sweep in N or g has room on it."""
+    gentle = GENTLE * _moved(setup, setup.excitation.place)
+    if setup.excitation.replicated and setup.controls_input:
+        top = setup.band[1] / (setup.simulation.shaker_bandwidth or np.inf)
+        needed = (setup.target or 0) * (
+            np.hypot(1, top**2) if setup.excitation.kind == "sweep" else 1
+        )
+        gentle = max(gentle, float(needed) / (ROOMY * setup.safety.drive_ceiling))
+    return setup.simulation.shaker_gain or gentle
+
+
 def simulated_coupling(setup: Setup) -> tuple[float, ...]:
     """That of the simulated frame's joints. The flaw `beam_coupling` replaces the setup's."""
     given = None if setup.simulation.beam_coupling else setup.structure.known_coupling()
@@ -117,6 +134,8 @@ def simulated_rig(setup: Setup, *, paced: bool, body: Body | None = None) -> Sim
     drive, simulation = Drive(setup), setup.simulation
     typical = drive.take(min(drive.end, DRY_RUN))
     level = 1.0 if setup.target else setup.excitation.level  # volts of `typical`
+    if setup.excitation.replicated:
+        typical = _typical_volts(setup)
     if not typical.any() and setup.excitation.kind != "ambient":
         raise LabError("The drive is zero throughout. Make the test longer.")
     return SimulatedRig(
@@ -127,4 +146,23 @@ def simulated_rig(setup: Setup, *, paced: bool, body: Body | None = None) -> Sim
         typical_drive=typical * (simulation.sized_at or level) / level,
         seed=setup.excitation.seed,
         paced=paced,
+        mishaps=_mishaps(setup),
     )
+
+
+def _typical_volts(setup: Setup) -> Floats:
+    """Noise, as strong as a record or a sweep in N or g will be, or of 1 V if a size is given."""
+    volts = (
+        (setup.target or 0) / shaker_gain(setup) / (4 if setup.excitation.kind == "record" else 1)
+    )
+    volts = volts if setup.controls_input and not setup.simulation.sized_at else 1.0
+    return volts * noise(setup, setup.band)(np.zeros(DRY_RUN))
+
+
+def _mishaps(setup: Setup) -> list[Mishap]:
+    usual, found = (setup.control_column if setup.target else setup.shaker_column) or 0, []
+    for each in setup.mishaps:
+        column = (setup.named_column(each.channel) or 0) if each.channel else usual
+        scale = setup.channels[column].scale if each.kind in ("hum", "noise") else 1
+        found.append(Mishap(each.kind, each.at, each.size * scale, column))
+    return found

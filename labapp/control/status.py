@@ -56,3 +56,10 @@ def cut_short(recording: Recording) -> str:
         return ""
     reason = next((e.text for e in recording.events if e.kind == "end"), "Interrupted.")
     return f"{reason} The recording ends at {recording.duration:.1f} s."
+
+
+def level_reached(recording: Recording) -> str:
+    """Such as "19.9 N RMS": as it was measured, or else the last that the log says was asked."""
+    if reached := next((e.text for e in recording.events if e.kind == "reached"), None):
+        return reached.removeprefix("Reached ").partition(". ")[0].rstrip(".")
+    return status(recording.setup, recording.events).wording if recording.drive else ""

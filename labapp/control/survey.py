@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-import scipy
 
 from drivers.rig import Floats
 from estimators import fit_batch
 from estimators.fitting.calibration import Calibration, calibrate
+from estimators.fitting.poles import poles
 from estimators.fitting.recent import screened
 from estimators.fitting.solution import NoFitError
 from estimators.fitting.wording import sensor_findings
@@ -26,8 +26,6 @@ CYCLES = 60
 """Of the first mode."""
 LEAST_SECONDS, MOST_SECONDS = 10.0, 120.0
 COHERENT = 0.6
-POOR = 0.25
-"""The share of the RMS response near a mode that its pole may leave unexplained."""
 
 
 @dataclass(frozen=True)
@@ -64,8 +62,11 @@ def survey_setup(setup: Setup) -> Setup:
     gentle = setup.changed(
         name=f"{setup.name} survey",
         elements=[element.model_copy(update={"opens_at": None}) for element in setup.elements],
-        excitation={"kind": "noise", "level": LEVEL * rms, "band": None, "frequency": None},
+        excitation={"kind": "noise", "level": LEVEL * rms, "band": None, "frequency": None}
+        | {"equalised": False, "spectrum_hertz": (), "spectrum_decibels": ()},
         tracking={"methods": []},
+        mishaps=(),
+        stages=(),
         simulation={"sized_at": setup.simulation.sized_at or (1.0 if setup.target else rms)},
     )
     return gentle.changed(duration=float(np.ceil(seconds + climb_seconds(gentle))))
@@ -101,8 +102,7 @@ def evaluate(recording: Recording) -> Survey:
     )
     fitted = fit and np.isfinite(fit.frequencies).all()
     expected = fit.frequencies if fit and fitted else model.frequencies()
-    modes = [_mode(recording.rate, given, acceleration, expected, i) for i in range(setup.floors)]
-    frequencies, damping = np.transpose(modes)
+    frequencies, damping = poles(recording.rate, given, acceleration, expected)
     bare = (fit.stiffness if fit else np.nan) - _added(setup)
     return Survey(
         floors=floors,
@@ -138,34 +138,3 @@ def _calibrated(setup: Setup, samples: Floats, warnings: list[str]) -> Calibrati
     mistakes = (each for each in sensor_findings(calibration) if each.kind == "mistake")
     warnings += [each.sentence(setup.sensor_name) for each in mistakes]
     return calibration
-
-
-def _mode(
-    rate: float, given: Floats, acceleration: Floats, expected: Floats, mode: int
-) -> tuple[float, float]:
-    """The frequency and damping ratio of the one pole that best explains the lines near a mode.
-
-    The survey starts and ends nearly at rest, so one transform of all of it needs no window, which
-    would widen the peak and inflate the damping.
-    """
-    edges = np.sqrt(np.r_[expected[0] / 2, expected] * np.r_[expected, 2 * expected[-1]])
-    low, high = max(edges[mode], 0.7 * expected[mode]), min(edges[mode + 1], 1.3 * expected[mode])
-    hertz = np.fft.rfftfreq(len(given), 1 / rate)
-    near = (hertz > low) & (hertz < high)
-    if near.sum() < 12:
-        return np.nan, np.nan
-    f, u, y = hertz[near, None], *(np.fft.rfft(x, axis=0)[near] for x in (given, acceleration))
-
-    def left(pole: Floats) -> Floats:
-        resonance = 1 / (pole[0] ** 2 - f**2 + 2j * pole[1] * pole[0] * f)
-        basis = np.column_stack([u * resonance, resonance, u, u * f, u * f**2])
-        residual = y - basis @ np.linalg.lstsq(basis, y, rcond=None)[0]
-        return np.asarray(np.r_[residual.real, residual.imag].ravel() / (np.linalg.norm(y) or 1))
-
-    start = min(
-        (np.array([each, 0.02]) for each in np.linspace(low, high, 20)[1:-1]),
-        key=lambda pole: left(pole) @ left(pole),
-    )
-    fit = scipy.optimize.least_squares(left, start, bounds=([low, 1e-4], [high, 0.3]))
-    found = 2 * fit.cost < POOR**2 and not fit.active_mask.any() and y.any()
-    return (fit.x[0], fit.x[1]) if found else (np.nan, np.nan)

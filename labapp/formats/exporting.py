@@ -2,7 +2,6 @@
 
 import csv
 import shutil
-import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -19,7 +18,6 @@ from labapp.recording import Recording
 from labapp.sessions.layout import Layout
 from labapp.sessions.store import Store
 from labapp.text import inert
-from labapp.units import SI
 
 if TYPE_CHECKING:
     from estimators import Estimates
@@ -68,7 +66,7 @@ def write_series(
 
 def _signals(recording: Recording) -> list[Series]:
     channels = zip(recording.setup.channels, recording.channels().values(), strict=True)
-    return [(channel.name, SI[channel.quantity], values) for channel, values in channels]
+    return [(channel.name, channel.stored_unit, values) for channel, values in channels]
 
 
 def _rows(values: Floats, digits: int | None, prefix: str = "") -> str:
@@ -79,7 +77,7 @@ def _rows(values: Floats, digits: int | None, prefix: str = "") -> str:
 
 
 def _write_csv(recording: Recording, path: Path, progress: Progress) -> None:
-    headings = [inert(f"{c.name} [{SI[c.quantity]}]") for c in recording.setup.channels]
+    headings = [inert(f"{c.name} [{c.stored_unit}]") for c in recording.setup.channels]
     encoding = "utf-8" if "".join(headings).isascii() else "utf-8-sig"  # Excel needs the mark
     with path.open("w", encoding=encoding, newline="") as file:
         csv.writer(file, lineterminator="\n").writerow(["time [s]", *headings])
@@ -99,10 +97,11 @@ def tracks_file(
     refuse_input(path, recording.path)
     storeys, failures = range(1, recording.setup.floors + 1), []
     with drafted(path, replace=True) as draft, ExitStack() as stack:
-        parts: dict[str, IO[bytes]] = {
-            name: stack.enter_context(tempfile.TemporaryFile(dir=draft.parent))
-            for name in recording.setup.methods
-        }
+        parts: dict[str, IO[bytes]] = {}
+        for number, name in enumerate(recording.setup.methods):
+            part_path = draft.with_suffix(f".{number}.part")  # `tempfile` can retry for ever
+            stack.callback(part_path.unlink, missing_ok=True)
+            parts[name] = stack.enter_context(part_path.open("x+b"))
 
         def sink(method: str, start: int, block: "Estimates") -> None:
             times = np.arange(start, start + len(block.condition)) / recording.rate

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from labapp.formats.sheet import Column, FormatError, split_unit
 from labapp.setups.wiring import Channel
-from labapp.units import OTHER_UNITS, VOLTS, find_unit, split_factor
+from labapp.units import OTHER_UNITS, VOLTS, find_unit, same_unit, split_factor
 
 
 class Scaling(NamedTuple):
@@ -34,7 +34,8 @@ def unit_in_name(name: str) -> str:
 
 def scaling(column: Column, channel: Channel, others: Sequence[Column] = ()) -> Scaling:
     """How to bring a column to SI. `others` are the columns that measure the same quantity."""
-    found = _stated(column, channel) or _suggested(column, channel, others)
+    found = _stated(column, channel) if channel.modelled else _as_it_is(column, channel)
+    found = found or _suggested(column, channel, others)
     if not found:
         warnings = []
         if column.unit:
@@ -65,6 +66,19 @@ def _stated(column: Column, channel: Channel) -> Scaling | None:
             f"column {column.name!r} is in {column.unit}, but the setup says {expected}{hint}"
         )
     return None
+
+
+def _as_it_is(column: Column, channel: Channel) -> Scaling | None:
+    """A quantity that the methods ignore is converted from nothing but volts."""
+    times, text = split_factor(column.unit)
+    if text.casefold() in VOLTS and channel.sensitivity:
+        return _volts(text, channel, "the file", times)
+    if not text:
+        return None
+    kept = f"Column {column.name!r} is in {text}. Its numbers are kept, as {channel.unit_name}."
+    return Scaling(
+        times, text, "the file", warnings=(kept,) * (not same_unit(text, channel.unit_name))
+    )
 
 
 def _suggested(column: Column, channel: Channel, others: Sequence[Column]) -> Scaling | None:

@@ -7,7 +7,6 @@ from pathlib import Path
 from labapp.formats.matching import Reading
 from labapp.recording import Recording
 from labapp.table import Table
-from labapp.units import SI
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,7 +26,7 @@ def understood(recording: Recording) -> Table | None:
 def understood_table(readings: Sequence[Reading], starts: Sequence[float]) -> Table:
     """A row for each channel, as it is in the file: before it is resampled, shifted or cut."""
     timings = [each.clock.timing for each in readings]
-    peaks = (f"{each.peak:.4g} {SI[each.channel.quantity]}" for each in readings)
+    peaks = (f"{each.peak:.4g} {each.channel.stored_unit}" for each in readings)
     return Table.of_columns(
         "What was understood",
         ("Channel", "", (each.channel.name for each in readings)),

@@ -14,6 +14,7 @@ from estimators.model.calibrated import Calibrated
 from estimators.model.changes import Change
 from labapp.events import reference
 from labapp.offline.batch import Stretch, fit_stretches
+from labapp.offline.modes import Modes, measured_modes
 from labapp.offline.replay import Replay
 from labapp.recording import Recording
 from labapp.setups.published import used_settings
@@ -113,6 +114,19 @@ class Comparison:
             self.model_at,
         )
 
+    @cached_property
+    def modes(self) -> Modes:
+        """Those that were measured over the last stretch in which the frame did not change."""
+        return self.modes_until(np.inf)
+
+    def modes_until(self, seconds: float) -> Modes:
+        """The same, of the stretches that begin before a time."""
+        stretches = [each for each in self.batch if each.start < seconds]
+        last = stretches[-1] if stretches else None
+        model = self.model_at(round(last.stop * self.recording.rate)) if last else None
+        frame = model.structure if model else self.recording.setup.stiffened()
+        return measured_modes(self.recording, last, frame)
+
     def ran(self, *, unknown_input: bool) -> dict[str, MethodResult]:
         """The results of the methods of one kind that could run."""
         return {
@@ -134,6 +148,7 @@ class Comparison:
             "changes": [change_as_dict(change, recording.setup) for change in self.changes],
             "calibration": self.calibration and self.calibration.as_dict(),
             "smallest_loss": self.smallest_loss,
+            "modes": {key: getattr(self.modes, key) for key in ("frequencies", "damping_ratios")},
             "verdict": self.verdict,
             "remarks": self.remarks,
             "warnings": self.warnings,
@@ -174,10 +189,14 @@ def analyse(
         replay.cancel()
     if replay.error:
         raise replay.error
+    return comparison_of(recording, replay.analysis)
 
+
+def comparison_of(recording: Recording, analysis: Analysis) -> Comparison:
+    """What an analysis that has been through a whole recording comes to."""
     starts, rows = reference(recording.setup, recording.events)
     edges = [0, *(start for start in starts[1:] if start < recording.length), recording.length]
-    analysis, judge = replay.analysis, replay.analysis.judge
+    judge = analysis.judge
     stages = tuple(
         Stage(start / recording.rate, stop / recording.rate, row, judge.model(stop))
         for (start, stop), row in zip(pairwise(edges), rows, strict=False)

@@ -27,8 +27,15 @@ def batch_tables(comparison: Comparison) -> list[Table]:
             figures += [other / size, 100 * (other / fit.stiffness - 1)]
         lines = enumerate(np.transpose(figures), 1)
         rows += [[_when(stretch), f"k{storey}", *line] for storey, line in lines]
-    headers = ["Stretch", "Storey", "Batch fit", "95 % band, ±", "Methods' median", "Diff. %"]
-    headers += ["FE ref.", "Diff. %"] * (not setup.rough_stiffness)
+    headers = [
+        "Stretch",
+        "Storey",
+        "Batch fit",
+        "95 % band, ±",
+        "Methods' median",
+        "Median over\nthe fit, %",
+    ]
+    headers += ["FE ref.", "FE ref. over\nthe fit, %"] * (not setup.rough_stiffness)
     formats = ["", "", ".2f", ".2f", ".2f", "+.2f", ".2f", "+.2f"][: len(headers)]
     title = f"Batch fit: stiffness in {unit} over each stretch between events"
     return [Table(title, headers, formats, rows)] * bool(rows)

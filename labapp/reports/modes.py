@@ -1,13 +1,10 @@
 """Natural frequencies and damping: a survey's, and those of each stage of a test."""
 
-from contextlib import suppress
-from dataclasses import replace
-
 import numpy as np
 
 from drivers.rig import Floats
 from labapp.control.simulator import simulated_coupling
-from labapp.control.survey import MOST_SECONDS, Survey, evaluate
+from labapp.control.survey import Survey
 from labapp.errors import LabError
 from labapp.offline.comparison import Comparison, Stage, frequencies_with
 from labapp.recording import Recording
@@ -88,12 +85,13 @@ def mode_table(comparison: Comparison) -> Table:
             frequencies_with(
                 setup, stage.model, joint_stiffness(comparison, index), _coupling(comparison, stage)
             ),
-            *_measured(comparison.recording, stage),
+            (modes := comparison.modes_until(stage.stop)).frequencies,
+            100 * modes.damping_ratios,
         )
         lines = np.transpose([each[:MOST_MODES] for each in figures])
         rows += [[f"{stage.stop:.1f} s", str(n), *line] for n, line in enumerate(lines, 1)]
     headers = ["Until", "Mode", "FE reference,\nHz", "From the tracked\nstiffness, Hz"]
-    headers += ["From the\nFRF, Hz", "Damping from\nthe FRF, %"]
+    headers += ["Measured,\nHz", "Measured\ndamping, %"]
     title = "Natural frequencies before each valve event, and at the end"
     return Table(title, headers, ["", "", ".2f", ".2f", ".2f", ".1f"], rows)
 
@@ -111,21 +109,3 @@ def _of_reference(setup: Setup, stiffness: Floats) -> Floats:
         return np.nan * stiffness
     model = setup.stiffened()
     return (model if setup.truss else model.matching(stiffness)).frequencies()[: setup.floors]
-
-
-def _measured(recording: Recording, stage: Stage) -> tuple[Floats, Floats]:
-    """As a survey would find them in the end of a stage."""
-    setup, stop = recording.setup, round(stage.stop * recording.rate)
-    start = round(max(stage.start, stage.stop - MOST_SECONDS) * recording.rate)
-    if setup.input_column is not None and setup.excitation.kind != "sine":
-        part = replace(
-            recording,
-            setup=setup.changed(structure={"stiffness": stage.reference.tolist()}, elements=[]),
-            length=stop - start,
-            read=lambda first, last: recording.read(start + first, min(start + last, stop)),
-            events=(),
-        )
-        with suppress(LabError):
-            survey = evaluate(part)
-            return survey.frequencies, 100 * survey.damping
-    return np.full(setup.floors, np.nan), np.full(setup.floors, np.nan)

@@ -13,6 +13,7 @@ from labapp.recording import Recording
 from labapp.reports.batch import batch_remarks, batch_tables
 from labapp.reports.calibration import calibration_blocks
 from labapp.reports.figures import assessment_figure, tracks_figure
+from labapp.reports.level import level_blocks
 from labapp.reports.loops import loop_blocks
 from labapp.reports.modes import is_survey, mode_table, survey_sentences, survey_table
 from labapp.reports.page import Block, Heading, save_blocks, save_page
@@ -64,6 +65,7 @@ def save_report(
             score_table([comparison]),
         ],
         remarks=[*remarks(comparison), *batch_remarks(comparison)],
+        level=level_blocks(recording),
         loops=loop_blocks(recording),
         probability=_probability(comparison, progress),
         log=[event for event in recording.events if event.kind != "verdict"],

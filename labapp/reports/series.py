@@ -7,6 +7,7 @@ import numpy as np
 
 from drivers.rig import Floats
 from labapp.control.level import level_text
+from labapp.control.status import level_reached
 from labapp.errors import LabError
 from labapp.files import refuse_input
 from labapp.offline.comparison import Comparison
@@ -55,8 +56,17 @@ def save_series_report(comparisons: Iterable[Comparison], path: Path) -> None:
     if not tests:
         raise LabError("There is no recording to report on.")
 
-    headers = ["Test", "Setup", "Source", "Level", "Seed", "Ended", "Verdict"]
-    blocks: list[Block] = [*about, Table("Tests", headers, ["d", *[""] * 6], tests)]
+    headers = [
+        "Test",
+        "Setup",
+        "Source",
+        "Level\nasked",
+        "Level\nreached",
+        "Seed",
+        "Ended",
+        "Verdict",
+    ]
+    blocks: list[Block] = [*about, Table("Tests", headers, ["d", *[""] * 7], tests)]
     if all(setup.parts == setups[0].parts for setup in setups):
         unit, size = stiffness_unit(setups[0].structure.stiffness)
         states = {"Before any valve event": np.array(first), "At the end": np.array(last)}
@@ -80,5 +90,9 @@ def _by_storey(title: str, setup: Setup, values: Floats) -> Table:
 def _row(comparison: Comparison) -> list[Cell]:
     recording, setup = comparison.recording, comparison.recording.setup
     driven = recording.source != "imported"
-    drive = [level_text(setup), str(setup.excitation.seed)] if driven else ["", ""]
+    drive = (
+        [level_text(setup), level_reached(recording), str(setup.excitation.seed)]
+        if driven
+        else [""] * 3
+    )
     return [setup.name, recording.source, *drive, recording.ended, " ".join(comparison.verdict)]

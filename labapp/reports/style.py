@@ -18,6 +18,7 @@ _COLOURS = (
 """Okabe and Ito's colours for colour-blind eyes. Their yellow and black, which fail on a light or
 a dark background, give way to an olive and a violet. The later ones are for the other methods."""
 STATES = {"Before": "#0072B2", "After": "#D55E00"}
+FOLLOWING = {"Target": "#56B4E9", "Achieved": "#D55E00"}
 
 
 def colour(method: str) -> str:

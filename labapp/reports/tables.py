@@ -49,12 +49,13 @@ def stiffness_tables(comparison: Comparison) -> Iterator[Table]:
                     "Until",
                     "Node" if setup.truss else "Storey",
                     "FE ref.",
-                    *(h for label in results for h in (label, "Diff. %")),
+                    *(h for label in results for h in (label, f"{label}\ndiff., %")),
                 ],
                 ["", "", ".2f", *[".2f", "+.2f"] * len(results)],
                 rows,
             )
-            yield table.without("FE ref.", "Diff. %") if setup.rough_stiffness else table
+            differences = (header for header in table.headers if header.endswith("%"))
+            yield table.without("FE ref.", *differences) if setup.rough_stiffness else table
 
 
 def score_table(comparisons: Sequence[Comparison]) -> Table:

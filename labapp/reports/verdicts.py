@@ -1,8 +1,6 @@
 """A verdict with what qualifies it, in the same words for the window and for reports."""
 
-from collections.abc import Sequence
-
-from estimators import Finding
+from estimators.damage.findings import lost_shares
 from estimators.damage.wording import subject
 from labapp.control.status import cut_short
 from labapp.offline.comparison import Comparison
@@ -43,11 +41,3 @@ def change_tables(comparison: Comparison) -> list[Table]:
         ("Or else", "", ["; ".join(subject(r, name) for r in each.rivals) for each in changes]),
     )
     return [table] * bool(changes)
-
-
-def lost_shares(findings: Sequence[Finding], floors: int) -> list[float]:
-    """What each storey has lost in all."""
-    kept = [1.0] * floors
-    for finding in findings:
-        kept[finding.storey - 1] *= 1 - finding.loss
-    return [1 - share for share in kept]

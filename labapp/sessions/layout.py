@@ -14,7 +14,6 @@ from estimators import CONDITIONS, METHODS
 from labapp.setups.files import setup_text
 from labapp.setups.published import used_settings
 from labapp.setups.setup import Setup
-from labapp.units import SI
 
 FORMAT = "labapp session"
 FORMAT_VERSION = 1
@@ -68,7 +67,7 @@ class Layout:
         channels, double, single = self.setup.channels, np.dtype("<f8"), np.dtype("<f4")
         described = {
             "names": [channel.name for channel in channels],
-            "units": [SI[channel.quantity] for channel in channels],
+            "units": [channel.stored_unit for channel in channels],
             "quantities": [channel.quantity for channel in channels],
             "floors": [-1 if channel.floor is None else channel.floor for channel in channels],
         }
@@ -78,6 +77,8 @@ class Layout:
         }
         if self.source != "imported":
             arrays["drive"] = Array("samples", double, (), {"unit": "V"})
+        if self.source != "imported" and self.setup.target:
+            arrays["control"] = Array("samples", single, (2,), {"names": ["target", "level, dB"]})
         for method in self.methods:
             group, storeys = f"estimates/{method}", (self.setup.floors,)
             counter = f"{group}/samples"

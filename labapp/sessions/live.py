@@ -1,5 +1,6 @@
 """The samples of a test that is still running."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -20,14 +21,15 @@ class LiveSamples:
         rows = round(RECENT * setup.sample_rate)
         self._path, self._safely_kept = path, round((RECENT - 1) * setup.sample_rate)
         self._rings = {"signals": Ring(rows, len(setup.channels)), "drive": Ring(rows)}
+        self._rings["control"] = Ring(rows, 2)
 
-    def add(self, signals: Floats, drive: Floats) -> None:
-        """Append rows of the channels, and the drive that was played with them."""
-        self._rings["signals"].add(signals)
-        self._rings["drive"].add(drive)
+    def add(self, rows: Mapping[str, Floats]) -> None:
+        """Append rows to some of the datasets."""
+        for name, values in rows.items():
+            self._rings[name].add(values)
 
     def read(self, dataset: str, start: int, stop: int) -> Floats:
-        """Some rows of "signals" or "drive"."""
+        """Some rows of "signals", "drive" or "control"."""
         ring = self._rings[dataset]
         start, stop = max(start, 0), min(stop, ring.end)
         rows, kept = ring.read(start, stop), int(np.minimum(ring.end - self._safely_kept, stop))

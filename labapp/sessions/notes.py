@@ -7,6 +7,7 @@ from pathlib import Path
 
 from labapp.errors import LabError, cause
 from labapp.events import Event
+from labapp.files import patiently
 from labapp.recording import Recording
 from labapp.text import encoding_of
 
@@ -24,7 +25,7 @@ def add_note(recording: Path, text: str) -> str:
         raise LabError(f"There is no recording {recording} to add the note to.")
     path, line = notes_path(recording), f"{datetime.now():%Y-%m-%d %H:%M}: {words}"
     try:
-        with path.open("a+b") as file:
+        with patiently(lambda: path.open("a+b")) as file:
             file.seek(0)
             before = file.read()
             encoding = encoding_of(before)  # an editor may have saved it its own way

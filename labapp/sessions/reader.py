@@ -12,6 +12,7 @@ import numpy as np
 from drivers.rig import Floats
 from labapp.errors import LabError, cause
 from labapp.events import Ending, Event
+from labapp.files import patiently
 from labapp.recording import Recording
 from labapp.sessions.layout import CONTINUED, FORMAT, FORMAT_VERSION
 from labapp.sessions.notes import with_notes
@@ -22,7 +23,7 @@ from labapp.setups.files import parse_setup
 def opened(path: Path) -> Iterator[h5py.File]:
     """The file, read-only and unlocked. Any damage that shows inside the block is a `LabError`."""
     try:
-        with path.open("rb") as raw, h5py.File(raw, "r") as file:
+        with patiently(lambda: path.open("rb")) as raw, h5py.File(raw, "r") as file:
             yield file
     except (PermissionError, FileNotFoundError) as error:
         raise LabError(f"Cannot read {path}: {cause(error)}.") from None
@@ -61,6 +62,7 @@ def open_session(path: Path) -> Recording:
             length=length,
             read=partial(read_rows, path, "signals", length),
             drive=partial(read_rows, path, "drive", length) if "drive" in file else None,
+            control=partial(read_rows, path, "control", length) if "control" in file else None,
             events=events,
             source=str(file.attrs["source"]),
             ended=ended,
@@ -71,7 +73,7 @@ def open_session(path: Path) -> Recording:
 
 
 def read_rows(path: Path, dataset: str, length: int, start: int, stop: int) -> Floats:
-    """Some of the first `length` rows of "signals" or "drive"."""
+    """Some of the first `length` rows of "signals", "drive" or "control"."""
     with opened(path) as file:
         return np.asarray(file[dataset][max(start, 0) : min(max(stop, 0), length)], dtype=float)
 

@@ -3,7 +3,7 @@
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -32,7 +32,7 @@ class Recorder:
     def __init__(self, path: Path, layout: Layout, samples: int) -> None:
         self._store = Store(path, layout, samples)
         self._kept = set(layout.arrays())
-        self._blocks: deque[tuple[Floats, Floats]] = deque()
+        self._blocks: deque[Mapping[str, Floats]] = deque()
         self._events: deque[Event] = deque()
         self._estimates: dict[str, deque[Estimates]] = {name: deque() for name in layout.methods}
         self._ending: deque[str] = deque()
@@ -52,9 +52,9 @@ class Recorder:
         stalled = time.monotonic() - self._last_write > STALL and not self._closing.is_set()
         return self._failure or ("the disk does not answer" if stalled else None)
 
-    def add_samples(self, signals: Floats, drive: Floats) -> None:
-        """Queue the next rows of the channels, and of the drive."""
-        self._blocks.append((signals, drive))
+    def add_samples(self, rows: Mapping[str, Floats]) -> None:
+        """Queue the next rows of each dataset that has one for every sample."""
+        self._blocks.append(rows)
 
     def add_event(self, event: Event) -> None:
         """Queue an event."""
@@ -105,8 +105,8 @@ class Recorder:
     def _write_samples(self) -> None:
         """Blocks leave the queue only once written, so a failed write leaves no hole."""
         if blocks := list(self._blocks.copy()):
-            signals, drive = map(np.concatenate, zip(*blocks, strict=True))
-            self._store.append({"signals": signals, "drive": drive})
+            names = (name for name in blocks[0] if name in self._kept)
+            self._store.append({name: np.concatenate([e[name] for e in blocks]) for name in names})
             for _ in blocks:
                 self._blocks.popleft()
 

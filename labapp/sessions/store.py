@@ -18,9 +18,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from labapp.errors import LabError
+from labapp.errors import LabError, cause
 from labapp.events import Ending, Event
-from labapp.files import drafted, refuse_existing
+from labapp.files import drafted, patiently, refuse_existing
 from labapp.sessions.layout import CONTINUED, COUNT, ENDED, EVENT, TEXT_BYTES, Layout
 
 EVENT_ROOM = 2000
@@ -51,7 +51,12 @@ class Store:
                         file.write(blank * min(_PIECE, size - done))
                 file.flush()
                 os.fsync(file.fileno())
-        self._file = io.FileIO(path, "r+")
+        try:
+            self._file = patiently(lambda: io.FileIO(path, "r+"))
+        except OSError as error:
+            with suppress(OSError):
+                path.unlink()
+            raise LabError(f"Cannot write {path}: {cause(error)}. Choose another folder.") from None
         _keep_locks_out(self._file)
 
     def append(self, rows: Mapping[str, ArrayLike]) -> None:
@@ -93,7 +98,7 @@ class Store:
         self._file.close()
         with suppress(LabError), drafted(self.path, replace=True) as draft:
             self._check_space(counts)
-            with draft.open("x+b") as copy, self.path.open("rb") as original:
+            with draft.open("x+b") as copy, patiently(lambda: self.path.open("rb")) as original:
                 offsets = self._lay_out(copy, counts, counts)
                 for name, array in self._arrays.items():
                     size = array.row_bytes * counts[array.counter]

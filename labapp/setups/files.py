@@ -24,6 +24,7 @@ from labapp.setups.tables import SettingError, Table
 from labapp.text import encoding_of
 
 MOST_BYTES = 1_000_000
+RECORDS = ("synthetic-earthquake",)
 _PRESETS = resources.files("resources") / "presets"
 
 
@@ -75,11 +76,28 @@ def load_setup(source: str | os.PathLike[str]) -> Setup:
     if len(content) > MOST_BYTES or "\0" in text:
         raise LabError(f"{path} is not a setup, which is a short text file in TOML.")
     setup = parse_setup(text, str(path))
-    if record := setup.excitation.file:
-        setup = setup.changed(excitation={"file": str(path.absolute().parent / record)})
-    if baseline := setup.tracking.baseline:
-        setup = setup.changed(tracking={"baseline": str(path.absolute().parent / baseline)})
+    setup = _placed(setup, path.absolute().parent)
     return setup if setup.name else setup.changed(name=path.stem)
+
+
+def _placed(setup: Setup, folder: Path) -> Setup:
+    """With each relative path taken from this folder."""
+
+    def whole(table: Table, *keys: str) -> dict[str, str]:
+        names = ((key, getattr(table, key, None)) for key in keys)
+        return {key: str(folder / name) for key, name in names if name and name not in RECORDS}
+
+    paths: dict[str, Any] = {
+        "excitation": whole(setup.excitation, "file", "improve_on"),
+        "tracking": whole(setup.tracking, "baseline"),
+        "stages": [each.model_dump() | whole(each, "file") for each in setup.stages],
+    }
+    return setup.changed(**{key: value for key, value in paths.items() if value})
+
+
+def record_path(name: str) -> Path:
+    """A record's file, or that of one of the `RECORDS` that come with the program."""
+    return Path(str(resources.files("resources") / f"{name}.csv") if name in RECORDS else name)
 
 
 def parse_setup(text: str, origin: str, absent: list[str] | None = None) -> Setup:

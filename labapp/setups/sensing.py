@@ -5,8 +5,8 @@ from typing import Literal
 
 import numpy as np
 
-from drivers.rig import Floats
-from estimators.model.structure import Input, Sensor
+from drivers.rig import Floats, Quantity
+from estimators.model.structure import Input
 from labapp.setups.tables import SettingError
 from labapp.setups.wiring import Channel
 
@@ -39,12 +39,13 @@ class Sensing:
     def __init__(self, channels: Sequence[Channel], places: Sequence[Place]) -> None:
         self._channels, self._places = channels, places
         pushed = next((at for at in places if at != "base"), 0)
-        self.sensors: list[Sensor] = [
+        self.sensors: list[tuple[Quantity, int]] = [
             (each.quantity, each.floor or pushed * (each.quantity == "force")) for each in channels
         ]
-        self._columns: dict[Sensor, list[int]] = {}
+        self._columns: dict[tuple[Quantity, int], list[int]] = {}
         for index, sensor in enumerate(self.sensors):
-            self._columns.setdefault(sensor, []).append(index)
+            if channels[index].modelled:
+                self._columns.setdefault(sensor, []).append(index)
         inputs = (Input(at, Input(at).sensor in self._columns) for at in places)
         self.inputs = tuple(sorted(inputs, key=lambda each: each.measured))
         self.pairs = {floor: at for (_, floor), at in sorted(self._columns.items()) if len(at) > 1}
@@ -55,7 +56,7 @@ class Sensing:
             [sensor for sensor in above if sensor[0] == "displacement"],
         )
 
-    def column(self, sensor: Sensor) -> int | None:
+    def column(self, sensor: tuple[Quantity, int]) -> int | None:
         """The position of a sensor among the channels, or of the first of a pair."""
         return self._columns[sensor][0] if sensor in self._columns else None
 
@@ -87,7 +88,7 @@ class Sensing:
         floors = [at for at in self._places if at != "base"]
         for index, (channel, sensor) in enumerate(zip(self._channels, self.sensors, strict=True)):
             here, (quantity, floor) = ("channels", index), sensor
-            earlier = [self._channels[at] for at in self._columns[sensor] if at < index]
+            earlier = [self._channels[at] for at in self._columns.get(sensor, ()) if at < index]
             if earlier and quantity != "acceleration":
                 raise SettingError(f"{earlier[0].name!r} measures the same thing", *here, "floor")
             if len(earlier) > 1:

@@ -10,6 +10,7 @@ from pydantic import (
     Field,
     SerializerFunctionWrapHandler,
     StrictBool,
+    ValidationError,
     model_serializer,
     model_validator,
 )
@@ -20,12 +21,13 @@ from estimators.methods.registry import DEFAULT_METHODS
 from estimators.model.members import Members
 from estimators.model.structure import Sensor, describe
 from labapp.setups.clock import Clock
-from labapp.setups.drive import Excitation, Safety
+from labapp.setups.drive import Excitation, Ratings, Safety
 from labapp.setups.frame import Element, Frame
 from labapp.setups.members import MembersTable
 from labapp.setups.sensing import Sensing, usual_inputs
-from labapp.setups.simulation import Simulation
-from labapp.setups.tables import Positive, SettingError, Table
+from labapp.setups.simulation import Mishap, Simulation
+from labapp.setups.stages import MOST_STAGES, Campaign, Stage
+from labapp.setups.tables import Count, Positive, SettingError, Table
 from labapp.setups.tracking import Tracking
 from labapp.setups.truss import TrussTable
 from labapp.setups.uncertainty import Uncertainty
@@ -36,6 +38,8 @@ USUAL_RATE = 200.0
 MOST_RATE = 10_000.0
 MOST_SECONDS = 48 * 3600.0
 MOST_CHANNELS = 256
+EARTHQUAKE_BAND = 0.3, 20.0
+"""Hz. A record in N or g is played over at least this, before its time is scaled."""
 AMBIENT_METHODS = ("jekf", "cdekf")
 _NO_FRAME = Frame(masses=(1.0,), stiffness=(1.0,))
 
@@ -64,10 +68,17 @@ class Setup(Table):
     """By default the input, and acceleration and displacement on every floor."""
     time: Clock = Clock()
     safety: Safety = Safety()
+    shaker: Ratings = Ratings()
     tracking: Tracking = Tracking()
     uncertainty: Uncertainty = Uncertainty()
     simulation: Simulation = Simulation()
+    mishaps: tuple[Mishap, ...] = ()
+    """For the simulated rig, to rehearse with."""
     ni: Hardware | None = None
+    stages: tuple[Stage, ...] = Field(default=(), max_length=MOST_STAGES)
+    campaign: Campaign = Campaign()
+    stage: Count | None = None
+    """In a campaign's session, which of the stages it is."""
 
     @property
     def floors(self) -> int:
@@ -85,8 +96,23 @@ class Setup(Table):
         if self.excitation.band:
             return self.excitation.band
         frequencies = self.stiffened().frequencies()
-        high = float(min(1.5 * frequencies[-1], 0.4 * self.sample_rate))
-        return float(min(0.3 * frequencies[0], high / 2)), high
+        low, high = 0.3 * frequencies[0], 1.5 * frequencies[-1]
+        if self.excitation.replicated and self.excitation.kind == "record":
+            ends = np.divide(EARTHQUAKE_BAND, self.excitation.time_scale)
+            low, high = min(low, ends[0]), max(high, ends[1])
+        high = float(min(high, 0.4 * self.sample_rate))
+        return float(min(low, high / 2)), high
+
+    @property
+    def driven_band(self) -> tuple[float, float]:
+        """`band`, or for a sine its frequency twice."""
+        tone = self.excitation.frequency if self.excitation.kind == "sine" else None
+        return (tone, tone) if tone else self.band
+
+    @property
+    def seconds(self) -> float:
+        """The length of a test, with any lead-in."""
+        return self.duration + self.excitation.lead_in
 
     @property
     def methods(self) -> tuple[str, ...]:
@@ -115,6 +141,11 @@ class Setup(Table):
             floor = next((at for at in self.excitation.places if at != "base"), 0)
         return self.sensing.column((quantity, floor or 0))
 
+    def named_column(self, name: str) -> int | None:
+        """The position of the channel with this name, if there is one."""
+        names = [channel.name.strip().casefold() for channel in self.channels]
+        return names.index(key) if (key := name.strip().casefold()) in names else None
+
     def columns(self, quantity: Quantity) -> dict[int, int]:
         """The positions of the sensors above the base, by floor."""
         found = ((floor, self.column(quantity, floor)) for floor in range(1, self.floors + 1))
@@ -127,8 +158,19 @@ class Setup(Table):
         return self.sensing.column(inputs[0].sensor) if inputs else None
 
     @property
+    def shaker_column(self) -> int | None:
+        """The position of the force or the base's acceleration that the app's own shaker gives."""
+        at = self.excitation.at
+        return self.column("force", at) if isinstance(at, int) else self.column("acceleration", 0)
+
+    @property
+    def controls_input(self) -> bool:
+        """Whether that is the control channel. Otherwise a floor is, which rings."""
+        return self.control_column == self.shaker_column
+
+    @property
     def target(self) -> float | None:
-        """The RMS, in SI, at which feedback holds the control channel. None if set in volts."""
+        """The level of the control channel, in SI. None if the level is set in volts."""
         level, unit = self.excitation.level, self.excitation.unit
         return None if unit == "V" else level * (GRAVITY if unit == "g" else 1)
 
@@ -136,8 +178,7 @@ class Setup(Table):
     def control_column(self) -> int | None:
         """The position of the channel that a level in N or g is measured by."""
         if name := self.excitation.control:
-            names = [channel.name.strip().casefold() for channel in self.channels]
-            return names.index(key) if (key := name.strip().casefold()) in names else None
+            return self.named_column(name)
         if self.excitation.unit == "N":
             return self.column("force")
         at = self.excitation.at
@@ -246,6 +287,7 @@ class Setup(Table):
             self.__dict__["channels"] = self.usual_channels()  # still under construction
         self._check_channels()
         self._check_control()
+        self._check_stages()
         if self.ni:
             check_wiring(self.ni, self.channels, self.elements)
         for name in self.tracking.methods or ():
@@ -315,6 +357,10 @@ class Setup(Table):
                 raise SettingError(f"two channels are called {channel.name!r}", *here, "name")
             names.add(name)
         self.sensing.check()
+        for index, mishap in enumerate(self.mishaps):
+            if mishap.channel and self.named_column(mishap.channel) is None:
+                message = f"there is no channel {mishap.channel!r}"
+                raise SettingError(message, "mishaps", index, "channel")
 
     def _check_control(self) -> None:
         if (unit := self.excitation.unit) == "V":
@@ -325,6 +371,20 @@ class Setup(Table):
             choices = f"choose from {names}" if names else "there is none"
             message = f"a level in {unit} needs a channel that measures {quantity}; {choices}"
             raise SettingError(message, "excitation", "control")
+
+    def _check_stages(self) -> None:
+        for index, stage in enumerate(() if self.stage else self.stages):
+            if (last := max(stage.elements, default=0)) > len(self.elements):
+                raise SettingError(
+                    f"there is no stiffness element {last}", "stages", index, "elements"
+                )
+            try:
+                Excitation.model_validate(self.excitation.model_dump() | stage.signal)
+            except ValidationError as error:
+                detail = error.errors()[0]
+                cause = detail.get("ctx", {}).get("error")
+                where = cause.where if isinstance(cause, SettingError) else detail["loc"]
+                raise SettingError(str(cause or detail["msg"]), "stages", index, *where) from None
 
     def usual_channels(self) -> tuple[Channel, ...]:
         """Every floor's acceleration. With a shaker, its input and the displacements too."""

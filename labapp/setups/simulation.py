@@ -1,6 +1,6 @@
 """The simulated rig's settings."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -31,6 +31,8 @@ class Simulation(Table):
     """N per volt, or m/s² per volt at the base. By default 0.25 m/s² on the whole mass."""
     shaker_bandwidth: Positive | None = Field(default=None, title="Shaker bandwidth, Hz")
     """By default a quarter of the rate."""
+    table_mass: Positive | None = Field(default=None, title="Table's mass, kg")
+    """With one, the frame pushes back on a shake table. The lighter it is, the more."""
     vent_time: NonNegative = Field(default=0.05, title="Venting time, s")
     noise: NonNegative = Field(default=0.02, title="Sensor noise, × RMS")
     """0.02 is 2 % of what the channel reads."""
@@ -66,3 +68,15 @@ class Simulation(Table):
     """The corner of an anti-alias filter. By default the noise is white."""
     flaw_seed: Index = Field(default=1, title="Seed of the flaws")
     """Draws the errors of the masses and the sensitivities. The excitation's seed does not."""
+
+
+class Mishap(Table):
+    """Something that goes wrong on the simulated rig, and stays so."""
+
+    kind: Literal["amplifier", "sensor", "hum", "noise"] = Field(title="Mishap")
+    at: NonNegative = Field(default=0.0, title="At, s")
+    size: NonNegative = Field(title="Size")
+    """The factor on the amplifier's or the sensor's gain. For hum or noise, its RMS in the
+    channel's unit."""
+    channel: str | None = Field(default=None, title="Channel")
+    """By default the control channel, or for a level in V the input."""

@@ -6,7 +6,7 @@ from typing import Annotated, Self
 from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
 from drivers.ni.wiring import Terminal
-from drivers.rig import Quantity
+from drivers.rig import MODELLED, Quantity
 from labapp.setups.frame import Element
 from labapp.setups.tables import (
     Index,
@@ -16,7 +16,7 @@ from labapp.setups.tables import (
     Table,
     ordered_limits,
 )
-from labapp.units import SI, UNITS, find_unit
+from labapp.units import SI, UNITS, USUAL, find_unit
 
 _ANY_CASE = BeforeValidator(
     lambda value: value.strip().lower() if isinstance(value, str) else value
@@ -29,14 +29,16 @@ class Channel(Table):
     name: str = Field(min_length=1, title="Name")
     """In another program's file, the name of its column."""
     quantity: Annotated[Quantity, _ANY_CASE] = Field(title="Quantity")
-    """Acceleration is absolute. Displacement is relative to the base."""
+    """Acceleration is absolute. Displacement is relative to the base. The methods ignore strain,
+    pressure, temperature and other."""
     floor: Index | None = Field(default=None, title="Floor")
     """0 is the base. A force is by default where the shaker is."""
     position: Annotated[float, Field(strict=True)] | None = Field(default=None, title="Position, m")
     """Of an accelerometer: how far to the left (+) or right (−) of the floor's centre of mass it
     sits, looking along the shaking. Two on one floor need it."""
     unit: str | None = Field(default=None, title="Unit")
-    """Of the file's column, the sensitivity and the limits. SI by default."""
+    """Of the file's column, the sensitivity and the limits. SI by default. A quantity that
+    the methods ignore can have any unit, and is kept in it."""
     warn: Positive | None = Field(default=None, title="Warn at")
     """A reading of this size, either way, gives a warning."""
     abort: Positive | None = Field(default=None, title="Abort at")
@@ -62,10 +64,12 @@ class Channel(Table):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         unit = find_unit(self.unit_name)
-        if unit is None or unit.quantity != self.quantity:
+        if not self.unit_name:
+            raise SettingError("give the unit of this quantity", "unit")
+        if self.modelled and (unit is None or unit.quantity != self.quantity):
             known = ", ".join(unit.name for unit in UNITS if unit.quantity == self.quantity)
             raise SettingError(f"{self.unit!r} is no unit of {self.quantity}; use {known}", "unit")
-        if self.floor is None and self.quantity != "force":
+        if self.floor is None and self.modelled and self.quantity != "force":
             raise SettingError("say which floor it is on", "floor")
         if self.floor == 0 and self.quantity == "displacement":
             raise SettingError("displacement is relative to the base, so not on floor 0", "floor")
@@ -77,15 +81,25 @@ class Channel(Table):
         return self
 
     @property
+    def modelled(self) -> bool:
+        """Whether the methods can use it."""
+        return self.quantity in MODELLED
+
+    @property
+    def stored_unit(self) -> str:
+        """That of its samples in a recording."""
+        return SI[self.quantity] if self.modelled else self.unit_name
+
+    @property
     def unit_name(self) -> str:
-        """The unit as given, or the quantity's SI unit."""
-        return self.unit or SI[self.quantity]
+        """The unit as given, or the quantity's usual one."""
+        return self.unit or USUAL[self.quantity]
 
     @property
     def scale(self) -> float:
-        """The size of the channel's unit in SI."""
+        """The size of the channel's unit in `stored_unit`."""
         unit = find_unit(self.unit or "")
-        return unit.size if unit else 1.0
+        return unit.size if unit and self.modelled else 1.0
 
 
 class Hardware(Table):
@@ -124,8 +138,9 @@ def check_wiring(
 
     for index, channel in enumerate(channels):
         claim(channel.input, "channels", index, "input")
-        if channel.iepe and channel.quantity == "displacement":
-            raise SettingError("displacement sensors are not IEPE", "channels", index, "iepe")
+        if channel.iepe and channel.quantity not in ("acceleration", "force"):
+            message = "only accelerometers and force sensors can be IEPE here"
+            raise SettingError(message, "channels", index, "iepe")
         if not (channel.iepe or channel.sensitivity):
             message = "a voltage channel needs it"
             raise SettingError(message, "channels", index, "sensitivity")

@@ -75,8 +75,18 @@ def overview(
     return np.concatenate(times), np.vstack(rows)
 
 
-def level_table(recording: Recording, start: int = 0, stop: int | None = None) -> Table:
-    """Each trace's mean, and its RMS and peak about that. Missing samples are left out."""
+class Levels(NamedTuple):
+    """One value a trace, in its unit. The RMS and the peak are about the mean."""
+
+    mean: Floats
+    rms: Floats
+    peak: Floats
+    peak_at: Floats
+    """Seconds."""
+
+
+def levels(recording: Recording, start: int = 0, stop: int | None = None) -> Levels:
+    """Between two samples. Missing ones are left out."""
     every, stop = traces(recording), recording.length if stop is None else stop
     count, total, squares, peak, when = np.zeros((5, len(every)))
     whole = recording, range(len(every)), start, stop
@@ -89,17 +99,24 @@ def level_table(recording: Recording, start: int = 0, stop: int | None = None) -
         squares += (sizes**2).sum(axis=0)
         when = np.where(sizes.max(axis=0) > peak, first + sizes.argmax(axis=0), when)
         peak = np.maximum(peak, sizes.max(axis=0))
-    rms, moving = np.sqrt(squares / count), np.where(peak > 0, 1, np.nan)
+    when = np.where(peak > 0, when / recording.rate, np.nan)
+    return Levels(total / count, np.sqrt(squares / count), np.where(count > 0, peak, np.nan), when)
+
+
+def level_table(recording: Recording, start: int = 0, stop: int | None = None) -> Table:
+    """`levels` as a table."""
+    every, stop = traces(recording), recording.length if stop is None else stop
+    mean, rms, peak, when = levels(recording, start, stop)
     return Table.of_columns(
         f"Peak and RMS about the mean, from {start / recording.rate:.1f} to "
         f"{stop / recording.rate:.1f} s",
         ("Channel", "", [each.name for each in every]),
         ("Unit", "", [each.unit for each in every]),
         ("RMS", ".4g", rms),
-        ("Peak", ".4g", np.where(count > 0, peak, np.nan)),
-        ("Peak at, s", ".2f", moving * when / recording.rate),
-        ("Crest factor", ".1f", peak / (moving * rms)),
-        ("Mean", ".3g", total / count),
+        ("Peak", ".4g", peak),
+        ("Peak at, s", ".2f", when),
+        ("Crest factor", ".1f", peak / np.where(peak > 0, rms, np.nan)),
+        ("Mean", ".3g", mean),
     )
 
 

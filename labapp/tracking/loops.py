@@ -22,11 +22,24 @@ def energy_text(joules: float) -> str:
     return f"{joules / size:.{3 if abs(joules) >= 1e-4 else 1}g} {unit}"
 
 
+def peak_drifts(recording: Recording) -> Floats:
+    """Each storey's largest, in m. NaN where the sensors do not give it."""
+    peaks = np.full(recording.setup.floors, np.nan)
+    if recording.setup.truss:
+        return peaks
+    reader = LoopReader(recording.setup)
+    for start in range(0, recording.length, piece := 50 * reader.lag):
+        drift = reader.loops(recording, start, min(start + piece, recording.length)).drift
+        peaks = np.fmax(peaks, np.fmax.reduce(np.abs(drift), axis=0))
+    return peaks
+
+
 class LoopReader:
     """Reads one recording, which may still be growing.
 
     Attributes:
         storeys: Those that have a loop, counted from 0.
+        has_drifts: Whether the sensors give every storey's drift.
         lag: The samples by which loops and energy are behind the latest sample.
     """
 
@@ -35,6 +48,7 @@ class LoopReader:
         self.lag = margin(self._structure, self._sensors)
         self._piece, self._energy = PIECE * self.lag, [np.zeros(setup.floors)]
         trial = self._loops(np.zeros((2 * self.lag + 1, len(setup.channels))))
+        self.has_drifts = bool(np.isfinite(trial.drift[0]).all())
         self.storeys: list[int] = np.flatnonzero(np.isfinite(trial.work[0])).tolist()
 
     def loops(self, recording: Recording, start: int, stop: int) -> Loops:

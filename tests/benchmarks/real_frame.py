@@ -54,9 +54,7 @@ def probability(folder, case):
 
 if __name__ == "__main__":
     folder = Path(sys.argv[1])
-    print(
-        "| record | worst of three frequencies, % | methods apart, % | smallest loss, % | findings |"
-    )
+    print("| record | frequencies off by, % | methods apart, % | smallest loss, % | findings |")
     print("| --- " * 5 + "|")
     smallest = {name: sound(folder, name) for name in FIRST_FREQUENCY}
     places = [

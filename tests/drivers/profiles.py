@@ -44,6 +44,8 @@ class Model:
     ai: Converter | None = None
     ao: Converter | None = None
     lines: int = 0
+    lines_together: int = 1
+    """A watchdog wants a state for every line of a group of so many."""
     chassis: bool = False
     watchdog: bool = False
     names_trigger: bool = True
@@ -64,6 +66,7 @@ NI_9215 = Model("NI 9215", ai=Converter(4, TEN, 1e5))
 NI_9263 = Model("NI 9263", ao=Converter(4, TEN, 1e5))
 NI_9260 = Model("NI 9260", ao=Converter(2, (-4.24, 4.24), 51200, 1613, 51200, delay=30))
 NI_9472 = Model("NI 9472", lines=8)
+NI_9401 = Model("NI 9401", lines=8, lines_together=4)
 USB_4431 = Model(
     "USB-4431",
     ai=Converter(4, TEN, 102400, 1000, corner=0.8, currents=(0, 0.0021), **IEPE),

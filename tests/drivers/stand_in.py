@@ -231,11 +231,18 @@ class StandIn(System):
         self.tasks[self._handles] = Task("watchdog", host=self._name(device), timeout=timeout)
 
     def CfgWatchdogDOExpirStates(self, handle, names, levels, _count):
-        high = (levels == c.Level.HIGH.value).tolist()
-        self._task(handle).channels = dict(zip(unflatten_channel_string(names), high, strict=True))
+        states = dict(zip(unflatten_channel_string(names), levels.tolist(), strict=True))
+        need(len(states) % self._model(next(iter(states))).lines_together == 0, -201481)
+        self._task(handle).channels = {
+            line: level == c.Level.HIGH.value
+            for line, level in states.items()
+            if level != c.Level.NO_CHANGE.value
+        }
 
-    def CfgWatchdogAOExpirStates(self, handle, _names, volts, *_):
+    def CfgWatchdogAOExpirStates(self, handle, names, volts, *_):
         need(self.devices[(task := self._task(handle)).host].chassis, -200452)
+        outputs = self._model(unflatten_channel_string(names)[0]).ao
+        need(not outputs.delay or len(volts) == outputs.count, -209813)
         task.settings["volts"] = volts[0]
 
     def GetWatchdogAttribute(self, handle, _lines, _expired, target):

@@ -25,7 +25,7 @@ class System(Bench):
         self.unplugged = self.taken = self.teds = False
         self.failures, self.slow, self.reported = {}, {}, {}
         """`reported` overrides attributes. None makes one unsupported."""
-        self.silent, self.asked, self.locked = set(), set(), set()
+        self.silent, self.asked, self.locked, self.unreal = set(), set(), set(), set()
 
     def before_call(self, name):
         if name in self.slow:
@@ -65,7 +65,7 @@ class System(Bench):
 
     def GetDeviceAttribute(self, name, attribute, *target):
         name, model = self._name(name), self._model(name)
-        known = {a.PRODUCT: model.product, a.SIMULATED: self.simulated}
+        known = {a.PRODUCT: model.product, a.SIMULATED: self.simulated or name in self.unreal}
         known |= {a.CHASSIS: self._host(name) if "Mod" in name else None}
         known |= dict.fromkeys((a.AI_NAMES, a.AO_NAMES, a.DO_NAMES), "")
         if ai := model.ai:

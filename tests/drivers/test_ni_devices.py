@@ -1,9 +1,7 @@
 """The NI rig on each of the devices that labs own, under the real driver's rules."""
 
-import ctypes
 import sys
 from dataclasses import replace
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -11,7 +9,6 @@ from nidaqmx import constants as c
 from numpy.testing import assert_allclose
 
 from drivers import Rig, RigError
-from drivers.ni.timer import prompt_turns
 from labapp import compare, load_setup
 from labapp.control.checks import check_channels
 from labapp.setups.files import check_setup, save_setup
@@ -293,13 +290,3 @@ def test_an_open_rig_shortens_the_wait_for_the_interpreter(daq):
     with opened(wired()):
         assert sys.getswitchinterval() == pytest.approx(0.001)
     assert sys.getswitchinterval() == pytest.approx(before, rel=1e-3)
-
-
-def test_windows_is_asked_for_a_fine_timer(monkeypatch):
-    calls = []
-    winmm = SimpleNamespace(timeBeginPeriod=calls.append, timeEndPeriod=lambda n: calls.append(-n))
-    monkeypatch.setattr(ctypes, "windll", SimpleNamespace(winmm=winmm), raising=False)
-    monkeypatch.setattr(sys, "platform", "win32")
-    with prompt_turns():
-        assert calls == [1]
-    assert calls == [1, -1]

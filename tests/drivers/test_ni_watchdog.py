@@ -8,6 +8,7 @@ import pytest
 from drivers import RigError
 from drivers.ni import watchdog
 from tests.drivers.common import assert_kept, assert_safe, listen, opened, wired
+from tests.drivers.profiles import NI_9401
 
 CHASSIS, CARD = "cDAQ-9185", "PCIe-6363"
 
@@ -101,3 +102,13 @@ def test_an_output_that_it_cannot_guard_is_not_listed(plug_in):
     plug_in(CHASSIS).failures["CfgWatchdogAOExpirStates"] = -200452
     with opened(wired(on=CHASSIS)) as (_, facts):
         assert facts["watchdog guards"] == "cDAQ1Mod4/port0/line0, cDAQ1Mod4/port0/line1"
+
+
+def test_modules_that_want_a_state_for_every_channel_get_one_that_changes_nothing(plug_in):
+    daq = plug_in(name := "cDAQ-9185 with a 9260")
+    daq.devices["cDAQ1Mod4"] = NI_9401
+    with opened(wired(on=name)) as (_, facts):
+        lines = ["cDAQ1Mod4/port0/line0", "cDAQ1Mod4/port0/line1"]
+        assert facts["watchdog guards"] == ", ".join(["cDAQ1Mod3/ao0", *lines])
+        assert list(daq.running("watchdog").channels) == lines
+    assert_safe(daq)

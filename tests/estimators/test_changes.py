@@ -19,6 +19,7 @@ from tests.changes import (
     member_lost,
     otherwise_changed,
     shaken,
+    sound_frame,
 )
 from tests.scenarios import case, record
 
@@ -84,6 +85,10 @@ def test_a_loss_that_makes_a_storey_drift_five_times_as_far_is_reported_at_once(
     test = shaken(heavily_damaged(7120), "noise")
     (finding,) = test.judge().verdict(until=test.at(ONSET + 1.5)).findings
     assert (finding.storey, finding.loss) == (3, pytest.approx(0.78, abs=0.1))
+
+
+def test_the_later_modes_of_a_sweep_are_no_stiffer_frame():
+    assert not shaken(sound_frame(9011), "sweep").judge().verdict().changes
 
 
 @pytest.mark.parametrize("cause", CAUSES)

@@ -153,7 +153,7 @@ def test_methods_are_listed(labapp):
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
-        ("run case9", "the presets are case1, case2, case3"),
+        ("run case9", "the presets are campaign, case1, case2"),
         ("run case1 --seed -1", "seed"),
         ("run case1 --out SESSION", "never overwritten"),
         ("run case1 --fast --out SESSION/x.h5", "Cannot write"),

@@ -185,6 +185,7 @@ def test_a_file_that_cannot_be_trimmed_is_still_whole(tmp_path, monkeypatch):
     def locked(*_):
         raise PermissionError(errno.EACCES, "In use")
 
+    monkeypatch.setattr("labapp.files.WAITS", ())
     monkeypatch.setattr(type(tmp_path), "replace", locked)
     recording = open_recording(run_to_end(BRIEF, tmp_path / "t.h5").path)
     assert (recording.ended, recording.length, len(recording.events)) == ("completed", 1200, 1)

@@ -1,12 +1,16 @@
 """The level: held in N or g by feedback, and changed, held and extended by the operator."""
 
+import re
+
 import numpy as np
 import pytest
 
 from labapp import LabError, load_setup, open_recording
 from labapp.control.controller import Controller
 from labapp.control.level import climb_seconds
+from labapp.control.meters import readings
 from labapp.control.simulator import simulated_rig
+from labapp.control.status import level_reached
 from tests.conftest import run_to_end
 from tests.drivers.c_library import install
 from tests.drivers.common import wired
@@ -29,82 +33,202 @@ def decibels(values, against):
     return 20 * np.log10(np.std(values) / against)
 
 
-def tampered(path, setup, gain):
-    """Run a test whose control channel is multiplied by `gain(seconds)`."""
+def run(path, setup, actions=None, **options):
+    """With long blocks, for speed. Also gives the control channel's true values, and the drive."""
     rig = simulated_rig(setup, paced=False)
-    controller, exchange = Controller(setup, path, rig=rig, fast=True), rig.exchange
-    controller._block = 50  # for speed
+    controller, advance, truth = Controller(setup, path, rig=rig, **options), rig.motion.advance, []
+    controller._block, actions = 20, dict(actions or {})
 
-    def hooked(drive):
-        block = exchange(drive)
-        block[:, setup.control_column] *= gain(controller.position / RATE)
-        return block
+    def observed(drive):
+        for seconds in [each for each in actions if each * RATE <= controller.position]:
+            actions.pop(seconds)(controller)
+        truth.append((rows := advance(drive))[:, rig._columns[setup.control_column]])
+        return rows
 
-    rig.exchange = hooked
+    rig.motion.advance = observed
     controller.start()
-    assert controller.wait(60)
-    return controller
+    assert controller.wait(120)
+    return controller, np.concatenate(truth), drive_of(path)
+
+
+def mishap(setup, kind, at, size):
+    return setup.changed(mishaps=[{"kind": kind, "at": at, "size": size}])
+
+
+def silent_from(drive):
+    return (np.flatnonzero(drive)[-1] + 1) / RATE
 
 
 def texts(controller, kind):
     return [event.text for event in controller.events if event.kind == kind]
 
 
-@pytest.mark.parametrize(
-    "setup",
-    [controlled(), controlled(0.1, "g", kind="sine", frequency=6.0)],
-    ids=["noise in N", "sine in g"],
-)
+NOISE, SINE = controlled(), controlled(0.1, "g", kind="sine", frequency=6.0)
+SHAKEN = controlled(0.15, "g")
+
+
+@pytest.mark.parametrize("setup", [NOISE, SINE], ids=["noise in N", "sine in g"])
 def test_the_level_climbs_in_steps_and_holds_after_a_valve_opens(tmp_path, setup):
-    controller = tampered(tmp_path / "t.h5", setup.changed(duration=50), lambda _: 1)
-    signal = open_recording(controller.path).read(0, 50 * RATE)[:, setup.control_column]
+    controller, signal, _ = run(tmp_path / "t.h5", setup.changed(duration=56))
     steps = [event for event in controller.events if event.kind == "level"][2:]
     assert [event.text.partition("RMS")[2] for event in steps] == [" (-12 dB).", " (-6 dB).", "."]
-    assert steps[-1].sample / RATE == pytest.approx(climb_seconds(setup), abs=1.5)
-    assert decibels(signal[steps[1].sample - 300 : steps[1].sample], setup.target) == (
-        pytest.approx(-12, abs=2)
-    )
+    assert steps[-1].sample / RATE == pytest.approx(climb_seconds(setup), abs=1)
+    first = signal[steps[1].sample - 300 : steps[1].sample]
+    assert decibels(first, setup.target) == pytest.approx(-12, abs=2)
     assert abs(decibels(signal[14 * RATE : 25 * RATE], setup.target)) < 0.5
-    assert abs(decibels(signal[35 * RATE : 49 * RATE], setup.target)) < 0.5
-
-
-def test_feedback_makes_up_for_an_amplifier_that_drifts_upwards(tmp_path):
-    setup = controlled(duration=60)
-    controller = tampered(tmp_path / "t.h5", setup, lambda t: 1 + 0.5 * np.clip(t / 10 - 1.5, 0, 1))
-    force = open_recording(controller.path).channels()["force"]
-    assert abs(decibels(force[35 * RATE : 59 * RATE], 20)) < 0.5
+    assert abs(decibels(signal[41 * RATE : 55 * RATE], setup.target)) < 0.5
+    assert texts(controller, "warning") == []
+    recording = open_recording(controller.path)
+    size, unit, _ = level_reached(recording).split()
+    assert (float(size), unit) == (
+        pytest.approx(setup.excitation.level, 0.08),
+        setup.excitation.unit,
+    )
+    (meter,) = (each for each in readings(recording, 24 * RATE) if each.name == "level")
+    assert re.fullmatch(r"[+-][01]\.\d dB \(±3, \+6\)", meter.remark)
 
 
 @pytest.mark.parametrize(
-    "gain",
+    ("setup", "at", "actions"),
     [
-        lambda t: t < 20,
-        lambda t: 1 if t < 20 else 0.3,
-        lambda t: 1 if t < 20 else np.nan,
-        lambda t: 10 ** (-max(t - 20, 0) / 20),
+        (NOISE, 14, {}),
+        (NOISE, 5.5, {}),
+        (NOISE, 9, {5: Controller.hold}),
+        (NOISE, 14.3, {14: lambda test: test.change_level(-3)}),
+        (NOISE, 14.1, {14: lambda test: test.set_valves(0, opened=True)}),
+        (SHAKEN, 14, {}),
+        (SINE, 14, {}),
+        (controlled(10, kind="sine", frequency=1.0), 26.1, {}),
     ],
-    ids=["dead", "loose", "lost", "fading by 1 dB a second"],
+    ids=["steady", "climb", "hold", "step", "valve", "noise in g", "sine in g", "slow sine"],
 )
-def test_a_falling_feedback_aborts_and_never_raises_the_drive(tmp_path, gain):
-    setup = controlled(duration=31)
-    sound = drive_of(tampered(tmp_path / "sound.h5", setup, lambda _: 1).path)
-    controller = tampered(tmp_path / "t.h5", setup, gain)
-    assert (controller.ending, "'force'" in controller.reason) == ("aborted", True)
-    assert controller.position < 30 * RATE
-    drive = drive_of(controller.path)
-    assert np.all(np.abs(drive) <= 1.06 * np.abs(sound[: len(drive)]) + 1e-9)
+def test_a_rise_of_15_db_has_the_drive_at_zero_within_half_a_second(tmp_path, setup, at, actions):
+    controller, _, drive = run(tmp_path / "t.h5", mishap(setup, "amplifier", at, 5.62), actions)
+    assert (controller.ending, "amplifier" in controller.reason) == ("aborted", True)
+    assert at < silent_from(drive) < at + 0.5
 
 
-def test_a_control_channel_that_never_answers_gets_only_the_probe(tmp_path):
-    controller = tampered(tmp_path / "t.h5", controlled(), lambda _: 0)
-    assert "does not answer" in controller.reason
-    assert np.abs(drive_of(controller.path)).max() < 0.6
+@pytest.mark.parametrize(
+    ("factor", "limits", "ending", "warning"),
+    [
+        (1.2, {}, "completed", None),
+        (1.7, {}, "completed", "3 dB above"),
+        (0.6, {}, "completed", "3 dB below"),
+        (2.5, {}, "aborted", None),
+        (2.5, {"level_abort": 10.0, "level_warn": 4.0}, "completed", "4 dB above"),
+        (1.7, {"level_abort": 3.0, "level_warn": 3.0}, "aborted", None),
+    ],
+)
+def test_the_tolerance_warns_and_aborts_where_it_is_set(tmp_path, factor, limits, ending, warning):
+    setup = mishap(controlled(duration=34).changed(safety=limits), "amplifier", 15, factor)
+    controller, force, _ = run(tmp_path / "t.h5", setup)
+    assert controller.ending == ending
+    if ending == "completed":
+        said = [text for text in texts(controller, "warning") if "what was asked" in text]
+        assert said == [f"The level is more than {warning} what was asked."] * bool(warning)
+        assert abs(decibels(force[24 * RATE : 33 * RATE], 20)) < 1
 
 
-def test_a_level_that_the_ceiling_has_no_room_for_aborts_at_the_probe(tmp_path):
-    controller = tampered(tmp_path / "t.h5", controlled(200), lambda _: 1)
-    assert "ceiling of 5 V leaves no room" in controller.reason
-    assert np.abs(drive_of(controller.path)).max() < 0.6
+@pytest.mark.parametrize(
+    ("kind", "at", "size", "band"),
+    [
+        ("hum", 0, 10, [1, 20]),
+        ("hum", 12, 10, [1, 20]),
+        ("hum", 0, 10, [1, 80]),
+        ("noise", 0, 3, [1, 20]),
+    ],
+)
+def test_hum_and_noise_do_not_count(tmp_path, kind, at, size, band):
+    setup = mishap(controlled(duration=25, band=band), kind, at, size)
+    setup = setup.changed(safety={"drive_ceiling": 10.0})
+    controller, force, _ = run(tmp_path / "t.h5", setup.changed(simulation={"mains": 47.0}))
+    assert (controller.ending, texts(controller, "warning")) == ("completed", [])
+    assert abs(decibels(force[13 * RATE : 24 * RATE], 20)) < 0.5
+
+
+@pytest.mark.parametrize(
+    ("setup", "at", "size", "actions"),
+    [
+        (NOISE, 14, 0.0, {}),
+        (NOISE, 14, 0.3, {}),
+        (NOISE, 2.5, 0.55, {}),
+        (NOISE, 3, 0.55, {}),
+        (NOISE, 6, 0.55, {}),
+        (NOISE, 14.1, 0.55, {14: lambda test: test.change_level(1)}),
+        (NOISE, 14, 0.55, {14: lambda test: test.set_valves(0, opened=True)}),
+        (SHAKEN, 14, 0.5, {}),
+        (SINE, 14, 0.55, {}),
+    ],
+    ids=[
+        "dead",
+        "loose",
+        "early in the probe",
+        "probe",
+        "climb",
+        "step",
+        "valve",
+        "noise in g",
+        "sine in g",
+    ],
+)
+def test_a_falling_sensor_aborts_and_never_raises_the_drive(tmp_path, setup, at, size, actions):
+    setup = setup.changed(duration=24)
+    sound = run(tmp_path / "sound.h5", setup, actions)[2]
+    controller, _, drive = run(tmp_path / "t.h5", mishap(setup, "sensor", at, size), actions)
+    assert (controller.ending, "its sensor" in controller.reason) == ("aborted", True)
+    most = 1.06 if setup.controls_input and at > 4 else 1.4
+    assert np.abs(drive).max() <= most * np.abs(sound).max()
+    assert drive[-300:-100].std() <= most * sound[len(drive) - 300 : len(drive) - 100].std()
+
+
+def test_an_amplifier_that_is_switched_off_is_not_taken_for_a_sensor(tmp_path):
+    controller, _, drive = run(tmp_path / "t.h5", mishap(NOISE, "amplifier", 12, 0.0))
+    assert "Check the amplifier and the stinger" in controller.reason
+    assert silent_from(drive) < 14
+
+
+@pytest.mark.parametrize(
+    ("setup", "size", "words"),
+    [
+        (NOISE, 0.0, "does not answer"),
+        (NOISE, 0.1, "times too low for the masses"),
+        (NOISE, 0.5, "times too low for the masses"),
+        (NOISE, 4.0, "times too high for the masses"),
+        (controlled(5, kind="sine", frequency=6.0), 0.001, "times too low for the masses"),
+        (controlled(200), 1.0, "ceiling of 5 V leaves no room. Lower the level to 2"),
+    ],
+)
+def test_what_the_probe_shows_to_be_wrong_gets_only_the_probe(tmp_path, setup, size, words):
+    controller, _, drive = run(tmp_path / "t.h5", mishap(setup, "sensor", 0, size))
+    assert words in controller.reason
+    assert np.abs(drive).max() < 0.6
+    assert level_reached(open_recording(controller.path)).endswith("(only the probe)")
+
+
+@pytest.mark.parametrize("factor", [0.5, 1.8])
+def test_a_rough_stiffness_is_not_taken_for_a_wrong_force(tmp_path, factor):
+    setup = controlled(duration=12).changed(simulation={"stiffness": [factor * 55500] * 3})
+    assert run(tmp_path / "t.h5", setup)[0].ending == "completed"
+
+
+@pytest.mark.parametrize(
+    ("hertz", "damping"), [(3.2, 0.02), (3.4, 0.003), (3.5, 0.003), (3.6, 0.005), (9.7, 0.003)]
+)
+def test_a_healthy_sine_near_a_resonance_never_aborts(tmp_path, hertz, damping):
+    setup = controlled(0.1, "g", duration=24, kind="sine", frequency=hertz)
+    controller, signal, _ = run(
+        tmp_path / "t.h5", setup.changed(simulation={"damping_ratio": damping})
+    )
+    assert controller.ending == "completed"
+    assert -4 < max(decibels(each, setup.target) for each in np.split(signal, 24)) < 5
+
+
+def test_noise_on_a_slow_table_that_the_frame_pushes_back_on_never_aborts(tmp_path):
+    table = {"shaker_bandwidth": 4.0, "shaker_gain": 2.0, "table_mass": 200.0}
+    setup = controlled(0.04, "g", 24, at="base").changed(channels=[], simulation=table)
+    controller, base, _ = run(tmp_path / "t.h5", setup)
+    assert controller.ending == "completed"
+    assert abs(decibels(base[12 * RATE : 23 * RATE], setup.target)) < 2
 
 
 def test_feedback_holds_through_the_ni_drivers_queue(tmp_path, monkeypatch):

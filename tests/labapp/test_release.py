@@ -72,7 +72,11 @@ def test_the_commands_and_their_options_stay(name):
 @pytest.mark.skipif(sys.platform == "win32", reason="it stands in for Windows")
 def test_closing_a_windows_console_waits_for_the_orderly_stop(monkeypatch):
     handlers, causes = [], []
-    kernel32 = SimpleNamespace(SetConsoleCtrlHandler=lambda handler, _: handlers.append(handler))
+    kernel32 = SimpleNamespace(
+        SetConsoleCtrlHandler=lambda handler, _: handlers.append(handler),
+        GetStdHandle=lambda _: 0,
+        GetConsoleMode=lambda *_: False,
+    )
     monkeypatch.setattr(ctypes, "windll", SimpleNamespace(kernel32=kernel32), raising=False)
     monkeypatch.setattr(ctypes, "WINFUNCTYPE", ctypes.CFUNCTYPE, raising=False)
     monkeypatch.setattr(sys, "platform", "win32")

@@ -14,7 +14,7 @@ def test_the_forms_take_the_frames_model(user, window):
     assert not form.fields["coupling"].isVisible()
     form.fields["beams"].editor.setCurrentText("flexible")
     user.until(form.fields["coupling"].isVisible)
-    user.type(form.fields["coupling"], "4000, 3000")
+    user.type(form.fields["coupling"], "4, 3")
     user.type(form.fields["hysteretic"], "1")
     user.until(lambda: window.bench.setup.structure.hysteretic == (1,))
     assert window.bench.setup.structure.coupling == (4000, 3000)

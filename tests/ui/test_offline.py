@@ -63,9 +63,9 @@ def test_a_rerun_leaves_the_recording_untouched(user, window, session):
     user.click(page.rerun_button)
     dialog = user.dialog()
     dialog.methods.choose(["aqsse"])
-    user.type(dialog.form.fields["first_guess"], "4e4 4e4")
+    user.type(dialog.form.fields["first_guess"], "40 40")
     assert "one value for each" in dialog.summary.text()
-    user.type(dialog.form.fields["first_guess"], "4e4 4e4 4e4")
+    user.type(dialog.form.fields["first_guess"], "40 40 40")
     user.click(dialog.ok)
     assert page.monitor.table.drawn == ["aqsse"]
     assert page.replay.setup.tracking.first_guess == (4e4,) * 3

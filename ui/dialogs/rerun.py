@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QWidget
 from labapp.recording import Recording
 from labapp.setups.files import check_setup
 from labapp.setups.tracking import Tracking
+from labapp.units import stiffness_unit
 from ui.dialogs.base import Dialog, validated
 from ui.editor.forms import Form, fields_of, within
 from ui.editor.methods import MethodChoice
@@ -23,6 +24,7 @@ class RerunDialog(Dialog[Recording]):
         super().__init__(parent, "Methods", "Rerun", then)
         self._recording, self.methods = recording, MethodChoice(recording.setup.methods)
         self.form = Form(fields_of(Tracking, "first_guess"))
+        self.form.stiffness_unit = stiffness_unit(recording.setup.structure.stiffness)
         self.form.load(recording.setup.tracking.model_dump())
         self.form.edited.connect(self.check)
         self.methods.show_outlook(recording.setup)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from pydantic import Field
 from PySide6.QtWidgets import QWidget
 
+from estimators.damage.wording import listed
 from labapp.control.series import cleared_series, series
 from labapp.setups.setup import Setup
 from labapp.setups.tables import Count, Index, Positive, Table
@@ -38,6 +39,7 @@ class SeriesDialog(Dialog[list[Setup]]):
         setups = series(self._setup, plan.levels, plan.seeds, plan.repeats)
         opens = any(element.opens_at is not None for element in self._setup.elements)
         pause = ", with a pause to refill the cylinders" * opens
-        levels = f"{', '.join(f'{x:g}' for x in sorted(plan.levels))} {self._setup.excitation.unit}"
-        count = f"Tests of {self._setup.duration:g} s at {levels}: {len(setups)}{pause}."
+        levels = f"{listed([f'{x:g}' for x in sorted(plan.levels)])} {self._setup.excitation.unit}"
+        tests = f"{len(setups)} test{'s' * (len(setups) > 1)} of {self._setup.seconds:g} s"
+        count = f"This queues {tests}, at {levels}{pause}."
         return setups, "\n".join([count, *(f"⚠ {text}" for text in cleared_series(setups))])

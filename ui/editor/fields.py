@@ -57,6 +57,20 @@ def _shown(value: object) -> str:
     )
 
 
+def _scaled(value: Any, factor: float) -> Any:
+    """A number, or each of a list, times a factor. Text stays as it is."""
+    if isinstance(value, list | tuple):
+        return [_scaled(each, factor) for each in value]
+    number = isinstance(value, int | float) and factor != 1
+    return float(f"{value * factor:.15g}") if number else value
+
+
+def title_in(info: FieldInfo, unit: tuple[str, float]) -> tuple[str, float]:
+    """A setting's title, and the size of its unit. A stiffness is typed in that of the results."""
+    title = info.title or ""
+    return (title.removesuffix("N/m") + unit[0], unit[1]) if title.endswith(", N/m") else (title, 1)
+
+
 class _Entry(QLineEdit):
     """Leaves Undo and Redo to the window, whose history holds the whole setup."""
 
@@ -81,6 +95,7 @@ class Field(QWidget):
         self._list = get_origin(kind) is tuple
         self._may_list = any(get_origin(other) is tuple for other in others)
         self._text = (_kinds(get_args(kind)[0])[0] if self._list else kind) is str
+        self.unit_size = 1.0
         self._default = None if info.is_required() else info.default
         self.editor: QCheckBox | QComboBox | QLineEdit
         if kind is bool:
@@ -113,7 +128,8 @@ class Field(QWidget):
         parse = str if self._text else parse_number
         if self._may_list and len(items := re.findall(r"[^,;\s]+", text)) > 1:
             return [parse(item) for item in items]
-        return [parse(item) for item in split_list(text)] if self._list else parse(text)
+        value = [parse(item) for item in split_list(text)] if self._list else parse(text)
+        return _scaled(value, self.unit_size)
 
     def set_value(self, value: Any) -> None:
         """Show a value, without counting that as an edit."""
@@ -123,7 +139,7 @@ class Field(QWidget):
         elif isinstance(self.editor, QComboBox):
             self.editor.setCurrentText(value or self._default or "")
         else:
-            self.editor.setText(_shown(value))
+            self.editor.setText(_shown(_scaled(value, 1 / self.unit_size)))
             self.editor.setCursorPosition(0)
         self.blockSignals(False)
 

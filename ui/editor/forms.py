@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QGridLayout, QLabel, QWidget
 
 from labapp.setups.files import Problem
 from labapp.setups.tables import Table
-from ui.editor.fields import Field
+from ui.editor.fields import Field, title_in
 from ui.widgets import Holder, button, column, label, panel, row, set_role
 
 Values = dict[str, Any]
@@ -35,6 +35,7 @@ class Form(QWidget):
     """A line for each setting: its title, its field, and its description or its mistake."""
 
     edited = Signal()
+    stiffness_unit = "N/m", 1.0
 
     def __init__(self, infos: Mapping[str, FieldInfo]) -> None:
         super().__init__()
@@ -55,6 +56,8 @@ class Form(QWidget):
     def load(self, values: Mapping[str, Any]) -> None:
         """Show values."""
         for key, field in self.fields.items():
+            title, field.unit_size = title_in(self._infos[key], self.stiffness_unit)
+            self._titles[key].setText(title or key)
             field.set_value(values.get(key))
 
     def values(self) -> Values:
@@ -88,6 +91,7 @@ class Rows(QWidget):
     """A row for each item, with its mistake under it. `noun` names an item."""
 
     edited = Signal()
+    stiffness_unit = "N/m", 1.0
 
     def __init__(self, infos: Mapping[str, FieldInfo], noun: str, *, fixed: bool = False) -> None:
         super().__init__()
@@ -104,7 +108,8 @@ class Rows(QWidget):
         """Show items."""
         grid, self.rows, self.remarks = QGridLayout(), [], []
         grid.setVerticalSpacing(3)
-        self._titles = {key: label(info.title or key, "quiet") for key, info in self._infos.items()}
+        titles = {key: title_in(info, self.stiffness_unit) for key, info in self._infos.items()}
+        self._titles = {key: label(title or key, "quiet") for key, (title, _) in titles.items()}
         for place, title in enumerate(self._titles.values() if items else (), 1):
             grid.addWidget(title, 0, place)
         for at, item in enumerate(items):
@@ -114,8 +119,8 @@ class Rows(QWidget):
             )
             grid.addWidget(label(f"{at + 1}", "quiet"), 2 * at + 1, 0)
             for place, (key, field) in enumerate(fields.items(), 1):
+                field.unit_size = titles[key][1]
                 field.set_value(item.get(key))
-
                 field.edited.connect(self.edited)
                 grid.addWidget(field, 2 * at + 1, place)
             if not self._fixed:
@@ -138,7 +143,7 @@ class Rows(QWidget):
         """That of an item's setting, if it is here."""
         if len(where) < 2 or not (info := self._infos.get(str(where[1]))):
             return ""
-        return f"{self._noun} {int(where[0]) + 1} › {info.title}"
+        return f"{self._noun} {int(where[0]) + 1} › {title_in(info, self.stiffness_unit)[0]}"
 
     def hide_keys(self, keys: Collection[str]) -> None:
         """Hide these columns, and show the others."""
@@ -153,7 +158,7 @@ class Rows(QWidget):
             wrong = {key: own[0] for key in fields if (own := within(problems, at, key))}
             for key, field in fields.items():
                 field.set_wrong(key in wrong)
-            texts = (f"{self._infos[key].title}: {each.message}." for key, each in wrong.items())
+            texts = (f"{self._titles[key].text()}: {each.message}." for key, each in wrong.items())
             remark.setText(" ".join(texts))
             remark.setVisible(bool(wrong))
 

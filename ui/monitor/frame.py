@@ -1,23 +1,26 @@
 """A drawing of the frame, whose storeys show what they have lost."""
 
+import time
 from collections.abc import Collection, Sequence
 
 import numpy as np
-from PySide6.QtCore import QLineF, QPointF, QRectF, Qt, Signal
+from PySide6.QtCore import QLineF, QPointF, QRectF, Qt, QTimer, Signal
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QWidget
 
 from drivers.rig import Floats
 from estimators import Finding
+from estimators.damage.findings import lost_shares
 from estimators.damage.wording import per_cent
 from estimators.model.changes import Change
-from labapp.reports.verdicts import lost_shares
 from labapp.setups.setup import Setup
 from labapp.setups.truss import TrussTable
 from ui.plots.base import ink
 from ui.theme import ACCENT, CAUTION
 
 MARGIN = 12
+SWAY, PERIOD, FRAME_MS = 16, 1.2, 40
+"""A mode swings by so many pixels, once in so many seconds."""
 
 
 class FrameDrawing(QWidget):
@@ -36,6 +39,15 @@ class FrameDrawing(QWidget):
         self._state: object = None
         self.captions: list[str] = []
         self._changed: set[int] = set()
+        self.mode: tuple[Setup, Floats, Floats] | None = None
+        self._timer = QTimer(self, interval=FRAME_MS)
+        self._timer.timeout.connect(self.update)
+
+    def show_mode(self, mode: tuple[Setup, Floats, Floats] | None) -> None:
+        """Swing a frame in a shape, with each storey's loss beside it. None ends that."""
+        self.mode = mode
+        self._timer.start() if mode and mode[1].any() else self._timer.stop()
+        self.update()
 
     def show_state(
         self,
@@ -68,7 +80,7 @@ class FrameDrawing(QWidget):
             self.picked.emit(int(np.clip(height * setup.floors, 0, setup.floors - 1)))
 
     def paintEvent(self, _event: QPaintEvent) -> None:
-        if not (setup := self._setup):
+        if not (setup := self.mode[0] if self.mode else self._setup):
             return
         with QPainter(self) as painter:
             painter.fillRect(self.rect(), ink("Base"))
@@ -96,9 +108,21 @@ class FrameDrawing(QWidget):
     def _frame(self, painter: QPainter, setup: Setup) -> None:
         height, ground = (self.height() - 2 * MARGIN) / setup.floors, self.height() - MARGIN
         left, width = 60.0, min(0.22 * self.width(), 130)
-        for storey, caption in enumerate(self.captions, 1):
+        sways, captions, changed = np.zeros(setup.floors + 1), self.captions, self._changed
+        if self.mode:
+            _, shape, lost = self.mode
+            swing = SWAY * np.sin(2 * np.pi * time.monotonic() / PERIOD)
+            sways[1:], changed = (
+                swing * shape / (np.abs(shape).max() or 1),
+                {*np.flatnonzero(lost > 0) + 1},
+            )
+            captions = [_loss_in_words(each) for each in lost]
+        for storey, caption in enumerate(captions, 1):
             box = QRectF(left, ground - storey * height, width, height)
-            self._storey(painter, setup, storey, box, caption)
+            self._storey(
+                painter, setup, storey, box, sways[storey - 1 : storey + 1], storey in changed
+            )
+            self._caption(painter, box, f"Storey {storey}: {caption}", storey in changed)
         painter.setPen(QPen(ink(), 3))
         painter.drawLine(QLineF(left - 16, ground, left + width + 16, ground))
         painter.setPen(QPen(QColor(ACCENT), 2))
@@ -110,34 +134,54 @@ class FrameDrawing(QWidget):
                 painter.drawPolyline([QPointF(*corner) for corner in corners])
 
     def _storey(
-        self, painter: QPainter, setup: Setup, storey: int, box: QRectF, caption: str
+        self,
+        painter: QPainter,
+        setup: Setup,
+        storey: int,
+        box: QRectF,
+        sways: Floats,
+        damaged: bool,
     ) -> None:
-        damaged = storey in self._changed
+        below, above = (QPointF(each, 0) for each in sways.tolist())
+        feet = box.bottomLeft() + below, box.bottomRight() + below
+        heads = box.topLeft() + above, box.topRight() + above
         if damaged:
             (tint := QColor(CAUTION)).setAlpha(60)
-            painter.fillRect(box, tint)
+            painter.setPen(Qt.PenStyle.NoPen)
+            painter.setBrush(tint)
+            painter.drawPolygon([*feet, *heads[::-1]])
         for number, element in enumerate(setup.elements, 1):
             if element.storey == storey:
-                vented = number in self._vented
+                vented = element.opens_at is not None if self.mode else number in self._vented
                 style = Qt.PenStyle.DotLine if vented else Qt.PenStyle.SolidLine
                 painter.setPen(QPen(QColor(ACCENT), 1 if vented else 3, style))
-                painter.drawLine(box.bottomLeft(), box.topRight())
+                painter.drawLine(feet[0], heads[1])
         painter.setPen(QPen(QColor(CAUTION) if damaged else ink("PlaceholderText"), 3))
-        painter.drawLines([box.bottomLeft(), box.topLeft(), box.bottomRight(), box.topRight()])
+        painter.drawLines([feet[0], heads[0], feet[1], heads[1]])
         slab = min(box.height() / 8, 3)
         painter.fillRect(
-            QRectF(box.left() - 6, box.top() - slab, box.width() + 12, 2 * slab), ink()
+            QRectF(heads[0].x() - 6, box.top() - slab, box.width() + 12, 2 * slab), ink()
         )
+
+    def _caption(self, painter: QPainter, box: QRectF, text: str, damaged: bool) -> None:
         if damaged or box.height() >= 0.8 * self.fontMetrics().height():
             (font := self.font()).setBold(damaged)
             painter.setFont(font)
             painter.setPen(ink() if damaged else ink("PlaceholderText"))
-            baseline = box.center().y() + self.fontMetrics().capHeight() / 2
-            room = round(self.width() - box.right() - 20)
-            text = painter.fontMetrics().elidedText(
-                f"Storey {storey}: {caption}", Qt.TextElideMode.ElideRight, room
-            )
-            painter.drawText(QPointF(box.right() + 16, baseline), text)
+            left = box.right() + 16 + SWAY * bool(self.mode) / 2
+            room, middle = round(self.width() - left - 4), box.center().y()
+            text = painter.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, room)
+            painter.drawText(QPointF(left, middle + self.fontMetrics().capHeight() / 2), text)
+
+
+def _loss_in_words(share: float) -> str:
+    return (
+        f"lost {100 * share:.1f} %"
+        if share > 0
+        else "no loss found"
+        if share == 0
+        else "not judged"
+    )
 
 
 def _storeys(change: Change, floors: int) -> Sequence[int]:

@@ -20,6 +20,7 @@ from labapp.setups.setup import Setup
 from labapp.signals.views import VIEWS
 from labapp.tracking.worker import outlook
 from ui.controls import tab_bar
+from ui.monitor.campaign import CampaignView
 from ui.monitor.frame import FrameDrawing
 from ui.monitor.headline import Headline
 from ui.monitor.log import Log
@@ -27,6 +28,7 @@ from ui.monitor.loops import LoopPlots
 from ui.monitor.meters import Meters
 from ui.monitor.methods import MethodTable
 from ui.monitor.signals import SPAN, SignalPlots
+from ui.monitor.target import TargetPlots
 from ui.monitor.valves import Valves
 from ui.plots.storeys import Source, StoreyPlots
 from ui.viewer.viewer import SignalViewer
@@ -36,7 +38,7 @@ FRAME_MS = 28
 PERIOD = 0.3
 """Seconds between the slower updates. A frame does one of them, and any that is overdue."""
 TRACKED = ("Stiffness", "Damping")
-LOOPS = "Loops"
+LOOPS, TARGET, CAMPAIGN = "Loops", "Target", "Campaign"
 HOLDING = {
     "not shaken": "Not being shaken, so the estimates hold.",
     "one tone": "One frequency is too little for these sensors.",
@@ -60,7 +62,10 @@ class Monitor(QWidget):
         super().__init__()
         self.run: Controller | Replay | None = None
         self.headline, self.remark = Headline(), Line()
-        self.verdict, self.views = self.headline.verdict, tab_bar([*TRACKED, *VIEWS, LOOPS])
+        self.verdict, self.views = (
+            self.headline.verdict,
+            tab_bar([*TRACKED, *VIEWS, LOOPS, TARGET, CAMPAIGN]),
+        )
         self.plots, self.signals, self.viewer = StoreyPlots(), SignalPlots(), SignalViewer()
         self.valves, self.drawing, self.log = Valves(), FrameDrawing(), Log()
         self.table, self.meters, self._reading = MethodTable(), Meters(), label(role="heading")
@@ -69,8 +74,16 @@ class Monitor(QWidget):
         self._stack = QStackedLayout()
         self._stack.addWidget(self._tracks)
         self._stack.addWidget(self.viewer)
-        self.loops = LoopPlots()
-        self._stack.addWidget(self.loops)
+        self.loops, self.target = LoopPlots(), TargetPlots()
+        self.campaign = CampaignView(self.drawing)
+        self._others: dict[str, QWidget] = {
+            LOOPS: self.loops,
+            TARGET: self.target,
+            CAMPAIGN: self.campaign,
+        }
+        for other in self._others.values():
+            self._stack.addWidget(other)
+        self.offer_campaign(False)
         choices = self.views, self.viewer.channels, self.plots.storeys, self.remark
         top: list[Part] = [self.headline, row(*choices, grow=self.remark)]
         top[:0] = [header] if header else []
@@ -103,12 +116,13 @@ class Monitor(QWidget):
         self._timer.timeout.connect(self._tick)
         self._timer.start()
 
-    def show_setup(self, setup: Setup, recording: Recording | None = None) -> None:
+    def show_setup(self, setup: Setup, recording: Recording | None = None, length: int = 0) -> None:
         """Show the empty plots of a test that is yet to start."""
         self.run, self._noted, self.status = None, (), status(setup, [Event(0, "end", "")])
-        self._source = Source(setup, round(setup.duration * setup.sample_rate))
+        self._source = Source(setup, max(length or round(setup.seconds * setup.sample_rate), 1))
         self._states = {name: outlook(setup, name) for name in setup.methods}
         self._recording = recording or _unrecorded(setup)
+        self.views.setTabVisible(self.views.count() - 2, bool(self._recording.control))
         self.log.start_afresh()
         self.loops.start_afresh()
         self.valves.show_setup(setup)
@@ -123,9 +137,8 @@ class Monitor(QWidget):
 
     def show_run(self, run: Controller | Replay) -> None:
         """Follow a test or a replay. One with no method opens on its signals and meters."""
-        seconds = max(run.length, 1) / run.setup.sample_rate
         had_none = self.run is not None and not self.run.setup.methods
-        self.show_setup(run.setup.changed(duration=seconds), run.recording)
+        self.show_setup(run.setup, run.recording, run.length)
         self.run, self._shown = run, (-1, -1)
         self.show_later_notes()
         if had_none or not run.setup.methods:
@@ -133,6 +146,11 @@ class Monitor(QWidget):
             self.figures.setCurrentIndex(0 if run.setup.methods else 1)
         if isinstance(run, Controller) and not run.shaking:
             self.viewer.span.setCurrentText("Last 10 s")
+
+    def offer_campaign(self, offered: bool) -> None:
+        """Give it a tab for a campaign, with no stage yet, or take that away."""
+        self.views.setTabVisible(self.views.count() - 1, offered)
+        self.campaign.show_stages([])
 
     def show_later_notes(self) -> None:
         """Read the notes beside the recording again."""
@@ -147,9 +165,9 @@ class Monitor(QWidget):
 
     def _choose(self) -> None:
         view = self.views.tabText(self.views.currentIndex())
-        others = self.loops if view == LOOPS else self.viewer
+        others = self._others.get(view, self.viewer)
         self._stack.setCurrentWidget(self._tracks if view in TRACKED else others)
-        self.viewer.channels.setVisible(view != LOOPS)
+        self.viewer.channels.setVisible(view not in self._others)
         self._show_loops(self.run.position if self.run else 0)
         self.plots.storeys.setVisible(view in TRACKED and self._source.setup.floors > 3)
         if view in VIEWS:
@@ -214,6 +232,7 @@ class Monitor(QWidget):
 
     def _show_loops(self, position: int) -> None:
         self.loops.follow(self._recording, position)
+        self.target.follow(self._recording, position)
 
     def _show_log(self, position: int) -> None:
         events = (*(e for e in self._recording.events if not e.later), *self._noted)
@@ -272,5 +291,10 @@ class Monitor(QWidget):
 def _unrecorded(setup: Setup) -> Recording:
     empty = np.zeros((0, len(setup.channels)))
     return Recording(
-        path=Path(), setup=setup, length=0, read=lambda *_: empty, drive=lambda *_: empty[:, 0]
+        path=Path(),
+        setup=setup,
+        length=0,
+        read=lambda *_: empty,
+        drive=lambda *_: empty[:, 0],
+        control=(lambda *_: np.zeros((0, 2))) if setup.target else None,
     )

@@ -26,7 +26,8 @@ PROBES = 120
 """Points of each track that decide an axis."""
 SETTLED = 0.02
 """Only an estimate this sure of itself may move a stiffness axis."""
-LEAST_HEIGHT = 80
+LEAST_HEIGHT, SCROLLED_HEIGHT = 40, 80
+"""Of a plot. A few are squeezed to stay in sight, and more get a scroll bar."""
 MOST_AT_FIRST = 4
 """Storeys that are shown before damage is found, or the user asks for others."""
 
@@ -46,8 +47,7 @@ class Source:
 class _StoreyPlot(Plot):
     def __init__(self, storey: int) -> None:
         super().__init__(left="Storey")
-        self.setMinimumHeight(LEAST_HEIGHT)
-
+        self.canvas.setMinimumHeight(LEAST_HEIGHT)
         self.view.setMouseEnabled(x=True)
         self.view.disableAutoRange()
         self.tracks, self.valves = Tracks(storey), list[Any]()
@@ -129,8 +129,9 @@ class StoreyPlots(QWidget):
         for storey, plot in enumerate(self.plots):
             lowest, axis = shown[:1] == [storey], plot.item.getAxis("bottom")
             plot.setVisible(storey in shown)
-            plot.setMinimumHeight(LEAST_HEIGHT + 30 * lowest)
-            axis.setStyle(showValues=lowest or len(shown) > MOST_AT_FIRST + 1)
+            few = len(shown) <= MOST_AT_FIRST + 1
+            plot.setMinimumHeight((LEAST_HEIGHT if few else SCROLLED_HEIGHT) + 36 * lowest)
+            axis.setStyle(showValues=lowest or not few)
             axis.setLabel("Time, s" * lowest)
             self._column.setStretchFactor(plot, 13 if lowest else 10)
         self._marks = None

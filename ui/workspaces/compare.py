@@ -15,6 +15,7 @@ from labapp.reports.verdicts import conclusions
 from labapp.tracking.worker import outlook
 from ui.bench import Bench
 from ui.controls import BaselineButton
+from ui.dialogs.campaign import StagesDialog
 from ui.dialogs.probability import ProbabilityDialog
 from ui.editor.methods import MethodChoice
 from ui.exports import ExportButton
@@ -62,6 +63,7 @@ class ComparePage(QWidget):
         self.export = ExportButton(self.jobs, self.status.setText)
         self.export.clear()
         self.probability_button = button("Probability of damage…", self._assess)
+        self.stages_button = button("Stage by stage…", self._show_stages)
         left = column(
             label("Recordings", "heading"),
             self.files,
@@ -72,6 +74,7 @@ class ComparePage(QWidget):
             self.baseline,
             row(self.run_button, self.export),
             self.probability_button,
+            self.stages_button,
             grow=choices,
         )
         self.files.setMaximumHeight(110)
@@ -136,6 +139,9 @@ class ComparePage(QWidget):
     def _assess(self) -> None:
         ProbabilityDialog(self, self.comparisons).show()
 
+    def _show_stages(self) -> None:
+        StagesDialog(self, [each.recording for each in self.comparisons]).show()
+
     def _remove(self) -> None:
         del self._recordings[self.files.currentRow()]
         self._list()
@@ -153,6 +159,8 @@ class ComparePage(QWidget):
     def _refresh(self) -> None:
         self.run_button.setEnabled(bool(self._recordings and self._chosen()))
         self.probability_button.setEnabled(bool(self.comparisons))
+        frames = {tuple(each.recording.setup.parts) for each in self.comparisons}
+        self.stages_button.setEnabled(len(self.comparisons) > 1 == len(frames))
         self.overlay.choose([self._methods_for(each.recording) for each in self.comparisons])
 
     def _show(self, comparisons: list[Comparison]) -> None:

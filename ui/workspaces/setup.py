@@ -17,6 +17,7 @@ from ui.editor.sections.excitation import ExcitationSection
 from ui.editor.sections.frame import ElementSection, FrameSection
 from ui.editor.sections.methods import MethodSection
 from ui.editor.sections.rig import RigSection
+from ui.editor.sections.stages import StageSection
 from ui.saving import SetupFiles
 from ui.widgets import Line, button, column, label, panel, row, scrolled, set_role
 
@@ -36,7 +37,7 @@ class SetupPage(QWidget):
         self._bench, self._loaded, self.files = bench, False, SetupFiles(self, bench)
         self.frame, self.valves = FrameSection(), ElementSection()
         self.channels, self.excitation = ChannelSection(), ExcitationSection()
-        self.rig, self.methods = RigSection(), MethodSection()
+        self.rig, self.methods, self.stages = RigSection(), MethodSection(), StageSection()
         self.sections = [
             self.frame,
             self.valves,
@@ -44,6 +45,7 @@ class SetupPage(QWidget):
             self.excitation,
             self.rig,
             self.methods,
+            self.stages,
         ]
         self.index, self._stack, self.status = QListWidget(), QStackedLayout(), label(wrap=True)
         self._timer = QTimer(self, singleShot=True, interval=PAUSE_MS)
@@ -144,7 +146,9 @@ class SetupPage(QWidget):
         for section in self.sections:
             if title := section.title_of(problem.where):
                 return f"{section.title} › {title}: {problem.message}."
-        return f"{problem}."
+        if problem.where[:2] == ("tracking", "baseline"):
+            return f"Test › Baseline: {problem.message}."
+        return problem.sentence
 
     def _refresh(self) -> None:
         bench, document = self._bench, self._bench.document

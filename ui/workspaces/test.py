@@ -8,8 +8,10 @@ from PySide6.QtCore import Qt, QUrl
 from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QLineEdit, QWidget
 
+from labapp.control.campaign import CampaignQueue
 from labapp.control.controller import Controller
 from labapp.control.monitor import monitor_setup
+from labapp.control.series import Queue
 from labapp.control.status import status
 from labapp.errors import LabError
 from labapp.events import Ending
@@ -18,6 +20,7 @@ from labapp.setups.files import load_setup, presets
 from labapp.setups.setup import Setup
 from ui.bench import DETAILS, Bench
 from ui.controls import BaselineButton
+from ui.dialogs.campaign import CampaignDialog
 from ui.dialogs.series import SeriesDialog
 from ui.exports import ExportButton
 from ui.jobs import JobBar
@@ -50,10 +53,10 @@ class TestPage(QWidget):
         self._outcome, self._report = "", Path()
         self._presets = [load_setup(name) for name in presets()]
         self.jobs, self.status, self.alerts = JobBar(), Line(), Alerts(bench)
-        self.series = Series(self.jobs, self._reported)
         self.note, self.note_for = NoteBox(self._keep_note), Choice()
         self.note_for.addItems(["for this test", "for the next"])
         self.monitor = Monitor("test", panel(row(self.note, self.note_for)), self.alerts)
+        self.series = Series(self.jobs, self._reported, self.monitor.campaign.show_stages)
         controls, footer = self._controls(), self._footer()
         self.setLayout(column(controls, self.monitor, footer, grow=self.monitor))
         self.monitor.ticked.connect(self._show_progress)
@@ -107,11 +110,15 @@ class TestPage(QWidget):
     def start(self, *, shaking: bool = True) -> None:
         """Start the series' next test or the setup's, or else the monitor."""
         self.note.submit()
-        bench, waiting = self._bench, self.series.waiting
+        bench, queue = self._bench, self.series.queue
+        if shaking and bench.setup.stages and not queue.waiting:
+            self._plan_series()
+            return
         try:
-            setup = waiting[0] if waiting else bench.setup
-            setup = setup if shaking else monitor_setup(bench.setup)
-            self._controller = bench.start(setup, shaking=shaking, notes=bench.lines("notes"))
+            setup = queue.upcoming() if queue.waiting else bench.setup
+            setup, folder = (setup, queue.folder) if shaking else (monitor_setup(bench.setup), None)
+            notes = bench.lines("notes")
+            self._controller = bench.start(setup, shaking=shaking, notes=notes, folder=folder)
         except LabError as error:
             tell(self, str(error))
             return
@@ -122,17 +129,22 @@ class TestPage(QWidget):
         self.note.setFocus()
         self._refresh()
 
-    def queue(self, setups: list[Setup]) -> None:
-        """Plan a series. No setups cancel it."""
-        self.series.plan(setups)
+    def queue(self, queue: Queue) -> None:
+        """Plan a series or a campaign. An empty queue ends it."""
+        if queue.waiting:
+            self.monitor.offer_campaign(isinstance(queue, CampaignQueue))
+        self.series.plan(queue)
         self._outcome = ""
         self._refresh()
 
     def _plan_series(self) -> None:
-        if self.series.waiting:
-            self.queue([])
+        setup = self._bench.setup
+        if self.series.queue.waiting:
+            self.queue(Queue([]))
+        elif setup.stages:
+            CampaignDialog(self, setup, self._bench.folder, self.queue).open()
         else:
-            SeriesDialog(self, self._bench.setup, self.queue).open()
+            SeriesDialog(self, setup, lambda setups: self.queue(Queue(setups))).open()
 
     def _choose_setup(self, at: int) -> None:
         chosen = self.choice.itemData(at)
@@ -186,10 +198,14 @@ class TestPage(QWidget):
                 self.monitor.viewer.offer_exports(self.export, recording)
         if controller.ending == Ending.FAILED:
             tell(self, controller.reason)
-        if self.series.waiting and controller.shaking:
+        if self.series.queue.waiting and controller.shaking:
             self.alerts.notify(self.series.take(controller))
-            needs_hands = self._bench.spent or controller.hardware or controller.stop_asked
-            if self.series.waiting and controller.ending == Ending.COMPLETED and not needs_hands:
+            needs_hands = self.series.queue.pause or controller.hardware or controller.stop_asked
+            if (
+                self.series.queue.waiting
+                and controller.ending == Ending.COMPLETED
+                and not needs_hands
+            ):
                 self.start()
         self._refresh()
 
@@ -197,13 +213,14 @@ class TestPage(QWidget):
         bench, running = self._bench, self._controller is not None
         if bench.setup is not self._setup and not running:
             self._show_setup(bench.setup)
-        idle, waiting = not bench.busy, self.series.waiting
+        idle, waiting = not bench.busy, self.series.queue.waiting
         ready = bench.may_start and (bench.compiled if bench.setup.ni else bench.loaded)
         self.start_button.setEnabled(ready and not bench.review.refusals)
-        self.start_button.setText(f"Start {self.series.place}" if waiting else "Start")
+        self.start_button.setText(f"Start {self.series.queue.place}" if waiting else "Start")
         self.monitor_button.setEnabled(ready)
         self.stop_button.setEnabled(running)
-        self.series_button.setText("End series" if waiting else "Series…")
+        whole = "campaign" if bench.setup.stages else "series"
+        self.series_button.setText(f"End {whole}" if waiting else f"{whole.capitalize()}…")
         for widget in (self.choice, self.folder_button, *self.details.values()):
             widget.setEnabled(idle)
         for widget in (self.series_button, self.baseline):
@@ -234,6 +251,7 @@ class TestPage(QWidget):
         self.note.submit()
         self._setup, self._outcome, self._report = setup, "", Path()
         self.series.end()
+        self.monitor.offer_campaign(bool(setup.stages))
         self.alerts.notify("")
         self.export.clear()
         self.baseline.show_baseline(setup.tracking.baseline)
@@ -246,10 +264,10 @@ class TestPage(QWidget):
         live = (
             self._controller if self._controller and self._controller.phase == "running" else None
         )
-        coming = status(self.series.waiting[0] if self.series.waiting else setup, [])
+        coming = status(self.series.queue.waiting[0] if self.series.queue.waiting else setup, [])
         self.adjust.show_status(self.monitor.status if self._controller else coming, live)
         if not isinstance(run, Controller):
-            self.clock.setText(f"0.0 / {setup.duration:g} s")
+            self.clock.setText(f"0.0 / {setup.seconds:g} s")
             return
         planned = f" / {run.length / run.setup.sample_rate:.0f}" * run.shaking
         self.clock.setText(f"{run.position / run.setup.sample_rate:.1f}{planned} s")

@@ -12,6 +12,10 @@ from estimators.model.calibrated import nonlinearity
 
 COHERENT_SECONDS = 2.0
 """The error stays the same for so long, and all those samples are worth one."""
+CORRELATED_FACTOR = 1.9
+"""Even under steady noise the error is not white, and counts as so many times itself."""
+SWEPT_FACTOR = 5.0
+"""A sweep meets modes that were not calibrated, and errs by so many times the misfit."""
 LIKE_LOG_AMPLITUDE = 0.35
 """Amplitudes whose logs are this near count as the same."""
 ERROR_PER_AMPLITUDE = 0.03
@@ -31,7 +35,7 @@ class Holding:
         """The model error to assume at this mean square acceleration, as a share of the RMS."""
         apart = abs(math.log(level / self.level)) / 2 if level and self.level else 0.0
         nonlinear = ERROR_PER_AMPLITUDE * nonlinearity(self.misfit)
-        error = self.sweeping * self.misfit + nonlinear * math.expm1(
+        error = self.sweeping * SWEPT_FACTOR * self.misfit + nonlinear * math.expm1(
             max(apart - LIKE_LOG_AMPLITUDE, 0)
         )
-        return error * math.sqrt(COHERENT_SECONDS / self.dt)
+        return max(error * math.sqrt(COHERENT_SECONDS / self.dt), CORRELATED_FACTOR * self.misfit)

@@ -26,9 +26,11 @@ UNCALIBRATED_SD = 0.6
 """The same for an uncalibrated model, per unit of the RMS that it leaves unexplained."""
 BLIND = 3.0
 """Seconds of faulty data after which the held estimates say nothing about the present."""
-WAIT_ABOVE_MISFIT = 0.03
+WAIT_ABOVE_MISFIT = 0.015
 """With more than this share of the RMS unexplained, nothing is shown until the calibration."""
-HIDDEN_BY_NOISE = 0.4
+CONVERGING = 2.5
+"""Seconds of shaking in which that may be due to the first guess."""
+HIDDEN_BY_NOISE = 0.2
 """A misfit of this share of the noise would not show."""
 CALIBRATED_SD = 0.007
 """That of a stiffness which has just been fitted, as a share of it, when a method takes it over."""
@@ -57,6 +59,7 @@ class AdaptivePipeline:
         self._recalibrations = deque[Recalibration | Sweep]()
         self._cued = self._waiting = self._provisional = self._calibrated = self._proven = False
         self._poor_for, self._poor_fit = 0, list[Fault]()
+        self._shaken, self._misfitted = 0, False
         self._mistakes: tuple[Fault, ...] = ()
 
     def process(self, block: Floats) -> Estimates:
@@ -109,7 +112,7 @@ class AdaptivePipeline:
             and self._calibrates
             and not (self._calibrated or self._proven)
         )
-        waiting = (self._waiting & (doubt > WAIT_ABOVE_MISFIT)) | swept | self._provisional
+        waiting = self._misfits(doubt, data.level) | swept | self._provisional
         poor, narrow = np.isinf(model_error) & ~waiting, self._tones(acceleration)
         model_sd = MODEL_SD * (model_error - LEAST_MODEL_ERROR / 2)
         model_sd = np.hypot(model_sd, UNCALIBRATED_SD * unexplained * (not self._calibrated))
@@ -136,6 +139,16 @@ class AdaptivePipeline:
             condition=condition.astype(np.uint8),
             parameters=self._model.named(trace.theta),
         )
+
+    def _misfits(self, doubt: Floats, level: Floats) -> Flags:
+        """Where to wait for the calibration. A method that has converged and misfits stays so."""
+        misfits = self._waiting & (doubt > WAIT_ABOVE_MISFIT)
+        if self._waiting and len(level):
+            shaken = self._shaken + np.cumsum(level > 0)
+            lasting = np.logical_or.accumulate(misfits & (shaken * self._model.dt > CONVERGING))
+            misfits |= lasting | self._misfitted
+            self._shaken, self._misfitted = int(shaken[-1]), self._misfitted or bool(lasting[-1])
+        return np.asarray(misfits)
 
     def _count_poor(self, poor: Flags) -> None:
         if poor.any() and not self._poor_fit:

@@ -47,6 +47,23 @@ def report(
 
 
 @commands.command()
+def stages(
+    recordings: Annotated[
+        list[Path], Argument(metavar="RECORDING...", help="In order. Or a campaign's folder.")
+    ],
+    setup: ForFile = None,
+    methods: Methods = None,
+    out: Annotated[
+        list[Path] | None, Option(metavar="FILE", help=".html or .csv. Repeatable.")
+    ] = None,
+) -> None:
+    """Put a campaign's stages side by side, each judged against the first."""
+    from labapp.cli.series import print_stages
+
+    print_stages(recordings, setup, methods, out or [])
+
+
+@commands.command()
 def assess(
     recording: File,
     damaged: Annotated[

@@ -8,7 +8,8 @@ from typer import Argument, Option
 SetupName = Annotated[
     str,
     Argument(
-        metavar="SETUP", help="A preset (case1, case2, case3, realistic, truss) or a TOML file."
+        metavar="SETUP",
+        help="A TOML file, or a preset: case1, case2, case3, realistic, truss, campaign.",
     ),
 ]
 File = Annotated[Path, Argument(metavar="RECORDING", help="A session, or another program's file.")]

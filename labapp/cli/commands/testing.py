@@ -73,6 +73,31 @@ def series(
 
 
 @commands.command()
+def campaign(
+    setup: SetupName,
+    out: Annotated[
+        Path | None, Option(metavar="FOLDER", help="For the stages. By default named as the setup.")
+    ] = None,
+    first: Annotated[
+        int | None, Option("--from", metavar="STAGE", min=1, help="By default the next.")
+    ] = None,
+    anew: Annotated[bool, Option("--anew", help="Leave an unfinished campaign as it is.")] = False,
+    fast: Fast = False,
+    arm: Arm = False,
+    operator: Detail = None,
+    specimen: Detail = None,
+    project: Detail = None,
+    interactive: Interactive = False,
+) -> None:
+    """Run the setup's stages, or go on with them, and write one report and one CSV."""
+    from labapp.cli.series import run_campaign
+    from labapp.cli.testing import Operator, prepared
+
+    chosen = prepared(setup, operator=operator, specimen=specimen, project=project)
+    raise typer.Exit(run_campaign(chosen, out, first, Operator(fast, arm, interactive), anew=anew))
+
+
+@commands.command()
 def monitor(
     setup: SetupName,
     out: Out = None,

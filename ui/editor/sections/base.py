@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QWidget
 
 from labapp.setups.files import Problem
 from labapp.setups.setup import Setup
+from labapp.units import stiffness_unit
 from ui.editor.forms import Form, Rows, Values, within
 
 
@@ -26,6 +27,7 @@ class Section(QWidget):
         """Show a setup."""
         values = setup.model_dump()
         for key, form in self.forms.items():
+            form.stiffness_unit = stiffness_unit(setup.structure.stiffness)
             form.load((values.get(key) or {}) if key else values)  # type: ignore[arg-type]
 
     def values(self) -> Values:

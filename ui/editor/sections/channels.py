@@ -1,7 +1,13 @@
 """The sensors."""
 
+from collections.abc import Sequence
+
+from PySide6.QtWidgets import QLineEdit
+
+from labapp.setups.files import Problem
 from labapp.setups.setup import Setup
 from labapp.setups.wiring import Channel
+from labapp.units import USUAL
 from ui.editor.forms import Rows, Values, fields_of
 from ui.editor.sections.base import Section
 from ui.widgets import button, column, label
@@ -26,6 +32,12 @@ class ChannelSection(Section):
 
     def values(self) -> Values:
         return {} if self.channels.values() == self._usual else super().values()
+
+    def show_problems(self, problems: Sequence[Problem]) -> None:
+        super().show_problems(problems)
+        for fields in self.channels.rows:
+            if isinstance(unit := fields["unit"].editor, QLineEdit):
+                unit.setPlaceholderText(USUAL[fields["quantity"].value()])
 
     def follow(self, setup: Setup) -> None:
         """Show the standard channels of a frame that has changed."""

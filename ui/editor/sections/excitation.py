@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from labapp.control.demands import demands, demands_in_words
 from labapp.control.excitation import Drive
 from labapp.errors import LabError
 from labapp.reports.style import series_colour
@@ -16,18 +17,20 @@ from labapp.tracking.display import spectrum
 from ui.editor.forms import Form, fields_of
 from ui.editor.sections.base import Section
 from ui.plots.base import Plot
-from ui.widgets import ask_to_open, button, column, row
+from ui.widgets import ask_to_open, button, column, label, row
 
 PREVIEW_SAMPLES = 60_000
 SIGNAL_KEYS = {
-    "noise": {"band", "seed"},
+    "noise": {"band", "seed", "equalised", "spectrum_hertz", "spectrum_decibels"},
     "sine": {"frequency"},
     "sweep": {"band"},
     "burst": {"band", "seed", "burst", "pause"},
-    "kanai-tajimi": {"band", "seed", "frequency", "ground_damping"},
-    "record": {"file", "column"},
+    "kanai-tajimi": {"band", "seed", "frequency", "ground_damping", "equalised"},
+    "record": {"file", "column", "time_scale", "improve_on", "band"},
     "ambient": {"seed"},
 }
+FEEDBACK_KEYS = {"control", "probe", "equalised", "improve_on"}
+UNSET = "?"
 
 
 class ExcitationSection(Section):
@@ -47,25 +50,38 @@ class ExcitationSection(Section):
         self._browse = button("Choose a record…", self._choose)
         self.history.setMinimumHeight(150)
         plots = row(self.history, self.density)
-        self.setLayout(column(*self.forms.values(), row(self._browse, None), plots, grow=plots))
+        self.needs = label(wrap=True)
+        self.signal.fields["unit"].edited.connect(self._ask_for_level)
+        below = row(self._browse, self.needs, grow=self.needs)
+        self.setLayout(column(*self.forms.values(), below, plots, grow=plots))
+
+    def _ask_for_level(self) -> None:
+        """5 N must not become 5 V."""
+        self.signal.fields["level"].set_value(UNSET)
 
     def show_problems(self, problems: Sequence[Problem]) -> None:
+        if self.signal.fields["level"].value() == UNSET:
+            problems = [Problem(("excitation", "level"), "enter it in the new unit"), *problems]
         super().show_problems(problems)
         kind = self.signal.fields["kind"].value()
         unused = set().union(*SIGNAL_KEYS.values()) - SIGNAL_KEYS[kind]
         in_volts = self.signal.fields["unit"].value() == "V"
-        self.signal.hide_keys(unused | ({"control", "probe"} if in_volts else set()))
+        if in_volts:
+            unused |= FEEDBACK_KEYS | ({"band"} if kind == "record" else set())
+        self.signal.hide_keys(unused)
         self._browse.setVisible(kind == "record")
 
     def preview(self, setup: Setup) -> None:
         self.history.clear()
         self.density.clear()
+        self.needs.clear()
         try:
             drive = Drive(setup)
+            self.needs.setText(demands_in_words(demands(setup)))
         except LabError:  # the reason stands beside its field
             return
         volts = drive.take(min(drive.end, PREVIEW_SAMPLES))
-        self.history.title.setText("Drive, for each V RMS" if setup.target else "Drive, V")
+        self.history.title.setText("Target, at a level of 1" if setup.target else "Drive, V")
         at, points = envelope(volts, 3000)
         self.history.curve(series_colour(1)).setData(at / setup.sample_rate, points)
         hertz, density = spectrum(volts[:, None], setup.sample_rate)

@@ -74,6 +74,7 @@ class FrameSection(Section):
             )
         self._members, given = setup.members, setup.stiffness_given or not setup.members
         self.forget_button.setVisible(bool(setup.members))
+        self.floors.stiffness_unit = stiffness_unit(setup.structure.stiffness)
         pairs = zip(setup.structure.masses, setup.structure.stiffness, strict=True)
         self.floors.load([{"masses": mass, "stiffness": k if given else None} for mass, k in pairs])
 
@@ -106,7 +107,7 @@ class FrameSection(Section):
         unit, size = stiffness_unit(setup.structure.stiffness)
         shown = ", ".join(f"{k / size:.4g}" for k in setup.structure.stiffness)
         self.frequencies.setText(
-            f"Stiffness, as the results will show it{origin}: {shown} {unit}\n"
+            f"Stiffness{origin}: {shown} {unit}\n"
             f"Natural frequencies{filled}: {', '.join(f'{f:.2f}' for f in hertz)} Hz"
         )
         self.modes.clear()
@@ -156,8 +157,9 @@ class ElementSection(Section):
 
     def preview(self, setup: Setup) -> None:
         unit, size = stiffness_unit(setup.structure.stiffness)
-        starts, rows = reference(setup, scheduled(setup))
-        edges = np.minimum([*np.divide(starts, setup.sample_rate), np.inf], setup.duration)
+        coming = (e for e in scheduled(setup) if e.sample < setup.seconds * setup.sample_rate)
+        starts, rows = reference(setup, coming)
+        edges = np.r_[np.divide(starts, setup.sample_rate), setup.seconds]
         self.timeline.clear()
         self.timeline.title.setText(f"Planned FE reference, {unit}")
         storeys = sorted({element.storey for element in setup.elements})

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from labapp.setups.drive import Safety
+from labapp.setups.drive import Ratings, Safety
 from labapp.setups.files import Problem
 from labapp.setups.setup import Setup
-from labapp.setups.simulation import Simulation
+from labapp.setups.simulation import Mishap, Simulation
 from labapp.setups.tables import Table
 from labapp.setups.wiring import Hardware
 from ui.editor.devices import Devices
@@ -22,10 +22,14 @@ class RigSection(Section):
     def __init__(self) -> None:
         kinds: dict[str, type[Table]] = {
             "safety": Safety,
+            "shaker": Ratings,
             "simulation": Simulation,
             "ni": Hardware,
         }
-        super().__init__({key: Form(fields_of(table)) for key, table in kinds.items()})
+        forms: dict[str, Form | Rows] = {
+            key: Form(fields_of(table)) for key, table in kinds.items()
+        }
+        super().__init__(forms | {"mishaps": Rows(fields_of(Mishap), "mishap")})
         self.kind = Choice()
         self.kind.addItems(["Simulated rig", "NI hardware"])
         self.kind.currentIndexChanged.connect(self.edited)
@@ -37,7 +41,10 @@ class RigSection(Section):
         self.setLayout(
             column(
                 *limits,
+                label("The shaker's ratings", "heading"),
+                self.forms["shaker"],
                 row(label("Rig", "heading"), self.kind, None),
+                self.forms["mishaps"],
                 self.forms["simulation"],
                 self.forms["ni"],
                 self.devices,
@@ -57,12 +64,13 @@ class RigSection(Section):
         self.blockSignals(False)
 
     def values(self) -> Values:
-        unused = "simulation" if self.hardware else "ni"
-        return {key: value for key, value in super().values().items() if key != unused}
+        unused = ("simulation", "mishaps") if self.hardware else ("ni",)
+        return {key: value for key, value in super().values().items() if key not in unused}
 
     def show_problems(self, problems: Sequence[Problem]) -> None:
         super().show_problems(problems)
-        self.forms["simulation"].setVisible(not self.hardware)
+        for key in ("simulation", "mishaps"):
+            self.forms[key].setVisible(not self.hardware)
         for widget in (self.forms["ni"], self.devices):
             widget.setVisible(self.hardware)
 
