@@ -12,7 +12,7 @@ from labapp.formats.matching import Reading
 from labapp.formats.resampling import interpolated, ratio_of, reached, resampled
 from labapp.formats.sheet import FormatError
 from labapp.formats.spool import Spool, Spooled
-from labapp.formats.time_units import SAME_RATE, Given
+from labapp.formats.timing.units import SAME_RATE, Given
 from labapp.setups.setup import MOST_SECONDS, USUAL_RATE
 
 FAST = 1000.0

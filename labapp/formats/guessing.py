@@ -9,7 +9,7 @@ from labapp.formats.importing import read_sheet
 from labapp.formats.matching import ROW_BY_ROW, signal_columns
 from labapp.formats.scaling import unit_in_name
 from labapp.formats.sheet import Column, FormatError, Sheet, plain_name
-from labapp.formats.time_names import words_of
+from labapp.formats.timing.names import words_of
 from labapp.setups.setup import Setup
 from labapp.table import Table
 from labapp.units import OTHER_UNITS, VOLTS, find_unit

@@ -17,8 +17,8 @@ from labapp.formats.readers.choosing import read_file
 from labapp.formats.readers.several import files_in, read_files
 from labapp.formats.resampling import resampled
 from labapp.formats.sheet import FormatError, Sheet, Wanted
-from labapp.formats.time_units import Given
-from labapp.formats.timing import Clocks
+from labapp.formats.timing.choosing import Clocks
+from labapp.formats.timing.units import Given
 from labapp.formats.understood import ImportedRecording, understood_table
 from labapp.recording import Recording
 from labapp.sessions.notes import with_notes

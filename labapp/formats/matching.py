@@ -8,14 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drivers.rig import Floats
-from labapp.formats.clock import blocks
 from labapp.formats.scaling import Scaling, scaling
 from labapp.formats.sheet import Column, FormatError, Sheet, plain_name
 from labapp.formats.spool import Spool, Spooled
-from labapp.formats.time_columns import Sign, TimeFinder
-from labapp.formats.time_units import Given
-from labapp.formats.time_values import HEAD
-from labapp.formats.timing import ChannelClock, Clocks
+from labapp.formats.timing.choosing import ChannelClock, Clocks
+from labapp.formats.timing.columns import Sign, TimeFinder
+from labapp.formats.timing.fitting import blocks
+from labapp.formats.timing.units import Given
+from labapp.formats.timing.values import HEAD
 from labapp.setups.wiring import Channel
 
 ROW_BY_ROW = "row by row"

@@ -6,7 +6,7 @@ from math import prod
 import numpy as np
 
 from drivers.rig import Floats
-from labapp.formats.clock import round_rate
+from labapp.formats.timing.fitting import round_rate
 
 STEEPEST = 1000
 """A rate is divided by more than this only in stages, to keep the filter short."""

@@ -12,9 +12,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from labapp import LabError, open_recording
 from labapp.formats.cells import number
-from labapp.formats.clock import even_clock
 from labapp.formats.guessing import guess_channels
 from labapp.formats.importing import read_sheet
+from labapp.formats.timing.fitting import even_clock
 from labapp.setups.setup import Setup
 
 SETUP = Setup(

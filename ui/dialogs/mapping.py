@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QWidget
 from drivers.rig import Quantity
 from labapp.errors import LabError
 from labapp.formats.guessing import Opened, mapping_from
-from labapp.formats.time_units import Given
+from labapp.formats.timing.units import Given
 from labapp.setups.clock import Clock
 from labapp.setups.drive import Excitation
 from labapp.setups.files import Problem, check_setup, load_setup, save_setup

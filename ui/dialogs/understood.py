@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QTabWidget
 from labapp.errors import LabError
 from labapp.formats.importing import trial_reading
 from labapp.formats.sheet import Sheet
-from labapp.formats.time_units import Given
+from labapp.formats.timing.units import Given
 from labapp.setups.wiring import Channel
 from labapp.table import Table
 from ui.jobs import JobBar

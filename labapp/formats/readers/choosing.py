@@ -10,8 +10,8 @@ from pathlib import Path
 from labapp.formats import sheet as limits
 from labapp.formats.readers.strong_motion import is_knet, is_peer
 from labapp.formats.sheet import FormatError, Sheet, Wanted
-from labapp.formats.time_names import is_frequency
-from labapp.formats.time_values import rises
+from labapp.formats.timing.names import is_frequency
+from labapp.formats.timing.values import rises
 from labapp.text import encoding_of
 
 READERS = {

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from labapp.formats.cells import BLANKS, is_stamp, is_value
 from labapp.formats.readers.statements import steps_in
 from labapp.formats.sheet import FormatError, split_unit
-from labapp.formats.time_names import is_time, mentions_time, time_unit
+from labapp.formats.timing.names import is_time, mentions_time, time_unit
 from labapp.units import OTHER_UNITS, VOLTS, find_unit
 
 Row = Sequence[str]

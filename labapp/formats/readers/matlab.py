@@ -23,7 +23,7 @@ from labapp.formats.sheet import (
     is_within,
     plain_name,
 )
-from labapp.formats.time_names import is_frequency, is_time, last_part, words_of
+from labapp.formats.timing.names import is_frequency, is_time, last_part, words_of
 
 _RATE = re.compile(r"fs|rate|(time)?sampl(e|ing)(rate|freq(uency)?)")
 _STEP = re.compile(r"dt|ts|(time|sample)step|sampletime")

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from labapp.formats.cells import number, start_of
 from labapp.formats.sheet import Start, StatedClock
-from labapp.formats.time_names import SECONDS, time_unit
+from labapp.formats.timing.names import SECONDS, time_unit
 from labapp.units import VOLTS, find_unit
 
 _HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "s/s": 1.0, "sa/s": 1.0, "ks/s": 1e3, "ksa/s": 1e3}

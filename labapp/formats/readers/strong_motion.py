@@ -11,7 +11,7 @@ from labapp.formats.readers.delimited import read_delimited
 from labapp.formats.readers.lines import lines_of
 from labapp.formats.readers.statements import steps_in, unit_stated
 from labapp.formats.sheet import Column, FormatError, Sheet, StatedClock, Wanted, held
-from labapp.formats.time_values import rises
+from labapp.formats.timing.values import rises
 from labapp.units import OTHER_UNITS, find_unit
 
 _FIGURE = r"\d*\.?\d+(?:[eE][-+]?\d+)?"

@@ -25,7 +25,7 @@ from labapp.formats.sheet import (
     StatedClock,
     Wanted,
 )
-from labapp.formats.time_names import SECONDS, is_frequency, time_unit
+from labapp.formats.timing.names import SECONDS, is_frequency, time_unit
 
 _EXTENDED = (types.ExtendedFloat, types.ExtendedFloatWithUnit)
 _EXTENDED_BYTES = 16

@@ -11,7 +11,7 @@ import pyuff
 from labapp.formats.readers.lines import lines_of
 from labapp.formats.sheet import Column, Group, Sheet, Start, StatedClock, Wanted
 from labapp.formats.spool import Spool, Spooled
-from labapp.formats.time_names import SECONDS, time_unit
+from labapp.formats.timing.names import SECONDS, time_unit
 
 _KINDS = {2: "an auto spectrum", 3: "a cross spectrum", 4: "a frequency response function"}
 _KINDS |= {6: "a coherence", 9: "a power spectral density", 12: "a spectrum"}

@@ -7,8 +7,8 @@ import numpy as np
 from drivers.rig import Floats
 from labapp.formats.matching import ROW_BY_ROW
 from labapp.formats.sheet import Column, FormatError, Group, Sheet
-from labapp.formats.time_names import is_time
-from labapp.formats.time_values import HEAD, rises
+from labapp.formats.timing.names import is_time
+from labapp.formats.timing.values import HEAD, rises
 
 MOST_TURNS = 8
 """More rows to a stamp than this could be one cycle of a tone, which looks like taking turns."""

@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose
 
 from labapp import LabError, open_recording
 from labapp.formats import clock
-from labapp.formats.clock import even_clock
 from labapp.formats.importing import read_motion
+from labapp.formats.timing.fitting import even_clock
 from tests.labapp.files.making import ACC, LOAD, G, T, acc, setup, stamps, text, wrapped
 
 ROWS = np.arange(len(T))

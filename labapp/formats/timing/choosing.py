@@ -5,17 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from labapp.formats.clock import (
+from labapp.formats.sheet import Column, FormatError, Sheet, Start, StatedClock, plain_name
+from labapp.formats.timing.columns import Sign, TimeColumn, TimeFinder, named_time
+from labapp.formats.timing.fitting import (
     ROUNDING,
     Gaps,
     Timing,
     even_clock,
     round_rate,
 )
-from labapp.formats.sheet import Column, FormatError, Sheet, Start, StatedClock, plain_name
-from labapp.formats.time_columns import Sign, TimeColumn, TimeFinder, named_time
-from labapp.formats.time_names import SECONDS, last_part
-from labapp.formats.time_units import (
+from labapp.formats.timing.names import SECONDS, last_part
+from labapp.formats.timing.units import (
     MOST_RATE,
     SAME_RATE,
     Given,

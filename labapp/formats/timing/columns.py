@@ -9,10 +9,10 @@ from functools import cached_property
 import numpy as np
 
 from drivers.rig import Floats
-from labapp.formats import time_names as names
-from labapp.formats.clock import COARSE, JUDGED, usual_steps
 from labapp.formats.sheet import Column, FormatError, Group
-from labapp.formats.time_values import HEAD, in_ones, part_of, rising, steady, steps_of, unwrap
+from labapp.formats.timing import names
+from labapp.formats.timing.fitting import COARSE, JUDGED, usual_steps
+from labapp.formats.timing.values import HEAD, in_ones, part_of, rising, steady, steps_of, unwrap
 from labapp.units import OTHER_UNITS, find_unit, split_factor
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from drivers.rig import Floats
-from labapp.formats.clock import COARSE, JUDGED, usual_steps
 from labapp.formats.sheet import Column
+from labapp.formats.timing.fitting import COARSE, JUDGED, usual_steps
 
 HEAD = 20_000
 """The rows by which a column is judged."""

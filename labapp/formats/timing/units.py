@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from labapp.formats.clock import round_rate
 from labapp.formats.sheet import FormatError, StatedClock
-from labapp.formats.time_columns import TimeColumn
-from labapp.formats.time_names import SECONDS
+from labapp.formats.timing.columns import TimeColumn
+from labapp.formats.timing.fitting import round_rate
+from labapp.formats.timing.names import SECONDS
 from labapp.setups.clock import Clock
 
 MOST_RATE = 250_000.0
