@@ -173,11 +173,17 @@ def _sweep(setup: Setup) -> Source:
     )
 
 
+def read_record(setup: Setup) -> tuple[Floats, list[str]]:
+    """The setup's record at the test's rate, and the warnings on how its file was read."""
+    excitation = setup.excitation
+    rate = setup.sample_rate * excitation.time_scale
+    return read_motion(record_path(excitation.file or ""), excitation.column, rate)
+
+
 def record_motion(setup: Setup) -> Floats:
     """The setup's record with a peak of 1, at the test's rate. In N or g it is cut to the band."""
     rate, excitation = setup.sample_rate, setup.excitation
-    path = record_path(excitation.file or "")
-    motion = read_motion(path, excitation.column, rate * excitation.time_scale)
+    motion = read_record(setup)[0]
     motion = motion / np.abs(motion).max()
     if not excitation.replicated:
         return np.asarray(motion)

@@ -11,7 +11,7 @@ import numpy as np
 
 from estimators.damage.wording import listed
 from labapp.control.demands import demands, excess
-from labapp.control.excitation import Drive, beyond_nyquist, record_motion
+from labapp.control.excitation import Drive, beyond_nyquist, read_record, record_motion
 from labapp.control.feedback.replication import earlier_run
 from labapp.control.level import climb_seconds, most_volts, probe_volts
 from labapp.control.stages import stage_setup
@@ -60,6 +60,9 @@ def review(setup: Setup) -> Review:
         _try_the_motion(setup, found)
     elif setup.excitation.kind != "ambient":
         _try_the_drive(setup, found)
+    if setup.excitation.kind == "record" and not found.refusals:
+        read = (f"in the record, {e[0].lower()}{e[1:].rstrip('.')}" for e in read_record(setup)[1])
+        found.cautions.extend(Problem(("excitation", "file"), each) for each in read)
     if setup.tracking.baseline and (unfit := _unfit_baseline(setup)):
         found.refusals.append(Problem(("tracking", "baseline"), unfit))
     if setup.ni and setup.excitation.also_at:

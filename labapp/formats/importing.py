@@ -11,8 +11,17 @@ from drivers.rig import Floats
 from labapp.errors import LabError, cause
 from labapp.events import scheduled
 from labapp.files import is_hdf5
-from labapp.formats.aligning import aligned, common_axis
-from labapp.formats.matching import naming_advice, read_channels, signal_columns, usable
+from labapp.formats.aligning import Axis, aligned, common_axis
+from labapp.formats.matching import (
+    Reading,
+    guessed_units,
+    naming_advice,
+    read_channels,
+    signal_columns,
+    spaced,
+    surveyed,
+    usable,
+)
 from labapp.formats.readers.choosing import read_file
 from labapp.formats.readers.several import files_in, read_files
 from labapp.formats.resampling import resampled
@@ -67,7 +76,8 @@ def is_session(path: Path) -> bool:
 @contextmanager
 def _reading(path: Path) -> Iterator[None]:
     try:
-        yield
+        with np.errstate(all="ignore"):  # a damaged file may hold any number
+            yield
     except FormatError as error:
         raise LabError(f"{path}: {error}.") from None
     except OSError as error:
@@ -91,7 +101,6 @@ def to_recording(sheet: Sheet, setup: Setup, path: Path) -> Recording:
         readings = read_channels(sheet, setup.channels, given)
         axis = common_axis(readings, given)
         series = aligned(readings, axis)
-    own = [warning for reading in readings for warning in reading.warnings]
     setup = revised(setup, rate=axis.rate, duration=axis.length / axis.rate)
     recording = ImportedRecording(
         path=path,
@@ -99,7 +108,7 @@ def to_recording(sheet: Sheet, setup: Setup, path: Path) -> Recording:
         length=axis.length,
         read=lambda start, stop: np.column_stack([each.read(start, stop) for each in series]),
         events=tuple(event for event in scheduled(setup) if event.sample < axis.length),
-        warnings=tuple(dict.fromkeys([*sheet.warnings, *absent, *own, *axis.warnings])),
+        warnings=(*absent, *_warnings(sheet, readings, axis)),
         understood=understood_table(readings, axis.starts),
         files=sheet.files,
     )
@@ -113,9 +122,12 @@ def trial_reading(
     with _reading(Path(path.name)):
         readings = read_channels(sheet, channels, given)
         axis = common_axis(readings, given)
+    return understood_table(readings, axis.starts), _warnings(sheet, readings, axis)
+
+
+def _warnings(sheet: Sheet, readings: Sequence[Reading], axis: Axis) -> list[str]:
     own = [warning for reading in readings for warning in reading.warnings]
-    warnings = list(dict.fromkeys([*sheet.warnings, *own, *axis.warnings]))
-    return understood_table(readings, axis.starts), warnings
+    return list(dict.fromkeys([*sheet.warnings, *own, *axis.warnings, *guessed_units(readings)]))
 
 
 def _without_absent(sheet: Sheet, setup: Setup) -> tuple[Setup, list[str]]:
@@ -127,19 +139,23 @@ def _without_absent(sheet: Sheet, setup: Setup) -> tuple[Setup, list[str]]:
     return revised(setup, channels=present), [f"The file has no column {absent}."]
 
 
-def read_motion(path: Path, name: str | None, rate: float) -> Floats:
-    """One column of a file at the given rate, to drive the shaker with. Its mean is removed."""
+def read_motion(path: Path, name: str | None, rate: float) -> tuple[Floats, list[str]]:
+    """One column of a file at the given rate, to drive the shaker with, and the warnings.
+
+    Its mean is removed.
+    """
     sheet = read_sheet(path, wanted=[name] if name else None)
     with _reading(path):
-        options = list(filter(None, [sheet.find(name)])) if name else signal_columns(sheet)
-        if len(options) != 1:
-            signals = signal_columns(sheet)
+        signals = signal_columns(sheet)
+        usual = [each for each in signals if each in sheet.unnamed] or signals
+        if len(options := list(filter(None, [sheet.find(name)])) if name else usual) != 1:
             names = ", ".join(repr(column.name) for column in signals[:12])
-            advice = naming_advice(sheet, signals) if sheet.unnamed and signals else names
+            plain = sheet.unnamed and signals and signals[-1].name.startswith("column ")
+            advice = naming_advice(sheet, signals) if plain else names
             raise FormatError(f"choose one of its columns in the excitation: {advice}")
         column = usable(options[0])
         try:
-            clock = Clocks(sheet, options, Given()).of(column)
+            clock, rows, _, notes = surveyed(column, Clocks(sheet, options, Given()))
         except FormatError as error:  # the setup's [time] is for recordings, so drop that advice
             reason = str(error).partition(";")[0]
             raise FormatError(f"{reason}; a record needs a time column in seconds") from None
@@ -147,9 +163,9 @@ def read_motion(path: Path, name: str | None, rate: float) -> Floats:
             raise FormatError(
                 f"its time {clock.source} has no unit; give it one, as in 'time [ms]'"
             )
-        values = column.values[: clock.timing.rows]
-        if clock.timing.gaps.total or not np.isfinite(values).all():
+        if not np.isfinite(values := spaced(column.values[rows], clock.timing)).all():
             raise FormatError("it has gaps, so it cannot drive the shaker")
         if not np.ptp(values):
             raise FormatError(f"column {column.name!r} is constant")
-        return resampled(values - values.mean(), clock.timing.rate, rate)
+        warnings = [*sheet.warnings, *column.notes, *clock.timing.warnings, *notes]
+        return resampled(values - values.mean(), clock.timing.rate, rate), warnings

@@ -13,13 +13,16 @@ from labapp.formats.sheet import Column, FormatError, Sheet, plain_name
 from labapp.formats.spool import Spool, Spooled
 from labapp.formats.timing.choosing import ChannelClock, Clocks
 from labapp.formats.timing.columns import Sign, TimeFinder
-from labapp.formats.timing.fitting import blocks
+from labapp.formats.timing.fitting import Timing, blocks
+from labapp.formats.timing.uneven import evened
 from labapp.formats.timing.units import Given
 from labapp.formats.timing.values import HEAD
 from labapp.setups.wiring import Channel
 
 ROW_BY_ROW = "row by row"
 """The name of all a table's values in reading order, for one series that is wrapped over rows."""
+LEAST_ROWS, FAR_OUTSIDE = 20, 2.0
+"""A first value is questioned if it lies so many times the others' range beyond that range."""
 
 
 @dataclass(frozen=True)
@@ -43,18 +46,23 @@ class Reading:
 
     def samples(self) -> Floats:
         """The values in SI units, evenly spaced, with NaN for those that are missing."""
-        timing = self.clock.timing
-        values = self.column.values[self.rows]
-        values *= self.scaling.factor
-        values[np.isinf(values)] = np.nan
-        if not timing.gaps.total:
-            return values
-        waiting = Spooled(Spool(), values)
-        del values  # so that memory does not hold the channel twice
-        spaced = np.full(timing.span, np.nan)
-        for rows in blocks(timing.rows):
-            spaced[timing.gaps.slots(rows)] = waiting.read(rows[0], rows[-1] + 1)
-        return spaced
+        return spaced(self.column.values[self.rows], self.clock.timing, self.scaling.factor)
+
+
+def spaced(values: Floats, timing: Timing, factor: float = 1.0) -> Floats:
+    """A column's values times a factor, on an even clock. They are used up."""
+    values *= factor
+    values[np.isinf(values)] = np.nan
+    if timing.places is not None:
+        return evened(values, timing.places, timing.span)
+    if not timing.gaps.total:
+        return values
+    waiting = Spooled(Spool(), values)
+    del values  # so that memory does not hold the channel twice
+    result = np.full(timing.span, np.nan)
+    for rows in blocks(timing.rows):
+        result[timing.gaps.slots(rows)] = waiting.read(rows[0], rows[-1] + 1)
+    return result
 
 
 def read_channels(sheet: Sheet, channels: Sequence[Channel], given: Given) -> list[Reading]:
@@ -65,7 +73,7 @@ def read_channels(sheet: Sheet, channels: Sequence[Channel], given: Given) -> li
         alike = zip(channels, columns, strict=True)
         others = [c for each, c in alike if each.quantity == channel.quantity and c is not column]
         scaled = scaling(column, channel, others)
-        clock, rows, peak, notes = _surveyed(column, clocks)
+        clock, rows, peak, notes = surveyed(column, clocks)
         warnings = [*column.notes, *filter(None, [sheet.doubts.get(plain_name(channel.name))])]
         if len(columns) == 1 and len(column.group.columns) > 3 and _may_be_wrapped(sheet):
             warnings.append(
@@ -92,23 +100,25 @@ def read_channels(sheet: Sheet, channels: Sequence[Channel], given: Given) -> li
     return readings
 
 
-def _surveyed(column: Column, clocks: Clocks) -> tuple[ChannelClock, slice, float, list[str]]:
+def surveyed(column: Column, clocks: Clocks) -> tuple[ChannelClock, slice, float, list[str]]:
     """A column's clock, the rows that it has, its peak, and warnings about its values."""
     values = column.values
     known = np.isfinite(values)
     if not known.any():
         raise FormatError(f"column {column.name!r} is empty")
+    notes = _first_row(values, column)
     peak = float(np.abs(values, out=values).max(where=known, initial=0))
     del values
-    clock, place, notes = clocks.of(column), column.group.place, []
+    clock, place = clocks.of(column), column.group.place
     timing, filled = clock.timing, len(known) - int(known[::-1].argmax())
-    if not timing.gaps.total and filled <= timing.rows and (sparse := _every_nth(known)):
+    plain = timing.places is None and not timing.gaps.total
+    if plain and filled <= timing.rows and (sparse := _every_nth(known)):
         slower = timing._replace(
             rate=timing.rate / sparse.step, exact=timing.exact / sparse.step, rows=int(known.sum())
         )
         start = clock.start._replace(seconds=clock.start.seconds + sparse.start / timing.exact)
         note = f"Column {column.name!r} has a value in 1 row of {sparse.step}: {slower.rate:g} Hz."
-        return clock._replace(timing=slower, start=start), sparse, peak, [note]
+        return clock._replace(timing=slower, start=start), sparse, peak, [*notes, note]
     if filled > timing.rows:
         if filled - timing.rows > timing.rows / 10:
             ends = f"ends at {place(timing.rows - 1)}, but {column.name!r} goes on"
@@ -121,6 +131,19 @@ def _surveyed(column: Column, clocks: Clocks) -> tuple[ChannelClock, slice, floa
         where = f"{empty} empty cells, the first at {place(int(known.argmin()))}"
         notes.append(f"Column {column.name!r} has {where}.")
     return clock._replace(timing=timing._replace(rows=rows)), slice(rows), peak, notes
+
+
+def _first_row(values: Floats, column: Column) -> list[str]:
+    """A warning if it is far outside the others, as a count or a setting above the data is."""
+    if np.isfinite(rest := values[1:]).sum() < LEAST_ROWS:
+        return []
+    low, high = np.nanmin(rest), np.nanmax(rest)
+    if not max(values[0] - high, low - values[0]) > FAR_OUTSIDE * (high - low):
+        return []
+    return [
+        f"The first value of {column.name!r}, {values[0]:g} at {column.group.place(0)}, is far "
+        f"outside all the others, {low:.3g} to {high:.3g}. If it is no sample, delete that row."
+    ]
 
 
 def _every_nth(known: NDArray[np.bool_]) -> slice | None:
@@ -201,3 +224,13 @@ def _has_numbers(column: Column) -> bool:
         return bool(np.isfinite(column.head(HEAD)).any())
     except FormatError:
         return False
+
+
+def guessed_units(readings: Sequence[Reading]) -> list[str]:
+    """One warning for all the channels whose unit nobody gave."""
+    guessed = [each for each in readings if each.scaling.assumed and not each.scaling.warnings]
+    names: dict[str, list[str]] = {}
+    for each in guessed:
+        names.setdefault(each.scaling.unit, []).append(repr(each.channel.name))
+    taken = "; ".join(f"{', '.join(own)} in {unit}" for unit, own in names.items())
+    return [f"Units were assumed: {taken}. State each channel's unit in the setup."] * bool(taken)

@@ -46,6 +46,8 @@ class StatedClock(NamedTuple):
         own: Whether it is stated for this very channel, and not for the file at large.
         pauses: For each pause, the row after it and the number of samples that it lasts.
         problem: Why it cannot be used.
+        sure: Whether its name can mean nothing else. A bare ``rate`` may be a shaft's.
+        rival: What gives another rate, less surely.
     """
 
     source: str
@@ -53,6 +55,8 @@ class StatedClock(NamedTuple):
     own: bool = False
     pauses: tuple[tuple[int, int], ...] = ()
     problem: str = ""
+    sure: bool = True
+    rival: str = ""
 
 
 @dataclass(eq=False)
@@ -90,6 +94,7 @@ class Column:
         scale: What one of the values is in that unit.
         hint: A unit that the file gives for no column in particular.
         aliases: Other names by which a setup may call it. The first is its own alone.
+        clues: What else the file says in figures, any of which might be its rate.
         stamps: Whether the values were dates or times of day, and are now seconds.
         problem: Why it cannot serve as a signal.
         notes: Warnings. Like `problem`, they matter only if a setup asks for the column.
@@ -104,6 +109,7 @@ class Column:
     hint: str = ""
     aliases: tuple[str, ...] = ()
     clock: StatedClock | None = None
+    clues: Sequence[str] = ()
     start: Start | None = None
     stamps: bool = False
     problem: str = ""
@@ -132,7 +138,7 @@ class Sheet:
     """A file's columns.
 
     Attributes:
-        unnamed: The columns that have no headings, and may be taken in a setup's order.
+        unnamed: The columns that may be taken in a setup's order, for want of headings.
         refusals: Names that the file has but that cannot be read, each with the reason.
         doubts: Names that lead to one of several columns, each with a warning.
         files: The files, if it is made of several.

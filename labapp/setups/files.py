@@ -23,7 +23,7 @@ from labapp.setups.setup import FORMAT_VERSION, Setup
 from labapp.setups.tables import SettingError, Table
 from labapp.text import encoding_of
 
-MOST_BYTES = 1_000_000
+MOST_BYTES, DEEPEST = 1_000_000, 20
 RECORDS = ("synthetic-earthquake",)
 _PRESETS = resources.files("resources") / "presets"
 
@@ -106,8 +106,10 @@ def parse_setup(text: str, origin: str, absent: list[str] | None = None) -> Setu
     Given the list `absent`, methods that are not installed are moved there, and not refused.
     """
     try:
-        values = tomllib.loads(re.sub(r"\r\n?", "\n", text).replace("\N{NO-BREAK SPACE}", " "))
-    except tomllib.TOMLDecodeError as error:
+        values = _values(re.sub(r"\r\n?", "\n", text).replace("\N{NO-BREAK SPACE}", " "))
+    except RecursionError:
+        raise LabError(f"{origin} is nested more than {DEEPEST} deep, which no setup is.") from None
+    except ValueError as error:
         hint = " Use straight quotes." if re.search("[\u2018-\u201e]", text) else ""
         raise LabError(f"{origin} is not valid TOML: {error}.{hint}") from None
     version = values.get("format_version")
@@ -120,6 +122,20 @@ def parse_setup(text: str, origin: str, absent: list[str] | None = None) -> Setu
     if setup is None:
         raise LabError(f"{origin}: {'; '.join(map(str, problems[:3]))}.")
     return setup
+
+
+def _values(text: str) -> dict[str, Any]:
+    """Raises `RecursionError` past `DEEPEST`. Dotted keys are counted first: they parse slowly."""
+    if re.search(rf"(?m)^[ \t\[]*(?:[\w\"'-]++[ \t]*+\.[ \t]*+){{{DEEPEST}}}", text):
+        raise RecursionError
+    values = tomllib.loads(text)
+    level: list[Any] = [values]
+    for _ in range(DEEPEST):
+        nests = (e.values() if isinstance(e, dict) else e for e in level if type(e) in (dict, list))
+        level = [each for nest in nests for each in nest]
+    if level:
+        raise RecursionError
+    return values
 
 
 def check_setup(values: Mapping[str, Any]) -> tuple[Setup | None, list[Problem]]:
@@ -158,7 +174,9 @@ def save_setup(setup: Setup, path: Path) -> None:
     """Write a TOML file, keeping the comments of one that is there. A failure leaves that whole."""
     refuse_input(path)
     text = setup_text(setup)
-    with suppress(OSError, ValueError, TOMLKitError):  # what is there may be anything
+    with suppress(
+        OSError, ValueError, RecursionError, TOMLKitError
+    ):  # what is there may be anything
         before = path.read_bytes()
         document = tomlkit.parse(re.sub(r"\r\n?", "\n", before.decode(encoding_of(before))))
         _update(document, values := tomllib.loads(text))

@@ -136,7 +136,7 @@ REFUSED = {
     "2 columns are called 'force'": table("t,Höhe,force,force", form="{},{:.4f},{:.1f},1"),
     "no time column": table("Höhe,force", form="{1:.4f},{2:.1f}"),
     "advances by 1 a row, and has no unit": table(time=str),
-    "not evenly spaced": table(time=lambda i: (i / 400) ** 1.3),
+    "not evenly spaced": table(time=lambda i: (i // 2 / 200) ** 1.3),
     "time jumps by": table(time=lambda i: i / 200 + 3600 * (i > 400)),
     "too low for a mode": table(time=lambda i: i / 5),
     "it is empty": "",
@@ -178,7 +178,7 @@ def test_gaps_and_empty_cells_are_reported_and_stay_missing():
 @pytest.mark.parametrize("cut", [2, 3, 9])
 def test_a_cut_off_last_line_is_reported_and_left_out(cut):
     recording = read(CLEAN[:-cut])
-    assert recording.warnings == (f"The last line, {COUNT + 1}, is cut off and was left out.",)
+    assert recording.warnings[0] == f"The last line, {COUNT + 1}, is cut off and was left out."
     assert_allclose(recording.read(0, 9999), EXPECTED[:-1])
 
 

@@ -8,6 +8,8 @@ from importlib import import_module
 from pathlib import Path
 
 from labapp.formats import sheet as limits
+from labapp.formats.readers.accelerograms import is_cosmos, is_csmip, is_esm
+from labapp.formats.readers.signatures import unread
 from labapp.formats.readers.strong_motion import is_knet, is_peer
 from labapp.formats.sheet import FormatError, Sheet, Wanted
 from labapp.formats.timing.names import is_frequency
@@ -16,26 +18,20 @@ from labapp.text import encoding_of
 
 READERS = {
     "TDMS": "tdms:read_tdms",
-    "xlsx": "workbook:read_xlsx",
+    "a workbook": "workbook:read_workbook",
+    "npy": "arrays:read_npy",
+    "npz": "arrays:read_npz",
     "MAT": "matlab:read_mat",
     "LVM": "labview:read_lvm",
     "UFF": "uff:read_uff",
     "K-NET": "strong_motion:read_knet",
+    "CSMIP": "accelerograms:read_csmip",
+    "COSMOS": "accelerograms:read_cosmos",
+    "ESM": "accelerograms:read_esm",
     "PEER": "strong_motion:read_peer",
     "text": "delimited:read_delimited",
 }
 """A reader, and its library, is imported only when its format is opened."""
-_UNREAD = {
-    b"\xd0\xcf\x11\xe0": "it is an old Excel file, or one with a password; save it as xlsx or CSV",
-    b"\x1f\x8b": "it is a gzip archive; unpack it",
-    b"7z\xbc\xaf": "it is a 7z archive; unpack it",
-    b"Rar!": "it is a RAR archive; unpack it",
-    b"TDSh": "it is only the index of a TDMS file; open the .tdms file itself",
-    b"PAR1": "it is a Parquet file; save it as CSV",
-    b"\x93NUMPY": "it is a NumPy file; save it as CSV or MAT",
-    b"%PDF": "it is a PDF document",
-    b"RIFF": "it is a WAV file; export its channels, with their units, as CSV",
-}
 
 
 def read_file(path: Path, wanted: Wanted) -> Sheet:
@@ -69,7 +65,9 @@ def as_damage(message: str) -> Iterator[None]:
         raise
     except MemoryError:
         raise FormatError("there is not enough free memory to read it") from None
-    except Exception as error:
+    except (KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # a library in Rust panics, which is no `Exception`
         if isinstance(error, OSError) and (error.filename or error.errno == 28):
             raise  # the file is gone or locked, or the disk is full
         raise FormatError(f"{message} ({error})") from None
@@ -81,19 +79,22 @@ def _format_of(path: Path) -> str:
     text = start.decode(encoding_of(start), errors="replace")
     if not text.strip():
         raise FormatError("it is empty")
-    for sign, reason in _UNREAD.items():
-        if start.startswith(sign):
-            raise FormatError(reason)
+    if reason := unread(start, path.suffix):
+        raise FormatError(reason)
     if start.startswith(b"PK\x03\x04"):
-        _refuse_other_zips(path)
-        return "xlsx"
+        return _format_of_zip(path)
     binary = "\0" in text[:200]
     signs = {
         "TDMS": start.startswith(b"TDSm"),
+        "a workbook": start.startswith(b"\xd0\xcf\x11\xe0"),
+        "npy": start.startswith(b"\x93NUMPY"),
         "MAT": bool(re.match(rb"MATLAB \d", start)) or (binary and path.suffix.lower() == ".mat"),
         "LVM": text.lstrip().startswith("LabVIEW Measurement"),
         "UFF": _is_uff(text),
         "K-NET": is_knet(text),
+        "COSMOS": is_cosmos(text),
+        "CSMIP": is_csmip(text),
+        "ESM": is_esm(text),
         "PEER": is_peer(text),
     }
     return next((kind for kind, shown in signs.items() if shown), "text")
@@ -109,11 +110,12 @@ def _is_uff(text: str) -> bool:
     return not any(map(counts.fullmatch, above)) and not all(map(counts.fullmatch, below or [""]))
 
 
-def _refuse_other_zips(path: Path) -> None:
+def _format_of_zip(path: Path) -> str:
     with as_damage("it is a damaged workbook or zip archive"), zipfile.ZipFile(path) as archive:
         names = archive.namelist()
-    if "xl/workbook.bin" in names or "content.xml" in names:
-        raise FormatError("it is an xlsb or OpenDocument file; save it as xlsx or CSV")
-    if not any(name.startswith("xl/") for name in names):
-        held = ", ".join(map(repr, names[:3])) + ", …" * (len(names) > 3)
-        raise FormatError(f"it is a zip archive of {held}; unpack it, and open what it holds")
+    if "content.xml" in names or any(name.startswith("xl/") for name in names):
+        return "a workbook"
+    if names and all(name.endswith(".npy") for name in names):
+        return "npz"
+    held = ", ".join(map(repr, names[:3])) + ", …" * (len(names) > 3)
+    raise FormatError(f"it is a zip archive of {held}; unpack it, and open what it holds")

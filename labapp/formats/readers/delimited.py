@@ -3,6 +3,7 @@
 import re
 import warnings
 from collections.abc import Iterator
+from functools import partial
 from itertools import chain, islice
 from pathlib import Path
 
@@ -15,6 +16,9 @@ from labapp.formats.readers.lines import rows_of, separator_of, split
 from labapp.formats.readers.wrapped import refuse_other_layouts, unwrap_rows
 from labapp.formats.sheet import FormatError, Sheet, Wanted
 
+_SERIAL = re.compile(r"^(\d\d:\d\d:\d\d\.\d+) -> ")
+"""What Arduino's serial monitor puts before each line."""
+
 
 def read_delimited(path: Path, _wanted: Wanted = None, skipped: int = 0) -> Sheet:
     """Read a table of text, a chunk at a time. So many lines at its top are passed over."""
@@ -22,7 +26,12 @@ def read_delimited(path: Path, _wanted: Wanted = None, skipped: int = 0) -> Shee
     preview = list(islice(lines, PREVIEW))
     if sum("\0" in line for line in preview) > max(len(preview) / 20, len(preview) > 1):
         raise FormatError("it is neither text nor in a format that labapp reads")
-    separator = separator_of(preview)
+    separator = separator_of([_SERIAL.sub("", line) for line in preview])
+    if separator != " " and 2 * sum(map(bool, map(_SERIAL.match, preview))) > len(preview):
+        moved = partial(_stamp_last, separator=separator)
+        preview, lines = list(map(moved, preview)), map(moved, lines)
+    else:
+        separator = separator_of(preview)
     if separator == " " and _one_heading_a_stamp(preview):
         preview, lines = list(map(_join_stamp, preview)), map(_join_stamp, lines)
     rows = [split(line, separator) for line in preview]
@@ -30,13 +39,24 @@ def read_delimited(path: Path, _wanted: Wanted = None, skipped: int = 0) -> Shee
         _keep_names_whole(rows, preview)
     grid = Grid(rows, separator)
     sheet = fill(grid, chain(preview[grid.start :], lines), separator)
-    first = sheet.columns[0].head(2)
-    if sheet.unnamed and first[0] == grid.rows - 1 > 20 and abs(first[1]) < first[0] / 2:
-        sheet = read_delimited(path, skipped=grid.start + 1)
+    first, alone = sheet.columns[0].head(2), np.isnan(sheet.columns[-1].head(9)[1:]).all()
+    if (sheet.unnamed or alone) and first[0] == grid.rows - 1 > 20 and abs(first[1]) < first[0] / 2:
+        sheet, line = read_delimited(path, skipped=grid.start + 1), preview[grid.start].strip()
         sheet.warnings.append(f"Line {grid.start + 1} only gives the number of rows.")
+        for column in sheet.columns if len(line.split(separator)) > 1 else ():
+            column.clues = [f"line {grid.start + 1}, {line!r}"]
         return sheet
     refuse_other_layouts(sheet)
     return unwrap_rows(sheet)
+
+
+def _stamp_last(line: str, separator: str) -> str:
+    """The monitor's stamp becomes a last column, so that the board's own keep their numbers."""
+    if not (match := _SERIAL.match(line)):
+        return line
+    cells = trimmed(split(line[match.end() :], separator))
+    last = match[1] if any(map(is_value, cells)) else "received"
+    return separator.join(cells + [last] * (len(cells) > 1)) + "\n" * line.endswith("\n")
 
 
 def _join_stamp(line: str) -> str:

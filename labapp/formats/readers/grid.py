@@ -125,7 +125,7 @@ class Grid:
             if not is_comment(row[0]) or _PAUSE.search(" ".join(row)):
                 self._pause = self._pause or f"{self._word} {line}"
             return True
-        short = len(row) <= min(self._shape.usual)
+        short = len(row) <= min(self._shape.usual) or not any(map(is_value, row))
         if (
             number(lead, ".") is None
             and not is_value(lead)
@@ -173,15 +173,20 @@ class Grid:
         used = [line.number for line in (*header.names[:1], header.units, header.unfit) if line]
         others = [(at, cells) for at, cells in self._above if at not in used]
         stated = statements([*others, *header.pairs], self.point or ".", word)
+        line, _, footer = self._stray.partition("\n")
+        clues = stated.clues + [f"{word} {line}, {footer!r}"] * any(map(str.isdigit, footer))
         group = Group(place=place, table=True, interrupted=self._interrupted)
         for at in range(self.width):
             column = group.add(self._column(at))
             column.clock, column.hint = stated.clocks.get(at, stated.clock), stated.unit
+            column.clues = clues
             if column.unit.casefold() in VOLTS and header.units and not header.mostly_units:
                 column.unit, column.hint = "", column.unit  # too little to refuse a file for
             column.start = start_of(self._first_stamps[at]) if column.stamps else stated.start
         sheet = Sheet(list(group.columns), [*self._warnings, *stated.warnings])
-        sheet.unnamed = list(group.columns) if self._numbered or not header.names else []
+        sheet.unnamed = (
+            list(group.columns) if self._numbered or header.partial or not header.names else []
+        )
         for at, cells in others[-4:]:
             figures = any(is_value(cell) and not is_stamp(cell) for cell in cells)
             if figures and at > max(used, default=0) and at not in stated.lines:
@@ -191,7 +196,6 @@ class Grid:
         if self._short:
             sheet.warnings.append(f"{self._short}. They were taken for the first columns.")
         if self._stray:
-            line = self._stray.partition("\n")[0]
             sheet.warnings.append(f"The text from {word} {line} on was left out.")
         if header.unfit:
             self._refuse_headings(sheet, header.unfit)

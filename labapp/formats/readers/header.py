@@ -64,6 +64,7 @@ class Header:
 
     Attributes:
         names: The row of names, and then any others by which a column may be called.
+        partial: Whether only some of the columns have a name.
         unfit: A row of names that does not match the columns one to one.
         mostly_units: Whether most of the row of units are units that are known.
         pairs: Statements that stand as a heading with its value below, beside the columns.
@@ -72,6 +73,7 @@ class Header:
     names: list[Line] = field(default_factory=list)
     units: Line | None = None
     mostly_units: bool = False
+    partial: bool = False
     unfit: Line | None = None
     pairs: list[tuple[int, Row]] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -99,10 +101,13 @@ def read_header(rows: Sequence[Row], shape: Shape, word: str) -> Header:
     header.units, header.mostly_units = units, share > 0.5
     wide = [line for line in wide if line is not units]
     texts = [line for line in wide if len(line.words) >= len(line.values)]
-    if not texts and wide and wide[-1] is lines[-1] and _numbers_as_names(wide[-1]):
+    others = [line for line in lines if line is not units]
+    if not texts and wide and wide[-1] is others[-1] and _numbers_as_names(wide[-1]):
         texts = wide[-1:]
     if not texts and lines and lines[-1].padded >= shape.width and len(lines[-1].words) > 1:
         texts = [line for line in lines[-1:] if line is not units and not line.values]
+    if not texts and lines and lines[-1] is not units and _names_some(lines[-1], shape):
+        texts, header.partial = lines[-1:], True
 
     if texts:
         names = max(reversed(texts), key=lambda line: _likeness(line, shape, units))
@@ -179,17 +184,26 @@ def _numbers_as_names(line: Line) -> bool:
     return mentions_time(line.cells[0]) or all(cell.isdigit() for cell in line.values)
 
 
+def _names_some(line: Line, shape: Shape) -> bool:
+    """Whether words stand above some columns, with the others' cells left empty."""
+    in_place = not shape.separator or line.padded >= shape.width
+    return in_place and not line.values and len(line.cells) > 1
+
+
 def _likeness(line: Line, shape: Shape, units: Line | None) -> tuple[bool, ...]:
     """How much a row looks like the names, and not like a title or a row of settings."""
     cells = line.words
     settings = 2 * sum(bool(re.search(r"[:=]", cell)) for cell in cells) > len(cells)
     settings |= any(steps_in(" ".join(line.cells))) or any(map(is_stamp, line.cells))
+    if above_units := bool(units and units.number == line.number + 1):
+        settings &= all(any(steps_in(cell)) for cell in cells)
     return (
         not settings,
         any(is_time(cell) for cell in cells) and not line.values,
         _fits(line, shape, units),
         not line.values,
         len(set(cells)) > 1,
+        above_units,
     )
 
 

@@ -57,7 +57,7 @@ def variables_of(path: Path) -> dict[str, Node]:
                 return {name: _from_hdf5(path, file[name], 0) for name in file if name[0] != "#"}
     if header.startswith(b"MATLAB"):
         return _version_5(path, header)
-    return {name: _from_scipy(value, 0) for name, value in _loadmat(path.read_bytes()).items()}
+    return {name: node_of(value) for name, value in _loadmat(path.read_bytes()).items()}
 
 
 def _loadmat(content: bytes) -> dict[str, Any]:
@@ -109,7 +109,7 @@ def _version_5(path: Path, header: bytes) -> dict[str, Node]:
             elif kind in _NUMERIC:
                 variables[name] = Array(_squeezed(shape), partial(part, place), bool(flags & 0x800))
             else:
-                unpack = partial(lambda place: _from_scipy(unpacked(*place), 0), place)
+                unpack = partial(lambda place: node_of(unpacked(*place), 0), place)
                 variables[name] = (
                     Unread("it was not unpacked", unpack) if inner > SMALL else unpack()
                 )
@@ -138,7 +138,8 @@ def _items(count: int, depth: int, make: Callable[[], list[Node]], brackets: str
     return items[0] if count == 1 and brackets == "()" else Items(items, brackets)
 
 
-def _from_scipy(value: Any, depth: int) -> Node:
+def node_of(value: Any, depth: int = 0) -> Node:
+    """An array, as SciPy or NumPy has read it."""
     if type(value) is not np.ndarray:
         return Unread(_OBJECT)
     flat, fields = value.ravel(order="F"), value.dtype.names
@@ -148,11 +149,11 @@ def _from_scipy(value: Any, depth: int) -> Node:
     if fields:
 
         def structs() -> list[Node]:
-            return [{key: _from_scipy(each[key], depth + 1) for key in fields} for each in flat]
+            return [{key: node_of(each[key], depth + 1) for key in fields} for each in flat]
 
         return _items(flat.size, depth, structs, "()")
     if value.dtype.kind == "O":
-        return _items(flat.size, depth, lambda: [_from_scipy(v, depth + 1) for v in flat], "{}")
+        return _items(flat.size, depth, lambda: [node_of(v, depth + 1) for v in flat], "{}")
     numbers = np.squeeze(value)
     return Array(
         numbers.shape, lambda index: np.array(numbers[index].real, float), np.iscomplexobj(value)

@@ -25,7 +25,7 @@ from labapp.formats.sheet import (
 )
 from labapp.formats.timing.names import is_frequency, is_time, last_part, words_of
 
-_RATE = re.compile(r"fs|rate|(time)?sampl(e|ing)(rate|freq(uency)?)")
+_RATE = re.compile(r"fs|sr|rate|(time)?s(amp(le|ling)?)?(rate|freq(uency)?)")
 _STEP = re.compile(r"dt|ts|(time|sample)step|sampletime")
 
 
@@ -50,22 +50,28 @@ def read_mat(path: Path, wanted: Wanted = None) -> Sheet:
     packed = {k: v.unpack for k, v in variables.items() if isinstance(v, Unread) and v.unpack}
     for name in [name for name in packed if any(is_within(each, name) for each in wanted or ())]:
         variables[name] = packed.pop(name)()
-    sheet = _Workspace(variables).sheet
+    sheet = signals_among(variables)
     known = {plain_name(name) for c in sheet.columns for name in (c.name, *c.aliases)}
     if packed and not (wanted and known >= set(map(plain_name, wanted))):
-        sheet = _Workspace(variables | {name: unpack() for name, unpack in packed.items()}).sheet
+        sheet = signals_among(variables | {name: unpack() for name, unpack in packed.items()})
     return sheet
+
+
+def signals_among(variables: Mapping[str, Node]) -> Sheet:
+    """The columns of some variables, each with the rate that stands nearest to it."""
+    return _Workspace(variables).sheet
 
 
 class _Workspace:
     def __init__(self, variables: Mapping[str, Node]) -> None:
         self.sheet, self._scopes = Sheet([]), list[_Scope]()
-        elsewhere = _Scope(None, Group())
+        self._scalars, elsewhere = list[str](), _Scope(None, Group())
         self._enter(variables, "", elsewhere)
         self._share(elsewhere)
         for scope in self._scopes:
             for column in scope.signals:
                 _give_clock(column, scope)
+                column.clues = self._scalars
         self._mark_spectra()
         if all("(:," in column.name for column in self.sheet.columns):
             self.sheet.unnamed = list(self.sheet.columns)
@@ -84,7 +90,8 @@ class _Workspace:
             elif isinstance(node, Unread):
                 self._refuse(name, node.reason)
             elif isinstance(node, Array) and not node.shape:
-                scope.clocks += _clock(name, key, node)
+                scope.clocks += (clocks := _clock(name, key, node))
+                self._scalars += [] if clocks else [f"{name} = {float(node.read(())):g}"]
             elif isinstance(node, Array) and 0 not in node.shape:
                 self._take(name, key, node, scope, members)
         signals = [column for column in scope.signals if not is_time(last_part(column.name))]
@@ -170,10 +177,11 @@ def _clock(name: str, key: str, scalar: Array) -> list[tuple[str, StatedClock]]:
     readings = [("", key), ("_".join(parts[1:]), parts[0]), ("_".join(parts[:-1]), parts[-1])]
     readings.append((key[len(key.rstrip("0123456789")) :], key.rstrip("0123456789")))
     for signal, word in readings:
-        rate, step = _RATE.fullmatch(plain_name(word)), _STEP.fullmatch(plain_name(word))
-        if (rate or step) and 0 < (value := float(scalar.read(()))) < np.inf:
+        rate, interval = _RATE.fullmatch(plain_name(word)), _STEP.fullmatch(plain_name(word))
+        if (rate or interval) and 0 < (value := float(scalar.read(()))) < np.inf:
             own = bool(signal) or name != key
-            return [(signal, StatedClock(repr(name), 1 / value if rate else value, own))]
+            step, sure = 1 / value if rate else value, plain_name(word) not in ("rate", "sr", "ts")
+            return [(signal, StatedClock(repr(name), step, own, sure=sure))]
     return []
 
 

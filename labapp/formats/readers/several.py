@@ -8,7 +8,10 @@ from labapp.formats.matching import signal_columns
 from labapp.formats.readers.choosing import read_file
 from labapp.formats.sheet import FormatError, Sheet, Wanted, combined, is_within
 
-SUFFIXES = ".csv .tsv .txt .dat .asc .xlsx .tdms .lvm .uff .unv .mat .at2 .ns .ew .ud".split()  # noqa: SIM905
+SUFFIXES = (
+    *(".csv", ".tsv", ".txt", ".dat", ".asc", ".xlsx", ".xls", ".xlsb", ".ods", ".tdms", ".lvm"),
+    *(".uff", ".unv", ".mat", ".npy", ".npz", ".at2", ".v2", ".v2c", ".ns", ".ew", ".ud"),
+)
 """The files of a folder that are read."""
 MOST_FILES = 256
 

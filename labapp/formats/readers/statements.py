@@ -22,6 +22,7 @@ _CLOCK = re.compile(
     r"(?P<value>[.,]?\d[\d.,]*(?:e[-+]?\d+)?)(?![\d:/])\s*[\[(]?(?P<after>[a-zµμ/]*)",
     re.IGNORECASE,
 )
+_SURE = re.compile(rf"(?<![a-z])(?:{_RATE}|{_STEP}|sampling)", re.IGNORECASE)
 _START = re.compile(r"\W*(?:start|trigger|begin|t0\b|date\W?time)", re.IGNORECASE)
 _UNIT = re.compile(r"\b(?:units?|einheit)\b(?:\s+(?:of|in|are|is))*[\s:=]*[\[(]?([^\s\])]+)", re.I)
 _SCALE = re.compile(
@@ -40,6 +41,7 @@ class Statements:
     start: Start | None = None
     unit: str = ""
     warnings: list[str] = field(default_factory=list)
+    clues: list[str] = field(default_factory=list)
     lines: set[int] = field(default_factory=set)
 
 
@@ -52,7 +54,7 @@ def statements(rows: Sequence[tuple[int, Sequence[str]]], point: str, word: str)
         if len(each) > 1 and len(each) >= len(cells) - 1:
             found.clocks = {at: StatedClock(source, step) for at, step in each.items()}
         elif steps := list(steps_in(text, point)):
-            clocks += [StatedClock(source, step) for step in steps]
+            clocks += [StatedClock(source, step, sure=bool(_SURE.search(text))) for step in steps]
         elif _START.match(text) and (start := start_of(text)):
             found.start = found.start or start
         elif unit := unit_stated(text):
@@ -63,6 +65,7 @@ def statements(rows: Sequence[tuple[int, Sequence[str]]], point: str, word: str)
                 scale = f"states a scale ({text[:40]}), which was not applied"
                 found.warnings.append(f"{source.capitalize()} {scale}.")
         else:
+            found.clues += [f"{source}, {text[:90]!r}"] * any(map(str.isdigit, text))
             continue
         found.lines.add(line)
     found.clock = agreed(clocks)
@@ -70,12 +73,16 @@ def statements(rows: Sequence[tuple[int, Sequence[str]]], point: str, word: str)
 
 
 def agreed(clocks: Sequence[StatedClock]) -> StatedClock | None:
-    """The first of the clocks, with a problem if another differs from it."""
-    for other in clocks[1:]:
-        if abs(other.step / clocks[0].step - 1) > 0.002:
-            rates = (f"{each.source} gives {1 / each.step:g} Hz" for each in (clocks[0], other))
-            return clocks[0]._replace(problem=", but ".join(rates))
-    return clocks[0] if clocks else None
+    """The surest of the clocks. One that differs is its rival, or if it is as sure its problem."""
+    if not (best := max(clocks, key=lambda each: each.sure, default=None)):
+        return None
+    for other in sorted(clocks, key=lambda each: not each.sure):
+        if abs(other.step / best.step - 1) > 0.002:
+            one, two = (f"{each.source} gives {1 / each.step:g} Hz" for each in (best, other))
+            if other.sure == best.sure:
+                return best._replace(problem=f"{one}, but {two}")
+            return best._replace(rival=two)
+    return best
 
 
 def steps_in(text: str, point: str = ".") -> Iterator[float]:

@@ -82,6 +82,13 @@ def read_tdms(path: Path, _wanted: Wanted = None) -> Sheet:
                 complaints.clear()
                 scaling.get_scaling(channel.properties, part.properties, file.properties)
                 column = group.add(_column(path, channel, *names))
+                about = file.properties | part.properties | channel.properties
+                own = (
+                    f"{key} = {value}"
+                    for key, value in about.items()
+                    if key[:3] not in ("wf_", "NI_")
+                )
+                column.clues = [each for each in own if any(map(str.isdigit, each))]
                 if complaints:
                     column.problem = (
                         f"the values are raw counts, whose scale cannot be applied "

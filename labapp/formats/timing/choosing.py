@@ -1,16 +1,28 @@
-"""A channel's clock: from its time column, from what the file states, or last from the setup."""
+"""A channel's clock. The first of these that there is gives it:
 
-from collections.abc import Collection
+1. ``[time] rate`` or ``[time] column`` in the setup.
+2. A step that the file states for this very channel.
+3. The channel's time column.
+4. A rate that the file states for all its channels.
+5. The setup's ``rate``, which is a guess.
+
+Where a later one of the file's differs, or what is taken is a guess, there is a warning.
+"""
+
+import re
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from labapp.formats.sheet import Column, FormatError, Sheet, Start, StatedClock, plain_name
+from labapp.formats.timing import uneven
 from labapp.formats.timing.columns import Sign, TimeColumn, TimeFinder, named_time
 from labapp.formats.timing.fitting import (
     ROUNDING,
     Gaps,
     Timing,
+    UnevenError,
     even_clock,
     round_rate,
 )
@@ -23,6 +35,11 @@ from labapp.formats.timing.units import (
     plausible_unit,
     witnessed_unit,
 )
+from labapp.formats.timing.values import HEAD
+
+MOST_CLUES = 3
+_OF_A_RATE = re.compile(r"(?<!baud)(?<!baud.)(?<!bit)(?<!bit.)rate|decimat|downsampl|odr", re.I)
+_OF_TIME = re.compile(r"hz|freq|samp|interval|period|step|sps|\d\s*[mµu]?s\b", re.IGNORECASE)
 
 
 class ChannelClock(NamedTuple):
@@ -50,7 +67,7 @@ class Clocks:
     """The clocks of one file's channels. A time column is fitted once, however many share it."""
 
     def __init__(self, sheet: Sheet, signals: Collection[Column], given: Given) -> None:
-        self._sheet, self._given = sheet, given
+        self._sheet, self._signals, self._given = sheet, signals, given
         self._finder = TimeFinder(signals, sheet.unnamed)
         self._fitted: dict[tuple[Column, StatedClock | None], ChannelClock] = {}
 
@@ -124,7 +141,7 @@ class Clocks:
                 raise FormatError(f"{stated.problem}; add [time] rate to the setup")
             gaps = Gaps(*np.array(stated.pauses, np.int64).reshape(-1, 2).T)
             gaps.refuse_long(channel.length, stated.step, place)
-            warnings += gaps.warnings(place)
+            warnings += [*gaps.warnings(place), *_doubts(stated, channel.clues)]
             exact = 1 / stated.step
             timing = Timing(round_rate(exact), exact, channel.length, gaps)
             return ChannelClock(timing, stated.source, Start(), own=stated.own).warned(*warnings)
@@ -135,9 +152,13 @@ class Clocks:
             raise FormatError(
                 f"it has no time column for {channel.name!r}; name one with [time] column, or give "
                 f"the rate at which it was recorded, as in [time] rate = 200{why}"
+                + _quoted(channel.clues)
             )
         source = "[time] rate" if given.time.rate else "the setup's rate"
         assumed = "" if given.time.rate else "rate"
+        if assumed:
+            guess = f"No rate was found in the file, so the setup's {rate:g} Hz was taken."
+            warnings.append(_asking(guess, channel.clues))
         clock = ChannelClock(Timing(rate, rate, channel.length), source, Start(), assumed, False)
         return clock.warned(*warnings)
 
@@ -194,12 +215,8 @@ class Clocks:
             unit, warnings = plausible_unit(time, given)
             assumed = f"time in {unit}"
 
-        times, wrapped = time.read(column.length)
-        times *= SECONDS[unit]
         try:
-            timing = even_clock(
-                times, column.group.place, 1 / stated.step if stated else given.rate
-            )
+            timing, wrapped = self._fitted_to(time, SECONDS[unit], stated)
         except FormatError as error:
             raise FormatError(f"in the time column {time.source}, {error}") from None
         if wrapped:
@@ -211,6 +228,34 @@ class Clocks:
         start = start._replace(seconds=timing.first)
         return ChannelClock(timing, time.source, start, assumed).warned(*warnings)
 
+    def _fitted_to(
+        self, time: TimeColumn, unit: float, stated: StatedClock | None
+    ) -> tuple[Timing, float | None]:
+        """An even clock, unless the samples are not even; and the value at which the time wraps."""
+        column, expected = time.column, 1 / stated.step if stated else self._given.rate
+        times, wrapped = time.read(column.length)
+        times *= unit
+        head = times[:HEAD].copy()
+        try:
+            even = even_clock(times, column.group.place, expected)
+        except UnevenError:
+            if np.mean(np.diff(head) > 0) < 1 - uneven.MOST_REPEATS:
+                raise
+        else:
+            if not (jitter := uneven.jitter(head := head[: even.rows], even)) > uneven.JITTER:
+                return even, wrapped
+            beside = (
+                each.head(len(head)) for each in self._signals if each.length == column.length
+            )
+            if (ratio := uneven.roughness_ratio(head, even, list(beside))) > uneven.SMOOTHER:
+                open_ = ratio < 1 / uneven.SMOOTHER and jitter > uneven.LARGE_JITTER
+                doubt = (
+                    f"The steps of {time.source} vary by {100 * jitter:.0f} %. That was taken for "
+                    "jitter in the stamps, and the samples for evenly spaced."
+                )
+                return even._replace(warnings=even.warnings + (doubt,) * open_), wrapped
+        return uneven.at_stamps(time.read(column.length)[0] * unit), wrapped
+
     def _found_by_values(self, time: TimeColumn, rate: float, *, confirmed: bool) -> list[str]:
         asked, column = None if confirmed else self._given.rate, time.column
         if asked and abs(rate / asked - 1) > SAME_RATE and not _leads(column):
@@ -221,6 +266,26 @@ class Clocks:
         if column in self._sheet.unnamed:
             return []
         return [f"Column {time.source} rises steadily, so it was taken for the time ({rate:g} Hz)."]
+
+
+def _doubts(stated: StatedClock, clues: Sequence[str]) -> list[str]:
+    """A warning if the stated rate may be something else's, or if the file speaks of another."""
+    rate = f"{round_rate(1 / stated.step):g}"
+    rivals = [each for each in clues if _OF_A_RATE.search(each) and rate not in each]
+    taken = f"The rate of {rate} Hz was taken from {stated.source}"
+    taken += f", though {stated.rival}." if stated.rival else "."
+    doubtful = rivals or stated.rival or not stated.sure
+    return [_asking(taken, rivals if stated.sure else clues)] * bool(doubtful)
+
+
+def _asking(taken: str, clues: Sequence[str]) -> str:
+    return f"{taken[:-1]}{_quoted(clues)}. State the true rate in the setup, as [time] rate."
+
+
+def _quoted(clues: Sequence[str]) -> str:
+    """Those that are likeliest to give a rate."""
+    ranked = sorted(clues, key=lambda each: not (_OF_A_RATE.search(each) or _OF_TIME.search(each)))
+    return f". The file also has {' and '.join(ranked[:MOST_CLUES])}" * bool(clues)
 
 
 def _bears_out(time: TimeColumn, stated: StatedClock) -> bool:

@@ -28,6 +28,10 @@ Place = Callable[[int], str]
 Integers = NDArray[np.int64]
 
 
+class UnevenError(FormatError):
+    """No even clock fits the times."""
+
+
 class Gaps(NamedTuple):
     """For each gap, the row after it and the number of samples that are missing."""
 
@@ -65,6 +69,7 @@ class Timing(NamedTuple):
         exact: The rate that fits them best, by which channels are joined.
         first: The time of the first row.
         doubt: The share by which the rate may be off.
+        places: Of rows that are not even, each one's time in samples.
     """
 
     rate: float
@@ -74,10 +79,13 @@ class Timing(NamedTuple):
     warnings: tuple[str, ...] = ()
     first: float = 0.0
     doubt: float = 0.0
+    places: Floats | None = None
 
     @property
     def span(self) -> int:
         """The samples from the first row to the last, with the missing ones."""
+        if self.places is not None:
+            return int(np.nanmax(self.places[: self.rows]) + 0.1) + 1
         return self.rows + self.gaps.total
 
     @property
@@ -107,11 +115,11 @@ def even_clock(times: Floats, place: Place, expected: float | None = None) -> Ti
     that only chooses between two readings that the times allow equally.
     """
     times, warnings = _without_blanks(times, place)
-    first = float(times[0])
+    first, digits = float(times[0]), _significant_digits(times)
     times -= first
     if (back := np.flatnonzero(times[1:] < times[:-1])).size:
         raise FormatError(f"time runs backwards at {place(back[0] + 1)}")
-    kind = _kind_of(np.diff(times[:JUDGED]), expected)
+    kind = digits or _kind_of(np.diff(times[:JUDGED]), expected)
     gaps = _gaps_in(times, kind, place)
     gaps.refuse_long(len(times), kind.step, place)
 
@@ -129,7 +137,7 @@ def even_clock(times: Floats, place: Place, expected: float | None = None) -> Ti
     worst, rounding = int(wander.argmax()), kind.longest or step
     if wander[worst] > rounding + MOST_WANDER * duration:
         where = place(worst if changes is None else changes[worst])
-        raise FormatError(f"the samples are not evenly spaced in time; see {where}")
+        raise UnevenError(f"the samples are not evenly spaced in time; see {where}")
     if wander[worst] > rounding + step:
         warnings.append(f"The time stamps stray by up to {wander[worst]:.3g} s from an even clock.")
     scatter = np.sqrt(max(wander @ wander / len(wander) - wander.mean() ** 2, 0))
@@ -162,6 +170,24 @@ def usual_steps(steps: Floats) -> Floats:
     if not forward.size:
         return forward
     return steps[(steps >= 0) & (steps <= 1.5 * np.quantile(forward, 0.9))]
+
+
+def _significant_digits(times: Floats) -> _Steps | None:
+    """Even times that were written with few digits, so that they coarsen at each power of ten."""
+    if not 0 < (step := float(times[-1] - times[0]) / (len(times) - 1)) < np.inf:
+        return None
+    rows = np.unique(np.linspace(0, len(times) - 1, JUDGED // 10).astype(np.int64))
+    some = times[rows]
+    decades = 10 ** np.floor(np.log10(np.maximum(np.abs(some), step)) + 1e-9)
+    if decades[0] == decades[-1]:
+        return None
+    for digits in range(3, 8):
+        ticks = decades / 10 ** (digits - 1)
+        if np.allclose(some / ticks, np.round(some / ticks), rtol=0, atol=1e-4):
+            line = np.polyval(np.polyfit(rows, some, 1, w=1 / ticks), rows)
+            even = (np.abs(some - line) < 0.6 * ticks).all() and ticks[-1] > STEADY * step
+            return _Steps(step, step + float(ticks[-1])) if even else None
+    return None
 
 
 def _kind_of(steps: Floats, expected: float | None) -> _Steps:

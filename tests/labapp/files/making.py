@@ -4,6 +4,7 @@ import h5py
 import nptdms
 import numpy as np
 import openpyxl
+import xlwt
 
 from labapp.setups.setup import Setup
 
@@ -31,6 +32,11 @@ def setup(*channels, **settings):
     ]
     frame = {"masses": [5], "stiffness": [2000]}
     return Setup(structure=frame, excitation={"at": 1}, channels=tables, **settings)
+
+
+def said(recording):
+    """Its warnings, but for that on units, which `setup` leaves open."""
+    return " ".join(each for each in recording.warnings if not each.startswith("Units were"))
 
 
 def text(header, *columns, separator=","):
@@ -103,3 +109,47 @@ def lvm(*segments, step=0.005, units=("m/s^2", "N")):
             text(header, [""] * len(values[0]) if x is None else x, *values, separator="\t")
         )
     return "".join(parts)
+
+
+def csmip(*channels, announced=" in cm/sec2. (8f10.5)"):
+    """Each channel is in cm/s², and gets a velocity too."""
+    parts = []
+    for values in channels:
+        parts += ["Corrected accelerogram  Chan 1: 90 Deg\n", wrapped(range(100), 16, "{:5}")]
+        for kind, unit in (("accel", announced), ("veloc", " in cm/sec. (8f10.5)")):
+            parts += [f"{len(values):6} points of {kind} data equally spaced at  .005 sec,{unit}\n"]
+            parts += [wrapped(values, 8, "{:10.5f}")]
+        parts += ["/&  ---------- End of data for channel ----------\n"]
+    return "".join(parts)
+
+
+def cosmos(values, unit="cm/sec2(04)", across=6):
+    reals = np.full(100, -999.0)
+    reals[33], reals[61] = 0.01, 5.0
+    return (
+        "Corrected acceleration    (Format v01.20 with 13 text lines)\n"
+        + "Record of a test\n" * 12
+        + " 100 Integer-header values follow on  10 lines, Format= (10I8)\n"
+        + wrapped([-999] * 100, 10, "{:8}")
+        + " 100 Real-header values follow on  17 lines, Format= (6F13.6)\n"
+        + wrapped(reals, 6, "{:13.6f}")
+        + '   1 Comment line(s) follow, each starting with a "|":\n| 9 accel. pts, units=g\n'
+        + f"{len(values):8} acceleration pts, approx 4 secs, units={unit}, Format=({across}E13.6)\n"
+        + wrapped(values, across, "{:13.6E}")
+        + "End-of-data for Chan 1 acceleration\n"
+    )
+
+
+def esm(values, kind="ACCELERATION"):
+    keys = {"EVENT_NAME": "TEST", "SAMPLING_INTERVAL_S": "0.005000", "NDATA": len(values)}
+    keys |= {"UNITS": "cm/s^2", "PGA_CM/S^2": 1.4, "DATA_TYPE": kind, "USER5": ""}
+    return "".join(f"{key}: {value}\n" for key, value in keys.items()) + text("", values)
+
+
+def xls(path, header, *columns, corner=(0, 0)):
+    book = xlwt.Workbook()
+    page = book.add_sheet("data")
+    for down, row in enumerate([header, *np.column_stack(columns).tolist()], corner[0]):
+        for along, cell in enumerate(row, corner[1]):
+            page.write(down, along, cell)
+    book.save(str(path))

@@ -27,7 +27,7 @@ def assert_reads(path, name="acc", **settings):
     recording = open_recording(path, setup(name, **settings))
     assert recording.rate == 200
     assert_allclose(recording.read(0, 9999)[:, 0], ACC, atol=1e-5)
-    return " ".join(recording.warnings)
+    return make.said(recording)
 
 
 def refusal(path, *names, **settings):

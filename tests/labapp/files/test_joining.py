@@ -12,6 +12,7 @@ from labapp.formats.guessing import guess_channels
 from labapp.formats.importing import read_sheet
 from labapp.formats.understood import understood
 from labapp.setups.files import save_setup
+from tests.labapp.files import making
 from tests.labapp.files.making import ACC, LOAD, G, T, acc, load, setup, stamps, text
 
 BOTH = setup("top/x", "shaker")
@@ -51,7 +52,7 @@ def test_files_with_no_common_clock_say_so(tmp_path):
     write(tmp_path, clock=lambda t: t)
     assert "taken to start together" in open_recording(tmp_path, BOTH).warnings[0]
     write(tmp_path)
-    assert not open_recording(tmp_path, BOTH).warnings
+    assert not making.said(open_recording(tmp_path, BOTH))
 
 
 def test_a_sensor_that_stops_early_cuts_nothing_from_the_others(tmp_path):

@@ -167,3 +167,29 @@ def check(seed, path):
 @pytest.mark.parametrize("seed", range(150))
 def test_any_layout_gives_the_same_values_or_a_message(seed, tmp_path):
     check(seed, tmp_path / "recording")
+
+
+WORDINGS = (
+    "Sample rate: {rate} Hz",
+    "fs={rate}",
+    "Rate {rate}",
+    "data_rate = {rate}.0 Hz, lowpass = 40 Hz",
+    "ODR;{rate}",
+    "Fréquence d'échantillonnage : {rate}",
+    "one reading every {ms:g} ms",
+    "dt = {ms:g} ms",
+    "Frame rate 30\n# Sampling frequency {rate}",
+)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_rate_in_any_wording_is_taken_or_quoted(seed, tmp_path):
+    dice = random.Random(seed)
+    rate, separator = dice.choice([100, 250, 400, 1000]), dice.choice(",;\t")
+    line, t = dice.choice(WORDINGS).format(rate=rate, ms=1000 / rate), np.arange(2 * rate) / rate
+    above = dice.sample([line, "Logger 3", "Bench B", "2026-01-02"], 4)
+    table = text(f"acc [m/s^2]{separator}x", acc(t), load(t), separator=separator)
+    (tmp_path / "a").write_text("".join(f"# {each}\n" for each in above) + table, "utf-8")
+    recording = open_recording(tmp_path / "a", make.setup(rate=200))
+    if recording.duration != pytest.approx(2):
+        assert re.search(rf"line \d, .*({rate}|{1000 / rate:g} ms)", make.said(recording))

@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from labapp import LabError, open_recording
-from labapp.formats import clock
 from labapp.formats.importing import read_motion
+from labapp.formats.timing import fitting as clock
 from labapp.formats.timing.fitting import even_clock
 from tests.labapp.files.making import ACC, LOAD, G, T, acc, setup, stamps, text, wrapped
 
@@ -30,6 +30,7 @@ def case(content, *channels, warns=None, **settings):
     return content, channels, settings, warns
 
 
+SERIAL = stamps(np.floor(T * 30) / 30, "{h:02}:{m:02}:{s:02}.{ms:03}")
 READ = {
     "a clock for each channel": case(text("t1 [s],x,t2 [s],acc", 2 * T, LOAD, T, ACC)),
     "each clock after its channel": case(text("x,time_x,acc,time_acc", LOAD, 2 * T, ACC, T)),
@@ -65,11 +66,27 @@ READ = {
     ),
     "a unit that the stamps confirm": case(text("PC,time,acc", stamps(T), 50 * ROWS / 10, ACC)),
     "a rate above the table": case(text("Sample rate: 0.2 kHz\nacc", ACC)),
-    "a step above the table": case(text("Interval (ms),5\nn,acc", ROWS, ACC)),
+    "a step above the table": case(text("Interval (ms),5\nn,acc", ROWS, ACC), warns="from line 1"),
     "a stated rate beats the setup's": case(
         text("# fs = 200\nacc", ACC), rate=1000, warns="file's rate of 200 Hz was used"
     ),
     "the time beats a stated rate": case(text("fs,100\nt,acc", T, ACC), warns="line 1 100 Hz"),
+    "a footer with figures": case(text("t,acc", T, ACC) + "Rate 200, overflows 0\n", warns="802"),
+    "a serial monitor's stamps": case(
+        "10:00:00.000 -> ms,acc\n"
+        + text("", [f"{each} -> {740 + 5 * at}" for at, each in enumerate(SERIAL)], ACC)
+    ),
+    "only a serial monitor's stamps": case(
+        "10:00:00.000 -> x,acc\n" + text("", [f"{e} -> 7" for e in stamps(T)], ACC)
+    ),
+    "a count and a step above the data": case(
+        text("test one\n800 0.005", ACC), "column 1", time={"rate": 200}, warns="Line 2 only"
+    ),
+    "only some headings": case(text(",,acc,", T, LOAD, ACC, LOAD)),
+    "numbers for names, over units": case(text("x-axis,1,2\nsecond,g,m/s^2", T, LOAD, ACC), "2"),
+    "settings below the units": case(
+        text("Time (Sample rate 1) CH=1,acc CH=2\ns,m/s^2\n0 Tare,1 mV/V Tare", T, ACC), "acc CH=2"
+    ),
     "a baud rate is no rate": case(text("Baud rate 9600\nacc", ACC), rate=200),
     "a count called time": case(text("time,acc", ROWS, ACC), rate=200, warns="If it is millisec"),
     "a count called sample": case(text("sample,acc", ROWS, ACC), rate=200),
@@ -159,7 +176,8 @@ def test_it_is_read_right_and_warns_only_with_cause(read, name):
     recording = read(content, *channels, **settings)
     assert recording.rate == 200
     assert_allclose(recording.read(0, 9999)[:, 0], ACC, atol=1e-5)
-    said = " ".join(text for text in recording.warnings if "time has no unit" not in text)
+    routine = "The time has no unit", "Units were assumed", "No rate was found"
+    said = " ".join(text for text in recording.warnings if not text.startswith(routine))
     assert warns in said if warns else not said
 
 
@@ -212,10 +230,10 @@ def test_a_refusal_names_its_cause(read, words):
 def test_the_advice_for_a_wrapped_series_reads_it(read):
     recording = read(wrapped(NOISE[0], 7), "row by row", rate=200)
     assert_allclose(recording.read(0, 9999)[:, 0], NOISE[0], atol=1e-6)
-    assert not any("row by row" in text for text in recording.warnings)
+    assert not any("call the channel" in text for text in recording.warnings)
     assert (
         "call the channel 'row by row'"
-        in read(wrapped(NOISE[0], 8), "column 1", rate=200).warnings[0]
+        in read(wrapped(NOISE[0], 8), "column 1", time={"rate": 200}).warnings[0]
     )
 
 
@@ -334,7 +352,7 @@ def test_gaps_and_late_stamps_at_the_edge_of_a_block(read, monkeypatch):
 
 def test_a_record_for_the_shaker_is_never_guessed_at(tmp_path):
     (path := tmp_path / "quake.dat").write_text(wrapped(np.c_[T, ACC].ravel(), 8))
-    assert_allclose(read_motion(path, None, 200), ACC - ACC.mean(), atol=1e-6)
+    assert_allclose(read_motion(path, None, 200)[0], ACC - ACC.mean(), atol=1e-6)
     path.write_text(text("time,acc", 5 * ROWS, ACC))
     with pytest.raises(LabError, match="its time 'time' has no unit"):
         read_motion(path, None, 200)

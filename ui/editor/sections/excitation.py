@@ -89,8 +89,6 @@ class ExcitationSection(Section):
         self.density.curve(series_colour(1)).setData(hertz, decibels)
 
     def _choose(self) -> None:
-        for path in ask_to_open(
-            self, "Choose a record", Path(), "Ground motions (*.at2 *.AT2 *.csv *.dat *.txt)"
-        )[:1]:
+        for path in ask_to_open(self, "Choose a record", Path(), "Records (*)")[:1]:
             self.signal.fields["file"].set_value(str(path))
             self.edited.emit()
