@@ -43,6 +43,8 @@ OPTIONS = {
     "reproduce": "out runs seeds",
     "import": "setup out",
     "export": "out estimates setup methods",
+    "campaign": "out from anew fast arm",
+    "stages": "setup methods out",
     "methods": "json",
     "devices": "",
     "selftest": "out arm wire-back",

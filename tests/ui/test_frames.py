@@ -26,8 +26,8 @@ def test_a_test_shows_each_storeys_loop_and_its_energy(user, window, hurried):
     window.bench.use(BRIEF.changed(tracking={"methods": ["aekf"]}))
     window.turn_to(window.test)
     user.click(window.test.start_button)
-    user.until(lambda: window.bench.controller.ending)
     monitor = window.test.monitor
+    user.until(lambda: monitor.run and monitor.run.ending)
     assert not monitor.loops.plots, "nothing is drawn while they are hidden"
     tabs = [monitor.views.tabText(at) for at in range(monitor.views.count())]
     monitor.views.setCurrentIndex(tabs.index(LOOPS))

@@ -1,6 +1,7 @@
 """Begin a campaign or go on with one, and put recordings side by side as its stages."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from PySide6.QtCore import Qt
@@ -13,10 +14,12 @@ from labapp.control.campaign import (
     stage_sessions,
     why_stopped,
 )
+from labapp.control.demands import demands, demands_in_words
 from labapp.control.level import level_text
 from labapp.control.preflight import cleared
 from labapp.control.series import Queue
 from labapp.control.stages import stage_setup
+from labapp.errors import LabError
 from labapp.offline.stages import StageResult, stage_results
 from labapp.recording import Recording
 from labapp.setups.setup import Setup
@@ -43,6 +46,7 @@ class CampaignDialog(Dialog[Queue]):
             own = stage_setup(setup, number)
             what = f"{own.excitation.kind}, {level_text(own)}, {own.seconds:g} s"
             self.first.addItem(f"{number}. {stage.name} ({what})")
+        self._needs = _highest_demands(setup)
         self._offer()
         self.anew.toggled.connect(self._offer)
         self.first.currentIndexChanged.connect(self.check)
@@ -59,7 +63,17 @@ class CampaignDialog(Dialog[Queue]):
         doubts = [why_stopped([] if anew else self._earlier), *cautions]
         done = f", which has {len(queue.paths)} already" * bool(queue.paths)
         said = f"This queues {len(queue.waiting)} of {queue.planned} stages, for {folder}{done}."
-        return queue, "\n".join([said, *(f"⚠ {text}" for text in doubts if text)])
+        return queue, "\n".join([said, *self._needs, *(f"⚠ {text}" for text in doubts if text)])
+
+
+def _highest_demands(setup: Setup) -> list[str]:
+    """Over all the stages, in a sentence. Nothing for levels in V, or if a stage cannot run."""
+    with suppress(LabError):
+        each = (demands(stage_setup(setup, n + 1)) for n in range(len(setup.stages)))
+        alike = zip(*filter(None, each), strict=True)
+        if highest := [max(some, key=lambda demand: demand.needed) for some in alike]:
+            return [demands_in_words(highest)]
+    return []
 
 
 class StagesDialog(QDialog):

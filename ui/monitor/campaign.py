@@ -28,7 +28,7 @@ class CampaignView(QWidget):
         self._trends: list[Trend] = []
         self.choices, self.plots = (
             [Choice() for _ in AT_FIRST],
-            [Plot(" ", " ", "Row") for _ in AT_FIRST],
+            [Plot(" ", " ", "Stage, by its row") for _ in AT_FIRST],
         )
         pairs = [
             column(c, plot, grow=plot) for c, plot in zip(self.choices, self.plots, strict=True)

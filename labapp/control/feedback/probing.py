@@ -106,7 +106,7 @@ class ProbedLevel(Level):
         unit, size = self._setup.excitation.unit, self._setup.excitation.level / self._target
         text = f"Reached {float(f'{self._reached * size:.3g}'):g} {unit} {self._measure}"
         text += " (only the probe)." if self._probing else "."
-        if np.isfinite(self._most):
+        if np.isfinite(self._most) and not self._stopped:
             text += f" The level was never more than {self._most:.1f} dB from what was asked."
         return [Event(self._heard, "reached", text)]
 

@@ -55,14 +55,14 @@ def read_csmip(path: Path, _wanted: Wanted = None) -> Sheet:
     """Each channel has an acceleration, a velocity and a displacement."""
     lines, columns = enumerate(lines_of(path), 1), []
     for at, line in lines:
-        if block := _CSMIP_BLOCK.match(line):
+        if block := _CSMIP_BLOCK.match(" ".join(line.split())):
             kind, clock = block["kind"].lower(), _clock(f"line {at}", float(block["step"]))
             values, notes = _block(lines, int(block["count"]), line)
             unit = block["unit"] if re.match(r"[cm]?m|g\b|in", block["unit"], re.I) else ""
             column = _series(_NAMES[kind], at, values, unit or _CSMIP_UNITS[kind], clock)
             columns.append(column)
             column.notes += notes
-    if not columns:
+    if not any(column.name == "acceleration" for column in columns):
         raise FormatError("it is a CSMIP file with no corrected record; download its volume 2 (V2)")
     return _sheet(columns, path)
 
