@@ -19,8 +19,6 @@ from estimators.model.structure import Sensors, Structure
 LINES = 120
 """In a comparison. A belief is made of three times as many."""
 LEAST_CYCLES = 1.0
-MOSTLY_UNSEEN = 0.5
-"""The share of the motion that is at frequencies which the belief is not from."""
 
 
 class Comparer:
@@ -69,7 +67,7 @@ class Comparer:
                     earlier=so_far,
                 )
                 lost = [each.subject for each in earlier if each.losses()]
-                doubtful = found.weak or (swept and belief.unseen(found.fit) > MOSTLY_UNSEEN)
+                doubtful = found.weak or swept
                 if doubtful and not all(e.losses() or e.subject in lost for e in found.changes):
                     return replace(found, causes=(), changes=(), calm=False)
                 return found

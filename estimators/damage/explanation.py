@@ -27,13 +27,16 @@ HELPS = 0.4
 """Causes that leave only this share of the misfit are named, even if that is still much."""
 SAME_LOG_AMPLITUDE, OTHER_LOG_AMPLITUDE, ALIKE_LOG_AMPLITUDE = 0.3, 0.55, 0.8
 WEAK_LOG_AMPLITUDE, STRONG_LOG_AMPLITUDE = 1.2, 1.6
+PARTLY_UNSEEN = 0.2
+"""Motion is unlike the belief's if this share of it is at other frequencies."""
 CALM_BELOW_SIGMA = 3.2
 LARGE_CHANGE = 0.2
 """A first step of this size is too long to trust, and every storey is fitted before any choice."""
 WORSE = 3.0
 """So it is if the misfit is so many times the baseline's, which could hide the first step."""
-LIKELIER = {"stiffness": 2.0}
-"""The χ² by which a kind of cause is preferred. A damage test is there to change the stiffness."""
+LIKELIER = {"stiffness": 2.0, "mass": -6.0}
+"""The χ² by which a kind of cause is preferred. A damage test is there to change the stiffness, and
+a loss that is called a mass would go unheeded."""
 LEAST = {"stiffness": LEAST_LOSS, "mass": 0.02, "sensor": 0.02, "damping": 0.4}
 """The log of the ratio, below which a change is not worth naming."""
 MOST_OTHER_CAUSES = 2
@@ -107,6 +110,7 @@ class Explanation:
         vouches: Whether the fit is good enough to rule a loss out.
         weak: Whether the motion is far weaker than that which the belief is from.
         strong: Whether it is far stronger.
+        unseen: The share of it that is at frequencies which the belief is not from.
     """
 
     causes: tuple[Cause, ...]
@@ -117,6 +121,7 @@ class Explanation:
     calm: bool
     weak: bool
     strong: bool
+    unseen: float
     vouches: bool
 
     @classmethod
@@ -149,7 +154,10 @@ class Explanation:
         changes = search.changes(chosen, fit)
         if (poor := _is_poor(fit, belief)) and swept:
             chosen, changes = [], []
-        elif poor and not fit.plain_misfit < HELPS * search.unchanged.plain_misfit:
+        elif poor and not (
+            fit.plain_misfit < HELPS * search.unchanged.plain_misfit
+            and all(each.ratio > 0 for each in changes)
+        ):
             for channel, sensor in enumerate(belief.unknowns.signals):
                 if not _is_poor((other := belief.with_reversed(channel)).look(stretch), belief):
                     rest = cls.of(other, stretch, drawn=drawn, suspects=())
@@ -167,6 +175,7 @@ class Explanation:
                 or fit.misfit > max(thresholds.NO_ALL_CLEAR_ABOVE_MISFIT, WORSE * belief.misfit)
             ),
             strong=_amplitude(fit, belief) > STRONG_LOG_AMPLITUDE,
+            unseen=belief.unseen(fit),
             weak=_amplitude(fit, belief) < -WEAK_LOG_AMPLITUDE,
             calm=not poor and search.strongest < CALM_BELOW_SIGMA**2,
         )
@@ -184,7 +193,9 @@ def _after(belief: Belief, freed: list[Cause], fit: Fit) -> Belief:
 
 
 def _is_poor(fit: Fit, belief: Belief) -> bool:
-    return not fit.plain_misfit < max(thresholds.UNEXPLAINED_ABOVE_MISFIT, WORSE * belief.misfit)
+    most = max(thresholds.UNEXPLAINED_ABOVE_MISFIT, WORSE * belief.misfit)
+    with np.errstate(invalid="ignore"):
+        return not (fit.plain_misfit < most and np.all(belief.stiffness(fit.x) > 0))
 
 
 def _amplitude(fit: Fit, belief: Belief) -> float:
@@ -193,7 +204,9 @@ def _amplitude(fit: Fit, belief: Belief) -> float:
 
 def _is_alike(fit: Fit, belief: Belief) -> bool:
     """Whether the motion is strong enough, and near enough in frequency, to expect a good fit."""
-    return bool(belief.unseen(fit) < 0.2 and abs(_amplitude(fit, belief)) < ALIKE_LOG_AMPLITUDE)
+    return bool(
+        belief.unseen(fit) < PARTLY_UNSEEN and abs(_amplitude(fit, belief)) < ALIKE_LOG_AMPLITUDE
+    )
 
 
 class _Search:

@@ -16,7 +16,7 @@ from estimators.damage.baseline import Baseline
 from estimators.damage.causes import Cause
 from estimators.damage.comparing import Comparer
 from estimators.damage.events import Event
-from estimators.damage.explanation import Explanation
+from estimators.damage.explanation import PARTLY_UNSEEN, Explanation
 from estimators.damage.measuring import measure, reconciled
 from estimators.damage.monitor import Alarm, Monitor
 from estimators.damage.states import State, all_clear
@@ -143,9 +143,7 @@ class Inquiry:
             self._unexplained(),
         )
         if found and self._was_rumble(found):
-            self._cues += self.calibrator.fit_before(recent.end)
-            self._baseline = self._belief = None
-            self._take_baseline()
+            self._drop_baseline()
             return
         if found and found.changes and not (found.poor and unexplained):
             earliest = max(recent.start_of(self._seconds(2 * CHECKED)), self._known_until)
@@ -167,11 +165,19 @@ class Inquiry:
                 self._baseline = self._belief = self._compare.belief(longer) or self._belief
 
     def _was_rumble(self, found: Explanation) -> bool:
-        """Whether the record's own baseline was too faint to count. Shaking stiffens no frame."""
+        """Whether the record's own baseline was too faint to count, or an earlier test's ringing.
+
+        Shaking stiffens no frame.
+        """
         stiffer = all(each.kind == "stiffness" and each.ratio > 1 for each in found.changes)
-        return bool(found.strong and found.changes and stiffer) and not (
-            self._named or self._closed
-        )
+        novel = found.unseen > PARTLY_UNSEEN and not (self._swept_baseline or self.monitor.alarm)
+        unlike = stiffer and (found.changes or novel)
+        return bool(found.strong and unlike) and not (self._named or self._closed)
+
+    def _drop_baseline(self) -> None:
+        self._baseline = self._belief = None
+        self.state = self.state.without_all_clear("baseline")
+        self._cues += self.calibrator.start_again()
 
     def _has_changed_since(self, start: int) -> bool:
         found = self._compare.explain(self._belief, start, self._closed)
@@ -189,7 +195,9 @@ class Inquiry:
             start = max(hinted, end - self._seconds(CHECK_EVERY), self._known_until)
             found = self._compare.explain(belief, start, self._closed)
             earliest = max(end - self._seconds(2 * CHECK_EVERY), self._known_until)
-            if found and not found.poor and (at := self._compare.onset(belief, found, earliest)):
+            if found and self._was_rumble(found):
+                self._drop_baseline()
+            elif found and not found.poor and (at := self._compare.onset(belief, found, earliest)):
                 self._open(at, at).take(found)
 
     # While an event is open

@@ -125,6 +125,13 @@ class Calibrator:
                 return [self._cue()]
         return []
 
+    def start_again(self) -> list[Recalibration]:
+        """Say that the samples so far were too faint. The next fit waits for more of these."""
+        self.calibration = self.model = None
+        self._fixed, self._provisional, self.given_up = False, True, False
+        self._due = self.recent.shaken + self._first / 2
+        return [Recalibration(self.recent.end, None, provisional=True)]
+
     def changed(
         self, model: Calibrated | None, changes: Sequence[Change], since: int = 0
     ) -> list[Recalibration]:

@@ -36,5 +36,17 @@ def test_an_injected_loss(shared, name, storey):
 def test_an_assessment_of_two_records(shared):
     first = Span.whole(recording(shared / "frame", "sine_1.0"))
     sound, softer = (Span.whole(recording(shared / "frame", "sine_2.0", at=t)) for t in (None, -1))
-    assert assess(first, sound).probability.max() < 0.5
-    assert (assess(first, softer).probability > 0.85).tolist() == [True, False, False]
+    assert assess(first, sound).probability.max() < 0.12
+    assert (assess(first, softer).probability > 0.99).tolist() == [True, False, False]
+
+
+def test_a_loss_that_a_mass_would_fit_as_well_is_called_a_loss(shared):
+    (finding,) = labapp.compare(recording(shared / "frame", "sine_2.0", 1, 33.6), ["alse"]).damage
+    assert finding.storey == 1
+
+
+@pytest.mark.parametrize(("storey", "at"), [(2, None), (1, -1)])
+def test_an_earlier_tests_ringing_is_no_baseline(shared, storey, at):
+    result = labapp.compare(recording(shared / "frame", "sine_1.0", storey, at), ["alse"])
+    assert not result.changes
+    assert all(result.smallest_loss < 0.2)
