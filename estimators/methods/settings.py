@@ -45,6 +45,8 @@ class PaperSettings:
 
     adaptive: bool | None = None
     """Whether Huang's eight adapt by ΛPΛ."""
+    state_update: bool | None = None
+    """Whether AQSSE's state gets a Kalman update, as in the original AQSSE. It does by default."""
     stiffness: PerStorey = None
     """k₀, in N/m."""
     damping: PerStorey = None

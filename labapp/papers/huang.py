@@ -35,8 +35,8 @@ PUBLISHED = {
 PRINTED = tuple(name + PAPER for name in DEFAULT_METHODS)
 UNSEEN = 100
 """Added to the seeds, since the first ones served to settle our reconstruction of Λ."""
-NEARER = 40e3
-"""N/m: Table 3's start for AQSSE-UI, which is tried on AQSSE too."""
+NEAR = 12.0
+"""Per cent: the paper's largest error."""
 
 
 def examples(options: Options) -> Iterator[Block]:
@@ -60,13 +60,14 @@ def examples(options: Options) -> Iterator[Block]:
         every += runs
     yield from _ranking(every)
 
-    from_table = np.isfinite(_errors(every, "aqsse" + PAPER)).all(axis=1)
-    nearer = np.array([_from_nearer(run) for run in every])
-    yield (
-        f"AQSSE as published gives a result in {out_of(from_table)} runs from Table 1's 10 kN/m, "
-        f"and in {out_of(np.isfinite(nearer))} from {NEARER / 1000:g} kN/m, where its worst storey "
-        f"ends {median(nearer):.1f} % off."
-    )
+    for name in ("aqsse", "aqsse-ui"):
+        plain = np.array([_without_state_update(name + PAPER, run) for run in every])
+        updated = _errors(every, name + PAPER)[:, 1]
+        yield (
+            f"The state of {name.upper()} gets a Kalman update here, as in the original AQSSE. It "
+            f"ends within {NEAR:g} % in {out_of(updated < NEAR)} runs. By Eqs. 33 to 41 alone it "
+            f"does in {out_of(plain < NEAR)}."
+        )
 
 
 def _errors(runs: Sequence[Comparison], method: str) -> Floats:
@@ -115,8 +116,8 @@ def _ranking(runs: Sequence[Comparison]) -> Iterator[Block]:
         )
 
 
-def _from_nearer(run: Comparison) -> float:
-    """AQSSE's worst storey at the end, in per cent."""
-    found = track("aqsse" + PAPER, run.recording, PaperSettings(stiffness=NEARER))
+def _without_state_update(method: str, run: Comparison) -> float:
+    """Its worst storey at the end, in per cent."""
+    found = track(method, run.recording, PaperSettings(state_update=False))
     final = supported_stiffness(found)[-1] if found else np.nan
     return float(100 * np.abs(final / run.stages[-1].reference - 1).max())

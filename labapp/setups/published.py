@@ -25,6 +25,9 @@ class Published(Table):
     method: str | None = Field(default=None, title="Method")
     """By default every published form that has these settings."""
     adaptive: Annotated[bool, Field(strict=True)] | None = Field(default=None, title="Adapt by ΛPΛ")
+    state_update: Annotated[bool, Field(strict=True)] | None = Field(
+        default=None, title="Kalman update of the state"
+    )
     stiffness: Positives | None = Field(default=None, title="Initial stiffness, N/m")
     damping: NonNegatives | None = Field(default=None, title="Initial damping, N s/m")
     p0_displacement: NonNegatives | None = Field(default=None, title="P₀ of displacement, m²")

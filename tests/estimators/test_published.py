@@ -105,7 +105,7 @@ def test_qsse_carries_the_derivative_of_its_state(method):
     given = samples(60, measured="ui" not in method)[0]
 
     def simulated(theta):
-        fixed = {"p0_stiffness": 0, "p0_damping": 0}
+        fixed = {"p0_stiffness": 0, "p0_damping": 0, "state_update": False}
         run(recursion := printed(method, damping=theta[:3], stiffness=theta[3:], **fixed), given)
         return recursion
 

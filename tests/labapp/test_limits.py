@@ -6,16 +6,17 @@ import pytest
 from labapp import load_setup
 from labapp.control.excitation import Drive
 from labapp.control.programme import Programme
-from labapp.control.safety import AbortError, Guard
-from labapp.units import UNITS, find_unit, same_unit, split_factor, stiffness_unit
+from labapp.control.safety import AbortError, Guard, watched
+from labapp.units import SI, UNITS, VOLTS, find_unit, same_unit, split_factor, stiffness_unit
 
 CASE = load_setup("case1").changed(duration=6, tracking={"methods": []})
 A1, X1, X2, X3 = 0, 4, 5, 6
 
 
-def guard(aborting=True, safety=None, **levels):
+def guard(aborting=None, safety=None, **levels):
     channels = [CASE.channels[0].model_dump() | levels, *CASE.channels[1:]]
-    return Guard(CASE.changed(channels=channels, safety=safety or {}), aborting=aborting)
+    mode = {} if aborting is None else {"aborting": aborting}
+    return Guard(CASE.changed(channels=channels, safety=safety or {}), **mode)
 
 
 def check(guard, values, start=0, clipped=()):
@@ -64,6 +65,7 @@ def test_a_reading_that_is_clipped_or_lost_aborts_only_where_there_is_an_abort_l
             check(guard(abort=9), values, clipped=clipped)
     with pytest.raises(AbortError, match="Storey 2's drift has an abort level"):
         check(guard(safety={"drift_abort": 1.0}), {}, clipped=[X2])
+    assert [each.channels for each in watched(CASE)[-3:]] == [[X1], [X1, X2], [X2, X3]]
 
 
 def test_a_warning_is_repeated_after_a_minute():
@@ -129,6 +131,16 @@ def test_a_hold_puts_off_the_valves_and_the_end_until_the_room_is_used_up():
     assert (drive.end, "overtime" in course.stopped) == (1500, True)
 
 
+def test_a_hold_of_one_sample_that_uses_up_the_room_stops_the_test():
+    course, drive = programme(1201)
+    drive.take(999)
+    course.hold(True, 999)
+    course.advance(1)
+    drive.take(1)
+    course.stop("Enough.")
+    assert course.stopped
+
+
 def test_an_extension_stays_within_the_room():
     course, drive = programme(1500)
     assert course.extend(1, 0).text == "Extended by 1 s, to 7 s."
@@ -148,6 +160,8 @@ IN_SI = {
 def test_every_unit_has_its_defined_size():
     for unit in UNITS:
         assert unit.size == pytest.approx(IN_SI[unit.quantity][unit.name], rel=1e-12)
+    assert SI == {"acceleration": "m/s^2", "force": "N", "displacement": "m"}
+    assert VOLTS == {"v": 1, "volt": 1, "volts": 1, "mv": 1e-3}
     assert len(UNITS) == sum(map(len, IN_SI.values()))
 
 

@@ -19,7 +19,7 @@ from tests.conftest import run_to_end
 def test_a_session_keeps_its_settings_and_a_failure_harms_nothing(labapp, tmp_path, compiled):
     tables = [
         {"method": "aekf-paper", "stiffness": 50e3},
-        {"adaptive": False, "stiffness": 1e9},  # from which AQSSE diverges
+        {"adaptive": False, "state_update": False, "stiffness": 1e9},  # from which AQSSE diverges
     ]
     tracking = {"methods": ["aekf", "aekf-paper", "aqsse-paper"], "published": tables}
     element = {"storey": 1, "pressure": 0.4, "opens_at": 8}

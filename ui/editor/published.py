@@ -13,6 +13,7 @@ from ui.editor.forms import Form, Values, fields_of, within
 from ui.widgets import Choice, button, column, label, row
 
 KEYS = [key for key in Published.model_fields if key != "method"]
+SWITCHES = "adaptive", "state_update"
 ABOUT = (
     "Give one number, or one for each storey. An empty field keeps the value in grey, which is the "
     "paper's, scaled to this frame."
@@ -88,13 +89,13 @@ class PublishedEditor(QWidget):
                 text = ", ".join(texts[:1] if len(set(texts)) == 1 else texts)
                 field.editor.setPlaceholderText(text if name else "each method's own")
 
-    def _inherited_adaptive(self) -> bool:
+    def _inherited_switches(self) -> dict[str, bool]:
         shared = self._tables.get(None, {}) if self.method.currentData() else {}
-        return bool(shared.get("adaptive", True))
+        return {key: bool(shared.get(key, True)) for key in SWITCHES}
 
     def _turn(self) -> None:
         given = self._tables.get(self.method.currentData(), {})
-        self.form.load({"adaptive": self._inherited_adaptive(), **given})
+        self.form.load(self._inherited_switches() | given)
         self._mark()
         if self._setup:
             self.show_defaults(self._setup)
@@ -102,14 +103,15 @@ class PublishedEditor(QWidget):
     def _mark(self) -> None:
         name, names = self.method.currentData(), list(self._tables)
         self.form.show_problems(within(self._problems, names.index(name)) if name in names else ())
-        shown = keys_of(name) if name else ["adaptive", "stiffness", *self._tables.get(None, {})]
+        shown = keys_of(name) if name else [*SWITCHES, "stiffness", *self._tables.get(None, {})]
         self.form.hide_keys([key for key in KEYS if key not in shown])
         self.reset.setEnabled(bool(names))
 
     def _store(self) -> None:
         name, given = self.method.currentData(), self.form.values()
-        if given["adaptive"] == self._inherited_adaptive():
-            del given["adaptive"]
+        for key, inherited in self._inherited_switches().items():
+            if given[key] == inherited:
+                del given[key]
         self._tables[name] = given
         self._tables = {key: table for key, table in self._tables.items() if table}
         self.reset.setEnabled(bool(self._tables))

@@ -31,9 +31,11 @@ def _start(k: float, p0_k: float, p0_c: float) -> dict[str, float]:
 
 _STATE = {"p0_displacement": 1.0, "p0_velocity": 1.0}
 _LSE = {"adaptive": True, "r_force": 1.0}
-_QSSE = {"adaptive": True, "r_acceleration": 1.0}
+_FILTER = {"adaptive": True, "r_acceleration": 1.0} | _STATE
 _Q = dict.fromkeys(("q_displacement", "q_velocity", "q_damping", "q_stiffness"), 1e-9)
-_EKF = _QSSE | _STATE | _Q
+_EKF = _FILTER | _Q
+_QSSE = _FILTER | {"state_update": True, "q_displacement": 1e-9, "q_velocity": 1e-9}
+"""The paper gives no P₀ and Q for the state's update, so they are its EKF's."""
 _SNLSE = _LSE | _STATE | {"q_displacement": 0.0, "q_velocity": 1e-4}
 """Its Q is ours. With none, the integrated noise outgrows the motion, and θ falls to zero."""
 
@@ -86,7 +88,7 @@ def fill_in(method: "Method", structure: Structure, sensors: Sensors, given: Pap
 
     used = Used()
     for key in (key for key in asdict(given) if key in table):
-        if key == "adaptive":
+        if isinstance(table[key], bool):
             used[key] = bool(chosen.get(key, table[key]))
         elif _applies(key, method, structure, sensors):
             matrix, _, quantity = key.rpartition("_")

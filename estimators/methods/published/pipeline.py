@@ -33,8 +33,8 @@ NO_REPORTS = "It reports no damage, since only ΛPΛ marks a change. Read its tr
 
 def values_of(used: Used, floors: int) -> Values:
     """The settings as a recursion takes them."""
-    numbers = (np.array(used.get(key, np.zeros(floors))) for key in Values._fields[1:])
-    return Values(bool(used.get("adaptive")), *numbers)
+    numbers = (np.array(used.get(key, np.zeros(floors))) for key in Values._fields[2:])
+    return Values(bool(used.get("adaptive")), bool(used.get("state_update")), *numbers)
 
 
 class PaperPipeline:

@@ -13,6 +13,7 @@ class Values(NamedTuple):
     """`PaperSettings` with the defaults filled in: one entry a storey, and 0 for what is unused."""
 
     adaptive: bool
+    state_update: bool
     stiffness: Floats
     damping: Floats
     p0_displacement: Floats

@@ -27,6 +27,9 @@ LEAST_LINES, WELL_DRIVEN = 0.35, 0.3
 DOUBT_DB, SAG_DB, LOSS_DB = 0.5, 2.0, 6.0
 """A fall of the control channel alone by the first keeps the drive from rising. One by the second
 aborts once it has lasted two windows. Any fall of the input by the third aborts at once."""
+RISE_DB = 3.0
+"""The input's gain may rise by so much more than the abort level. A frame that pushes back hard can
+hide a rise from the level itself."""
 ALIKE = 0.35
 """The floors bear out a fall of the input if theirs is the same to within this share."""
 FRAME_DB = 2.0
@@ -119,6 +122,8 @@ class Gains:
             fall = min(
                 -control, (given if self._columns[0] != self._columns[1] else floors) - control
             )
+        if given > self._setup.safety.level_abort + RISE_DB and not self._sine:
+            raise AbortError(f"The shaker's gain rose by {given:.0f} dB. Check the amplifier.")
         self._falls.append(fall)
         self.doubted = fall > DOUBT_DB
         if self._sine and fall > FRAME_DB and self._rows.end < self._valve_until:

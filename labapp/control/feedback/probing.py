@@ -90,7 +90,7 @@ class ProbedLevel(Level):
             self._rows.append(np.column_stack([block, drive]))
         if not self._tolerance:
             if self._heard >= self._silent:
-                self._end_silence(np.vstack(self._rows)[: self._silent, :-1])
+                self._end_silence(np.vstack(self._rows)[:, :-1])
             return
         wanted, allowed, scale = self._playing.T
         nominal = self._nominal * max(scale.max(), self._least_scale())

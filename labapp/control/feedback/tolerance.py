@@ -21,8 +21,8 @@ LIGHTEST_DAMPING = 0.003
 LEAST_SHARE = 0.5
 """Of the nominal RMS. Where less than this is asked for a moment, the limits stay as for this."""
 SURGE_SECONDS, SURGE_DB, RINGING_SURGE_DB = 0.2, 3.0, 8.0
-"""For so short a time a channel may pass the abort level by the first, or the second if it
-rings."""
+"""For so short a time a channel may pass the abort level by the first, or the second if it is
+on a floor."""
 NOISE_PEAKS = 6.0
 """In that time the noise's power can be so many times its mean."""
 LOST_DB = 12.0
@@ -120,7 +120,7 @@ class Tolerance:
         moment, steady = self._moment(power), self._steadily(power)
         control, given = moment[:2] - NOISE_PEAKS * self._quick.noise[:2]
         wanted, due = np.maximum(moment, self._lately(power))[2:]
-        margin = RINGING_SURGE_DB if self.rings else SURGE_DB
+        margin = RINGING_SURGE_DB if self._on_floor else SURGE_DB
         if (over := _decibels(control, max(wanted, self._allowed))) > abort + margin:
             raise AbortError(self._too_high("The level", over))
         if self._shaker and self._settling < 0 and self._input != self._control:

@@ -1,14 +1,16 @@
 # ruff: noqa: N803, N806
 """AQSSE and AQSSE-UI: least squares for θ, with the state as a function of θ (section 2.4).
 
-The state is never corrected by a measurement, since the paper finds that "usually not necessary".
+Eqs. 33 to 41 never correct the state. After Eq. 41 the paper says that the original AQSSE does, by
+a Kalman update, and that this is usually not necessary. From Table 1's start it is, so that update
+is made unless `state_update` is off.
 """
 
 import numpy as np
 from numpy.linalg import inv
 
 from estimators.arrays import Floats
-from estimators.methods.published.equation import Equation, runge_kutta
+from estimators.methods.published.equation import Equation, runge_kutta, transition
 from estimators.methods.published.huang.adaptive import SIMULATED_STATE, AdaptiveFactors
 from estimators.methods.published.recursion import (
     PaperRecursion,
@@ -31,6 +33,8 @@ class QuadraticSumSquares(PaperRecursion):
         self.R_inv = inv(self.R)
         self.f, self.f_star = np.zeros((3, frame.eta.shape[1])), np.zeros(frame.eta_star.shape[1])
         self.f_star_theta = np.zeros((len(self.f_star), len(self.theta)))
+        self.P_bar = diagonal(values.p0_displacement, values.p0_velocity)
+        self.Q_bar = diagonal(values.q_displacement, values.q_velocity)
         self.factors = AdaptiveFactors(frame, frame.D_star, self.R, SIMULATED_STATE)
 
     def step(self, sample: Sample) -> Result:
@@ -54,7 +58,20 @@ class QuadraticSumSquares(PaperRecursion):
         self.theta, self.P, self.X, self.X_theta = theta, symmetric(P), X, X_theta
         self.f_star = f_star
         self.f_star_theta = -S @ D.T @ R_inv @ (I_y - H @ K) @ H  # the derivative of (37) by θ
+        if self.values.state_update:
+            self.update_state(y - frame.h(X, theta, sample.f, f_star), H)
         return Result(theta, P.diagonal(), f_star, y, innovation)
+
+    def update_state(self, residual: Floats, H: Floats) -> None:
+        """A Kalman update of X with the new θ. `H` is the measurements' whole derivative by θ."""
+        frame, KC, D = self.frame, self.frame.KC(self.theta), self.frame.D_star
+        Phi, H_bar = transition(frame.A(KC), frame.dt), -frame.sensed @ frame.M_inv @ KC
+        P_bar = Phi @ self.P_bar @ Phi.T + self.Q_bar
+        W = inv(self.R + H_bar @ P_bar @ H_bar.T)
+        W = W - W @ D @ inv(D.T @ W @ D) @ D.T @ W  # what f* explains says nothing of X
+        K_bar = P_bar @ H_bar.T @ W
+        self.X, self.X_theta = self.X + K_bar @ residual, self.X_theta - K_bar @ H
+        self.P_bar = symmetric(P_bar - K_bar @ H_bar @ P_bar)
 
     def predict(self, KC: Floats, f: Floats) -> tuple[Floats, Floats]:
         """X at the next sample, and X_θ from the derivative of the same equation by θ."""
