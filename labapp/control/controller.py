@@ -224,12 +224,7 @@ class Controller:
             self.phase = "ended"
 
     def _test(self) -> tuple[Ending, str]:
-        methods = tuple(m for m in self.setup.methods if outlook(self.setup, m).status == "ok")
-        for method in takewhile(lambda _: not self._stop.is_set(), methods):
-            # Loading holds the GIL, which running hardware cannot spare. A simulated rig need not
-            # wait for a child process that is still compiling: the method will catch up.
-            if self.hardware or wait_for_kernels([method], 0):
-                compile_methods([method], yielding=bool(self.setup.structure.hysteretic))
+        methods = self._load_methods()
         facts = self._rig.open()
         self.ranges = self._rig.ranges
         warnings = *self._rig.warnings, *self._rig.channel_warnings.values()
@@ -242,9 +237,7 @@ class Controller:
         recorder = Recorder(self.path, layout, self._room + ring_down)
         self._recorder = recorder
         self._log.keep_in(recorder)
-        recent = round(RECENT * setup.sample_rate)
-        history = History(setup, self.length + ring_down, recent, self._room + ring_down)
-        self.analysis = Analysis(setup, history, [recorder.add_estimates])
+        self.analysis = self._analysis(recorder, ring_down)
         if self._stop.is_set():
             return Ending.STOPPED, "Stopped before it started."
         for index, element in enumerate(setup.elements):
@@ -265,6 +258,20 @@ class Controller:
                 ending, reason = Ending.STOPPED, f"Stopped by {self._emergency}."
         self._halt(ring_down)
         return ending, reason
+
+    def _load_methods(self) -> tuple[str, ...]:
+        methods = tuple(m for m in self.setup.methods if outlook(self.setup, m).status == "ok")
+        for method in takewhile(lambda _: not self._stop.is_set(), methods):
+            # Loading holds the GIL, which running hardware cannot spare. A simulated rig need not
+            # wait for a child process that is still compiling: the method will catch up.
+            if self.hardware or wait_for_kernels([method], 0):
+                compile_methods([method], yielding=bool(self.setup.structure.hysteretic))
+        return methods
+
+    def _analysis(self, recorder: Recorder, ring_down: int) -> Analysis:
+        recent = round(RECENT * self.setup.sample_rate)
+        history = History(self.setup, self.length + ring_down, recent, self._room + ring_down)
+        return Analysis(self.setup, history, [recorder.add_estimates])
 
     def _shake(self, recorder: Recorder) -> None:
         while self.position < self._drive.end and not self._emergency:

@@ -102,6 +102,8 @@ def patch(module, source):
                 if inspect.isfunction(was) and was.__code__.co_filename == module.__file__:
                     was.__code__, was.__defaults__ = now.__code__, now.__defaults__
                     was.__kwdefaults__ = now.__kwdefaults__
+                elif isinstance(was, bool):
+                    setattr(old, key, now)
 
 
 def passes(item):

@@ -231,14 +231,17 @@ def factors_as_the_manual_has_them(innovations, H, Z, P, R, threshold, largest, 
         ("aqsse-ui", (3, 3, 2), True),
     ],
 )
-def test_the_adaptive_factors(name, pacing, unknown):
+@pytest.mark.parametrize("alike", [False, True], ids=["distinct", "alike"])
+def test_the_adaptive_factors(name, pacing, unknown, alike):
     """Bursts in the directions of the parameters, among noise, after a silence."""
     random, own = np.random.default_rng(3), printed(f"{name}-paper")
     R = np.diag([0.5, 1.0, 2.0])
     factors = adaptive.AdaptiveFactors(own.frame, own.frame.D_star, R, own.factors._pacing)
-    count, root = 2600, random.normal(size=(8, 12)) * 0.02
+    count, root = 2600, random.normal(size=(8, 12)) * random.uniform(0.02, 0.12, (8, 1))
     directions = random.normal(size=(3, 8)) * [1, 1, 0, 0.02, 0.5, 1, 2, 1]
     H = random.normal(size=(count, 1, 8)) * (directions + 0.2 * random.normal(size=(count, 3, 8)))
+    if alike:  # so that several parameters match, and the least change decides
+        H[:, :, 5:] = H[:, :, 4:5] * [0.4, 0.8, 1.6] + 0.25 * H[:, :, 5:]
     H[:, :, 2], Z, P = 0, random.uniform(-3, 3, 8), root @ root.T
     wrong = np.eye(8)[random.integers(3, 8, count // 10)] * random.exponential(3, (count // 10, 1))
     wrong *= (random.uniform(size=(count // 10, 1)) < 0.3) | (np.arange(count // 10) == 61)[:, None]
@@ -253,3 +256,13 @@ def test_the_adaptive_factors(name, pacing, unknown):
     assert_allclose([each.diagonal() for each, _ in found], expected, rtol=1e-4)
     assert [flag for _, flag in found] == (expected > 1).any(axis=1).tolist()
     assert (expected > 1).sum() > 8
+
+
+def test_a_dead_sensor_does_not_stop_the_adaptation():
+    own, random = printed("alse-paper"), np.random.default_rng(4)
+    factors, H = own.factors, np.eye(3, 6, 3) * [[0], [1], [1]]
+    assert not factors.inflated
+    for size in np.repeat([1, 9], [700, 10]):
+        innovation = 1e-3 * random.normal(size=3) * [0, 1, size]
+        Lambda = factors(innovation, H, np.ones(6), 1e-3 * np.eye(6))
+    assert (Lambda.diagonal() > 1).tolist() == [False] * 5 + [True]

@@ -31,11 +31,12 @@ FRAME = load_setup("case1").changed(
 
 def case(words, level=20, unit="N", seconds=14, *, mishap=None, acts=(), rig=None, **signal):
     """`words` are in the abort's message or the log. `mishap` is a kind, a time and a size."""
+    mishaps = [mishap] if isinstance(mishap, tuple) else mishap or []
     setup = FRAME.changed(
         duration=seconds,
         excitation={"level": level, "unit": unit, "ramp": 0.5, **signal},
         simulation=rig or {},
-        mishaps=[dict(zip(("kind", "at", "size"), mishap, strict=True))] if mishap else [],
+        mishaps=[dict(zip(("kind", "at", "size"), each, strict=True)) for each in mishaps],
         channels=[] if signal.get("at") else FRAME.channels,
     )
     return words, setup, dict(acts)
@@ -95,10 +96,8 @@ CASES = {
     "on a table": case("Reached 0.0", **BASE),
     "on a light table": case("Reached 0.0", **BASE | {"rig": TABLE | {"table_mass": 100.0}}),
     "on a table, knob": case("and the abort level", **BASE, mishap=("amplifier", 11, 5.6)),
-    "on a light table, knob": case(
-        "gain rose by",
-        **BASE | {"rig": TABLE | {"table_mass": 80.0, "damping_ratio": 0.005}},
-        mishap=("amplifier", 11, 4),
+    "creeping knob": case(
+        "gain rose by", seconds=22, mishap=[("amplifier", at, 1.5) for at in (15, 17, 19)]
     ),
     "sine": case("Reached 0.0", **SINE, seconds=22, acts={11: valve}),
     "sine, loose": case("drive is not raised", **SINE, seconds=18, mishap=("sensor", 11, 0.55)),

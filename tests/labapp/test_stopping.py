@@ -121,6 +121,12 @@ def test_a_halt_comes_before_another_block_and_only_zeros_follow(run, action, en
     assert (played[238:242].all(), played[242:].any(), np.any(rig.drive[258:])) == (1, 0, 0)
 
 
+def test_there_is_room_for_the_ring_down_after_an_abort_in_the_last_block(run):
+    test, _ = run({400: reading(3.0)}, SETUP.changed(safety={"overtime": 0}))
+    assert (test.ending, open_recording(test.path).length) == ("aborted", 500)
+    assert test.recording.drive(400, 500).tolist() == [0] * 100
+
+
 def test_the_first_cause_of_an_emergency_stop_stands(run):
     test, _ = run({8: lambda test: (test.emergency_stop("one"), test.emergency_stop("two"))})
     assert test.reason == "Emergency stop by one."
@@ -145,12 +151,14 @@ def test_a_stop_before_the_start_moves_nothing(run, monkeypatch):
 
 
 @pytest.mark.parametrize("error", [RigError("The cable is out."), ZeroDivisionError("cable")])
-def test_an_error_closes_the_rig_and_the_session(run, error):
+def test_an_error_closes_the_rig_and_the_session(run, error, caplog):
+    caplog.set_level("INFO")
+
     def fail(_):
         raise error
 
     test, _ = run({80: fail})
-    assert (test.ending, "cable" in test.reason) == ("failed", True)
+    assert (test.ending, "cable" in test.reason, "cable" in caplog.text) == ("failed", True, True)
     assert (open_recording(test.path).ended, test.position) == ("failed", 72)
 
 
