@@ -3,13 +3,14 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from labapp.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from labapp.errors import LabError
     from labapp.formats.importing import open_recording
     from labapp.offline.comparison import compare
     from labapp.setups.files import load_setup
 
-__version__ = "0.2.0"
 __all__ = ["LabError", "compare", "load_setup", "open_recording"]
 
 _HOMES = {

@@ -6,7 +6,7 @@ import os
 import sys
 from pathlib import Path
 
-WITHOUT_WINDOW = "To run a test without the window, use `labapp run case3`."
+from ui import WITHOUT_WINDOW
 
 
 def main() -> None:

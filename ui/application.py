@@ -17,9 +17,9 @@ from PySide6.QtCore import QSettings, QTimer, QtMsgType, qInstallMessageHandler
 from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QApplication
 
-from labapp.control.signals import on_quit_signals
+from labapp.control.quitting import on_quit_signals
 from labapp.setups.files import load_setup
-from ui.app import WITHOUT_WINDOW
+from ui import WITHOUT_WINDOW
 from ui.theme import apply_theme
 from ui.widgets import tell
 from ui.window import MainWindow

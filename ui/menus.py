@@ -2,26 +2,40 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import Protocol
 
 from PySide6.QtGui import QActionGroup, QKeySequence
-from PySide6.QtWidgets import QMenuBar, QMessageBox
+from PySide6.QtWidgets import QMenuBar, QMessageBox, QTabBar
 
-import labapp
 from labapp.errors import LabError
 from labapp.shortcut import add_shortcut
+from labapp.version import __version__
+from ui.bench import Bench
 from ui.controls import plain
 from ui.theme import THEMES, apply_theme
 from ui.widgets import tell
+from ui.workspaces.replay import ReplayPage
+from ui.workspaces.setup import SetupPage
 
-if TYPE_CHECKING:
-    from ui.window import MainWindow
+
+class Workspaces(Protocol):
+    """What the menus need of the main window."""
+
+    bench: Bench
+    setup: SetupPage
+    replay: ReplayPage
+    tabs: QTabBar
+
+    def turn_to(self, page: SetupPage | ReplayPage) -> None: ...
+    def open(self, paths: list[Path]) -> None: ...
+    def close(self) -> bool: ...
 
 
 class Menus(QMenuBar):
     """What could open a modal dialog, or change the setup, is off while the rig is in use."""
 
-    def __init__(self, window: "MainWindow") -> None:
+    def __init__(self, window: Workspaces) -> None:
         super().__init__()
         self._window, bench, setups = window, window.bench, window.setup.files
         files, edit = self.addMenu("&File"), self.addMenu("&Edit")
@@ -56,7 +70,7 @@ class Menus(QMenuBar):
         helps = self.addMenu("&Help")
         helps.addAction("&Manual", "F1", self._open_manual)
         self._when_idle.append(helps.addAction("Add a desktop &shortcut", self._add_shortcut))
-        helps.addAction("&About", partial(self._inform, f"labapp {labapp.__version__}"))
+        helps.addAction("&About", partial(self._inform, f"labapp {__version__}"))
         bench.changed.connect(self._refresh)
 
     def _refresh(self) -> None:
@@ -86,9 +100,9 @@ class Menus(QMenuBar):
         from ui.manual import ManualWindow
 
         try:
-            manual = self._window.findChild(ManualWindow) or ManualWindow(self._window)
+            manual = self.window().findChild(ManualWindow) or ManualWindow(self.window())
         except LabError as error:
-            tell(self._window, str(error))
+            tell(self.window(), str(error))
             return
         manual.show()
         manual.activateWindow()
@@ -97,7 +111,7 @@ class Menus(QMenuBar):
         try:
             self._inform(f"Wrote {add_shortcut()}")
         except LabError as error:
-            tell(self._window, str(error))
+            tell(self.window(), str(error))
 
     def _inform(self, text: str) -> None:
-        tell(self._window, text).setIcon(QMessageBox.Icon.Information)
+        tell(self.window(), text).setIcon(QMessageBox.Icon.Information)

@@ -23,7 +23,7 @@ INCOMPLETE = 1.5
 """The terms only approximate a real frame, so the coefficients are this much less certain."""
 ENTANGLED = 1.6
 """An equation of two storeys can mistake one for the other, so its variance counts this much."""
-POOR = 0.15
+NO_SAY_ABOVE_MISFIT = 0.15
 """With more than this share of its power unexplained, an equation soon has no say."""
 LEAST_MISFIT = 1e-3
 """No sample is taken to be more exact than this share of the RMS."""
@@ -93,7 +93,7 @@ def gains(
 
     noise = np.maximum(left / (windows.sum(axis=1) * products.samples - parts), 1)
     noise += SYSTEMATIC**2 * worst + UNFORESEEN**2 * np.maximum(left - USUAL**2 * usual, 0)
-    noise *= 1 + (worst / (POOR * power)) ** 4
+    noise *= 1 + (worst / (NO_SAY_ABOVE_MISFIT * power)) ** 4
     noise *= np.where(places[:, 1:].any(axis=(1, 2)), ENTANGLED, 1)[:, None]
     predicted = power - 2 * own[..., -2, -1] + own[..., -2, -2]  # far less, after a heavy loss
     attenuation = ATTENUATION**2 * (left - usual) ** 2 * np.clip(predicted / power, 0, 1) + 1e-9

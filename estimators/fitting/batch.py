@@ -12,7 +12,8 @@ from estimators.fitting.recent import screened
 from estimators.fitting.solution import MISFIT_SD, NoFitError
 from estimators.fitting.solver import Fit
 from estimators.fitting.stretch import NEAR_LINE, Stretch
-from estimators.methods.method import CannotRunError, Plan
+from estimators.methods.method import CannotRunError
+from estimators.methods.plan import Plan
 from estimators.methods.registry import prepare
 from estimators.methods.support import GUESSED_STOREY
 from estimators.model.calibrated import Calibrated
@@ -20,7 +21,7 @@ from estimators.model.structure import Sensors, Structure
 
 MOST_VALUES = 30_000
 """Lines times floors, in one fit."""
-POOR = 0.35
+POOR_ABOVE_MISFIT = 0.35
 USABLE_SD = 0.15
 MOVED = 0.1
 """A yielding frame is fitted again from its result if a stiffness has moved by this share."""
@@ -145,7 +146,11 @@ def _yielding(plan: Plan, signals: Floats, *, again: bool = True) -> BatchFit:
     frame, model, n = plan.structure, plan.model, plan.structure.floors
     theta, variance, misfit = fit_passes(plan, signals)
     moved = np.where(plan.determined, theta[:n], frame.stiffness)
-    if again and misfit < POOR and not np.allclose(moved, frame.stiffness, rtol=MOVED, atol=0):
+    if (
+        again
+        and misfit < POOR_ABOVE_MISFIT
+        and not np.allclose(moved, frame.stiffness, rtol=MOVED, atol=0)
+    ):
         nearer = prepare(plan.method.name, frame.with_stiffness(moved), plan.sensors)
         return _yielding(nearer, signals, again=False)
     parameters, fitted = model.named(theta), frame.with_stiffness(moved)
@@ -165,7 +170,7 @@ def _yielding(plan: Plan, signals: Floats, *, again: bool = True) -> BatchFit:
 
 def _supported(fit: BatchFit) -> BatchFit:
     """Without the numbers that the samples do not support."""
-    if not fit.misfit < POOR:
+    if not fit.misfit < POOR_ABOVE_MISFIT:
         raise NoFitError("the model fits the data poorly")
     known = np.where(fit.stiffness_sd <= USABLE_SD * fit.stiffness, 1, np.nan)
     if np.isnan(known).all():

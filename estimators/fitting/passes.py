@@ -13,7 +13,7 @@ from estimators.fitting.solution import NoFitError, Solution, misfit
 from estimators.fitting.stretch import FEWEST_CYCLES, runs
 from estimators.methods.adaptation.storeys import StoreyStiffness
 from estimators.methods.improved.huang.ekf import ExtendedKalman
-from estimators.methods.method import Plan
+from estimators.methods.plan import Plan
 from estimators.methods.recursion import Samples, Trace
 from estimators.signals.conditioning import Conditioner
 

@@ -5,7 +5,7 @@ import scipy
 
 from estimators.arrays import Floats
 
-POOR = 0.25
+MOST_MISFIT = 0.25
 """The share of the RMS response near a mode that its pole may leave unexplained."""
 
 
@@ -36,5 +36,5 @@ def _pole(hertz: Floats, spectra: list[np.ndarray], low: float, high: float) -> 
         key=lambda pole: left(pole) @ left(pole),
     )
     fit = scipy.optimize.least_squares(left, start, bounds=([low, 1e-4], [high, 0.3]))
-    found = 2 * fit.cost < POOR**2 and not fit.active_mask.any() and y.any()
+    found = 2 * fit.cost < MOST_MISFIT**2 and not fit.active_mask.any() and y.any()
     return (fit.x[0], fit.x[1]) if found else (np.nan, np.nan)

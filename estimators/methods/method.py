@@ -1,34 +1,19 @@
 """What a method is, and what it can do with a structure and its sensors."""
 
-from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass, field
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from dataclasses import KW_ONLY, dataclass
+from typing import TYPE_CHECKING
 
-from estimators.arrays import Flags
-from estimators.methods.building import build_model
-from estimators.methods.published import defaults, requirements
-from estimators.methods.settings import PaperSettings, Settings, Tuning
-from estimators.methods.support import assumptions, obstacle
-from estimators.model.calibrated import Calibrated, Damping
-from estimators.model.identifiability import determined_storeys
+from estimators.methods import requirements
+from estimators.methods.support import obstacle
 from estimators.model.structure import Sensors, Structure
-from estimators.model.system import Model
 from estimators.model.truss import Truss
 
 if TYPE_CHECKING:
-    from estimators.methods.estimates import Pipeline
-    from estimators.methods.recursion import Recursion
+    pass
 
 
 PAPER = "-paper"
 """Ends the name of a published form."""
-FEWEST_PER_CYCLE = 6
-"""Samples in a cycle of the top mode, below which a method's notes warn of the rate."""
-EFFECTIVE = (
-    "A truss has more modes than sensors, so these are effective values, which differ from the FE "
-    "reference. Damage shows against a recording of the sound truss."
-)
 
 
 class CannotRunError(ValueError):
@@ -115,101 +100,3 @@ class Method:
             raise CannotRunError(f"it needs accelerometers on at least {least}")
         if self.published and (reason := requirements.unmet(self, structure, sensors)):
             raise CannotRunError(reason)
-
-
-@dataclass(frozen=True)
-class Plan:
-    """What a method will do with a structure and its sensors, known before any data."""
-
-    method: Method
-    structure: Structure
-    sensors: Sensors
-    model: Model
-    determined: Flags
-    notes: tuple[str, ...]
-    adapts: bool
-    """Whether the adaptation rule watches for changes."""
-    used: defaults.Used = field(default_factory=dict)
-    """The settings of a published form, with every default filled in."""
-    tuning: Tuning = field(default_factory=Tuning)
-
-    @property
-    def recursion(self) -> Any:
-        """The class that `Method.recursion` names."""
-        module, _, name = self.method.recursion.partition(":")
-        return getattr(import_module(module), name)
-
-    def start(self, calibrated: Calibrated | None = None) -> "Recursion":
-        """An improved form's recursion, at its first guess or on a calibrated model."""
-        recursion: Callable[[Model], Recursion] = self.recursion
-        if not calibrated:
-            return recursion(self.model)
-        frame, damping = calibrated.structure, calibrated.damping
-        return recursion(_model(self.method, frame, self.sensors, self.tuning, damping))
-
-    def pipeline(self) -> "Pipeline":
-        """All that lies between the measurements and the estimates."""
-        if self.method.published:
-            from estimators.methods.published.pipeline import PaperPipeline
-
-            return PaperPipeline(self)
-        from estimators.methods.adaptation.pipeline import AdaptivePipeline
-
-        return AdaptivePipeline(self)
-
-
-def _model(
-    method: Method,
-    structure: Structure,
-    sensors: Sensors,
-    tuning: Tuning,
-    damping: Damping | None = None,
-) -> Model:
-    return build_model(
-        structure,
-        sensors,
-        unknown_input=method.unknown_input and not sensors.ambient,
-        displacement=method.uses_displacement,
-        given_damping=method.uses_damping_ratios,
-        tuning=tuning,
-        plain_springs=not method.models,
-        damping=damping,
-    )
-
-
-def make_plan(
-    method: Method, structure: Structure, sensors: Sensors, settings: Settings | None = None
-) -> Plan:
-    """Raises `CannotRunError` unless the sensors let the method determine some storey."""
-    sensors.check(structure)
-    method.check(structure, sensors)
-    if settings and isinstance(settings, PaperSettings) != method.published:
-        raise ValueError(f"{type(settings).__name__} is not for {method.name}")
-    tuning = settings if isinstance(settings, Tuning) else Tuning()
-    if method.form != "improved":  # the papers' model is a shear frame
-        structure = structure.with_members(None)
-    model = _model(method, structure, sensors, tuning)
-    shear_frame = _model(method, structure.with_members(None), sensors, tuning)
-    determined, truss = determined_storeys(shear_frame), isinstance(structure, Truss)
-    if not determined.any():
-        raise CannotRunError("these sensors cannot determine any storey")
-    notes, used = [EFFECTIVE] if truss else [], defaults.Used()
-    notes += assumptions(model)
-    if method.published:
-        given = settings if isinstance(settings, PaperSettings) else PaperSettings()
-        try:
-            used = defaults.fill_in(method, structure, sensors, given)
-        except ValueError as error:
-            raise CannotRunError(str(error)) from None
-        notes += requirements.assumptions(method, structure, sensors)
-    elif method.uses_displacement and not (model.displacement_measured or truss):
-        notes.append("No measured displacement, so it integrates the accelerations.")
-    if any(model.ratios):
-        notes.append("It takes the damping ratios as given.")
-    if not determined.all():
-        lost = ", ".join(str(storey) for storey, known in enumerate(determined, 1) if not known)
-        notes.append(f"These sensors cannot determine storey {lost}.")
-    if (per_cycle := sensors.rate / structure.frequencies()[-1]) < FEWEST_PER_CYCLE:
-        notes.append(f"The top mode has only {per_cycle:.1f} samples a cycle; trust it from 10.")
-    adapts = tuning.adapts and not truss
-    return Plan(method, structure, sensors, model, determined, tuple(notes), adapts, used, tuning)

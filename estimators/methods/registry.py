@@ -8,7 +8,9 @@ from functools import cached_property, partial
 from importlib import metadata
 from typing import Any
 
-from estimators.methods.method import PAPER, Method, Plan, make_plan
+from estimators.methods.method import PAPER, Method
+from estimators.methods.plan import Plan
+from estimators.methods.planning import make_plan
 from estimators.methods.settings import Settings
 from estimators.methods.support import MODELS
 from estimators.model.structure import Sensors, Structure
@@ -35,6 +37,9 @@ _ambient = partial(_method, ambient=True)
 _dual = partial(_ambient, motion=True, truss=True)
 _LSE, _EKF = "huang.lse:LeastSquares", "huang.ekf:ExtendedKalman"
 _SNLSE, _QSSE = "huang.snlse:SequentialLeastSquares", "huang.qsse:QuadraticSumSquares"
+_ROBUST = "hsieh.robust:RobustTwoStage"
+_PRINTED_APART = {"askf": "askf:Augmented", "edkf": "robust:Descriptor"}
+"""These equal OTSKE and RTSKF to rounding, so only their published forms have code of their own."""
 
 _EIGHT = (
     _method("alse", "Adaptive least squares", _LSE, motion=True),
@@ -50,11 +55,11 @@ _HUANG = tuple(replace(method, models=MODELS) for method in _EIGHT)
 _OTHERS = (
     _damped("pkf", "Parametric Kalman filter", "liu.pkf:Parametric", motion=True),
     _damped("pkf-ui", "PKF with an unknown input", "liu.pkf:Parametric", motion=True),
-    _damped("askf", "Augmented state Kalman filter", "hsieh.askf:Augmented"),
+    _damped("askf", "Augmented state Kalman filter", "hsieh.otske:TwoStage"),
     _damped("otske", "Optimal two-stage Kalman estimator", "hsieh.otske:TwoStage"),
     _damped("mm-otske", "Multiple-model OTSKE", "hsieh.otske:MultipleModel"),
-    _damped("edkf", "Extended descriptor Kalman filter", "hsieh.robust:Descriptor", motion=True),
-    _damped("rtskf", "Robust two-stage Kalman filter", "hsieh.robust:RobustTwoStage", motion=True),
+    _damped("edkf", "Extended descriptor Kalman filter", _ROBUST, motion=True),
+    _damped("rtskf", "Robust two-stage Kalman filter", _ROBUST, motion=True),
     _method("pekf", "Parameter extended Kalman filter", "sen.pekf:ParameterOnly"),
     _ambient("jekf", "Joint extended Kalman filter", "sen.jekf:Joint"),
     _ambient("jekf-clipped", "JEKF, clipped at its bounds", "sen.jekf:Clipped"),
@@ -67,7 +72,7 @@ _OTHERS = (
 def _as_published(method: Method) -> Method:
     """The printed recursion has the name of ours, and no model but the linear shear frame."""
     paper, kernel = method.recursion.removeprefix("estimators.methods.improved.").split(".")
-    file, recursion = kernel.split(":")
+    file, recursion = _PRINTED_APART.get(method.name, kernel).split(":")
     return replace(
         method,
         name=method.name + PAPER,

@@ -67,3 +67,5 @@ class PaperSettings:
 
 
 Settings = Tuning | PaperSettings
+Used = dict[str, bool | tuple[float, ...]]
+"""The `PaperSettings` that a method has, with one number for each storey."""

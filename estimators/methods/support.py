@@ -1,12 +1,9 @@
 """Which methods take which models, and what they must assume to do so."""
 
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from estimators.model.structure import Sensors, Structure, describe
 from estimators.model.system import Model
-
-if TYPE_CHECKING:
-    from estimators.methods.method import Method
 
 MODELS = frozenset({"flexible beams", "yielding storeys", "several inputs"})
 """What a frame may have that the linear shear frame with one input has not."""
@@ -16,7 +13,20 @@ GUESSED_STOREY = (
 )
 
 
-def obstacle(method: "Method", structure: Structure, sensors: Sensors) -> str:
+class Traits(Protocol):
+    """What is asked of a `Method` here."""
+
+    @property
+    def plain_name(self) -> str: ...
+    @property
+    def unknown_input(self) -> bool: ...
+    @property
+    def uses_displacement(self) -> bool: ...
+    @property
+    def models(self) -> frozenset[str]: ...
+
+
+def obstacle(method: Traits, structure: Structure, sensors: Sensors) -> str:
     """Why a method cannot take this frame and these inputs. Empty if nothing here stops it."""
     present = {
         "flexible beams": structure.beams,

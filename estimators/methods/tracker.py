@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from estimators.arrays import Flags, Floats
 from estimators.methods.cues import Cues
 from estimators.methods.estimates import Cued, Estimates
+from estimators.methods.planning import pipeline_of
 from estimators.methods.registry import prepare
 from estimators.methods.settings import Settings
 from estimators.model.changes import Damage, Resolution
@@ -21,7 +22,7 @@ class CuedTracker:
     ) -> None:
         plan = prepare(method, structure, sensors, settings)
         self.determined: Flags = plan.determined
-        self._model, self._notes, self._pipeline = plan.model, plan.notes, plan.pipeline()
+        self._model, self._notes, self._pipeline = plan.model, plan.notes, pipeline_of(plan)
         self._cued = self._pipeline if isinstance(self._pipeline, Cued) else None
         self._floors = np.array(sensors.accelerometers or range(1, structure.floors + 1)) - 1
         self._measured = np.flatnonzero([each.measured for each in sensors.inputs])

@@ -10,8 +10,8 @@ from pathlib import Path
 from labapp.cli.terminal import compile_with_progress, print_table, progress_bar, warn
 from labapp.control.controller import Controller
 from labapp.control.meters import SECONDS, meter_table, readings
+from labapp.control.quitting import on_quit_signals
 from labapp.control.rigs import rig_in_words
-from labapp.control.signals import on_quit_signals
 from labapp.errors import LabError
 from labapp.files import refuse_existing
 from labapp.setups.setup import Setup

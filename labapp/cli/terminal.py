@@ -8,6 +8,8 @@ from contextlib import contextmanager
 from labapp.errors import LabError
 from labapp.table import Table
 
+INTERRUPTED = 130
+"""The exit status after a stop."""
 _UNBOUNDED = 10_000
 
 

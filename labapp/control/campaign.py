@@ -15,10 +15,10 @@ from labapp.errors import LabError
 from labapp.events import Ending
 from labapp.files import file_stem
 from labapp.recording import Recording
+from labapp.results.loops import peak_drifts
 from labapp.sessions.notes import add_note
 from labapp.sessions.reader import open_session
 from labapp.setups.setup import Setup
-from labapp.tracking.loops import peak_drifts
 
 STOPPED_HERE = "The campaign stops here:"
 

@@ -29,14 +29,14 @@ from labapp.errors import LabError
 from labapp.events import Ending, Event, valve_event
 from labapp.files import refuse_existing
 from labapp.recording import Recording
+from labapp.results.follower import readiness
+from labapp.results.history import History
 from labapp.sessions.layout import Layout
 from labapp.sessions.live import RECENT, LiveSamples
 from labapp.sessions.recorder import Recorder
 from labapp.setups.setup import Setup
 from labapp.tracking.analysis import Analysis
 from labapp.tracking.compiling import compile_methods, wait_for_kernels
-from labapp.tracking.history import History
-from labapp.tracking.worker import outlook
 
 BLOCK = 0.04
 """Seconds between looks at the limits and the commands."""
@@ -260,7 +260,7 @@ class Controller:
         return ending, reason
 
     def _load_methods(self) -> tuple[str, ...]:
-        methods = tuple(m for m in self.setup.methods if outlook(self.setup, m).status == "ok")
+        methods = tuple(m for m in self.setup.methods if readiness(self.setup, m).status == "ok")
         for method in takewhile(lambda _: not self._stop.is_set(), methods):
             # Loading holds the GIL, which running hardware cannot spare. A simulated rig need not
             # wait for a child process that is still compiling: the method will catch up.

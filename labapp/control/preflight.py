@@ -16,11 +16,11 @@ from labapp.control.feedback.replication import earlier_run
 from labapp.control.level import climb_seconds, most_volts, probe_volts
 from labapp.control.stages import stage_setup
 from labapp.errors import LabError
+from labapp.results.baseline import named_baseline
+from labapp.results.loops import LoopReader
 from labapp.setups.drive import Ratings
 from labapp.setups.files import Problem
 from labapp.setups.setup import Setup
-from labapp.tracking.baseline import named_baseline
-from labapp.tracking.loops import LoopReader
 
 MOST_SAMPLES = 200_000
 """Of the drive, that are tried against the ceiling."""

@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 
-import labapp
 from drivers import RigError
 from drivers.ni.devices import capabilities, list_devices
 from drivers.ni.errors import driver_version
@@ -26,6 +25,7 @@ from labapp.errors import LabError
 from labapp.files import drafted
 from labapp.setups.files import setup_text
 from labapp.setups.setup import Setup
+from labapp.version import __version__
 
 
 def self_test(
@@ -93,7 +93,7 @@ def _trial(setup: Setup, armed: bool, wire_back: str | None, stopped: Callable[[
 
 def _versions() -> dict[str, str]:
     return {
-        "labapp": labapp.__version__,
+        "labapp": __version__,
         "system": platform.platform(),
         "Python": platform.python_version(),
         **{package: metadata.version(package) for package in ("nidaqmx", "numpy")},

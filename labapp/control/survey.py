@@ -17,8 +17,8 @@ from estimators.signals.responses import frequency_responses
 from labapp.control.level import climb_seconds
 from labapp.errors import LabError
 from labapp.recording import Recording
+from labapp.results.calibration import CalibrationView
 from labapp.setups.setup import Setup
-from labapp.tracking.calibration import CalibrationView
 
 LEVEL = 0.3
 """Of the test's."""

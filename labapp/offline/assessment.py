@@ -16,10 +16,10 @@ from estimators.fitting.solution import NoFitError
 from estimators.signals.substructures import frf_index
 from labapp.errors import LabError
 from labapp.offline.spans import Span, around_event, typical_stiffness, unchanged
+from labapp.results.baseline import MOST_SECONDS, signals_like
+from labapp.results.follower import MethodState, readiness
 from labapp.setups.setup import Setup
 from labapp.setups.uncertainty import Uncertainty
-from labapp.tracking.baseline import MOST_SECONDS, signals_like
-from labapp.tracking.worker import MethodState, outlook
 from labapp.units import stiffness_unit
 
 __all__ = ["Assessment", "Span", "around_event", "assess", "usual_method"]
@@ -84,7 +84,7 @@ def usual_method(*setups: Setup) -> str:
     """The most accurate of the chosen methods that all these setups allow, or else the first."""
     chosen = setups[0].methods or PREFERRED
     ranked = sorted(chosen, key=lambda name: name not in PREFERRED)
-    able = (name for name in ranked if all(outlook(s, name).status == "ok" for s in setups))
+    able = (name for name in ranked if all(readiness(s, name).status == "ok" for s in setups))
     return next(able, ranked[0])
 
 
@@ -109,7 +109,7 @@ def assess(
         raise LabError("The two recordings are not of the same structure.")
     if method not in METHODS:
         raise LabError(f"There is no method {method!r}. `labapp methods` lists them.")
-    states = [outlook(span.recording.setup, method) for span in spans]
+    states = [readiness(span.recording.setup, method) for span in spans]
     for span, state in zip(spans, states, strict=True):
         if state.reason:
             name = span.recording.path.name

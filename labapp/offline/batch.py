@@ -10,7 +10,7 @@ from estimators import METHODS, BatchFit, Damage, fit_batch
 from estimators.model.calibrated import Calibrated
 from estimators.model.changes import SAME_EVENT, Change
 from labapp.recording import Recording
-from labapp.tracking.history import History, median
+from labapp.results.history import History, median
 
 SETTLING = 1.0
 """Seconds that are left out after a valve opens, while its cylinder vents, and around a loss."""

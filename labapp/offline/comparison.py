@@ -17,13 +17,13 @@ from labapp.offline.batch import Stretch, fit_stretches
 from labapp.offline.modes import Modes, measured_modes
 from labapp.offline.replay import Replay
 from labapp.recording import Recording
-from labapp.setups.published import used_settings
-from labapp.setups.setup import Setup
+from labapp.results.calibration import CalibrationView
+from labapp.results.doubts import WITHHELD
+from labapp.results.follower import MethodState
+from labapp.results.history import History
+from labapp.setups.setup import Setup, used_settings
 from labapp.tracking.analysis import Analysis
-from labapp.tracking.calibration import CalibrationView
-from labapp.tracking.doubts import WITHHELD
-from labapp.tracking.history import History
-from labapp.tracking.worker import MethodState, Sink
+from labapp.tracking.worker import Sink
 
 CONVERGED = 0.02
 """A method has converged once every storey stays this close to its value at the stage's end."""

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from drivers.rig import Floats
 from labapp.errors import LabError
 from labapp.recording import Recording
+from labapp.results.history import History
 from labapp.tracking.analysis import Analysis
 from labapp.tracking.helper import Helper
-from labapp.tracking.history import History
 from labapp.tracking.processes import cores
 from labapp.tracking.worker import Sink
 

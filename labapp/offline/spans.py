@@ -15,7 +15,7 @@ from estimators.model.changes import LEAST_LOSS
 from labapp.errors import LabError
 from labapp.offline.replay import BLOCK
 from labapp.recording import Recording
-from labapp.tracking.history import supported_stiffness
+from labapp.results.history import supported_stiffness
 
 MARGIN = 0.25
 """Seconds that are left out on each side of an event."""

@@ -13,11 +13,11 @@ from labapp.control.status import cut_short, level_reached
 from labapp.events import Ending
 from labapp.offline.comparison import Comparison, compare
 from labapp.offline.modes import Modes
+from labapp.offline.traces import levels
 from labapp.recording import Recording
+from labapp.results.history import median
+from labapp.results.loops import peak_drifts
 from labapp.setups.setup import Setup
-from labapp.signals.traces import levels
-from labapp.tracking.history import median
-from labapp.tracking.loops import peak_drifts
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -13,9 +13,9 @@ from labapp.offline.simulation import simulate
 from labapp.papers.common import Options, median, out_of, track
 from labapp.reports.figures import tracks_figure
 from labapp.reports.page import Block
+from labapp.results.history import supported_stiffness
 from labapp.setups.files import load_setup
 from labapp.table import Cell, Table
-from labapp.tracking.history import supported_stiffness
 
 PUBLISHED = {
     "case1": (

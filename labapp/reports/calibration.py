@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from labapp.reports.figures import styled
 from labapp.reports.page import Block, Heading
 from labapp.reports.style import series_colour
-from labapp.tracking.calibration import CalibrationView, Responses, shown_columns
+from labapp.results.calibration import CalibrationView, Responses, shown_columns
 
 
 def calibration_blocks(view: CalibrationView | None) -> list[Block]:

@@ -3,12 +3,12 @@
 from matplotlib.figure import Figure
 
 from labapp.control.level import level_text
+from labapp.offline.following import Following, following
 from labapp.recording import Recording
 from labapp.reports.figures import styled
 from labapp.reports.page import Block, Heading
 from labapp.reports.style import FOLLOWING
 from labapp.setups.setup import Setup
-from labapp.signals.following import Following, following
 
 
 def level_blocks(recording: Recording) -> list[Block]:

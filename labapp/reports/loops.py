@@ -8,7 +8,7 @@ from labapp.recording import Recording
 from labapp.reports.figures import styled
 from labapp.reports.page import Block, Heading
 from labapp.reports.style import series_colour
-from labapp.tracking.loops import NO_LOOP, LoopReader, energy_text
+from labapp.results.loops import NO_LOOP, LoopReader, energy_text
 
 SHOWN = 4000
 """The most samples that are drawn."""

@@ -8,10 +8,10 @@ from labapp.control.survey import Survey
 from labapp.errors import LabError
 from labapp.offline.comparison import Comparison, Stage, frequencies_with
 from labapp.recording import Recording
+from labapp.results.history import median
 from labapp.setups.files import revised
 from labapp.setups.setup import Setup
 from labapp.table import Cell, Table
-from labapp.tracking.history import median
 from labapp.units import stiffness_unit
 
 MOST_MODES = 6

@@ -10,10 +10,10 @@ from pathlib import Path
 import jinja2
 from matplotlib.figure import Figure
 
-import labapp
 from labapp.files import drafted, refuse_input
 from labapp.reports.figures import picture
 from labapp.table import Table
+from labapp.version import __version__
 
 
 class Heading(str):
@@ -42,7 +42,7 @@ def save_page(template: str, path: Path, **values: object) -> None:
     pages.tests["table"] = lambda block: isinstance(block, Table)
     pages.tests["heading"] = lambda block: isinstance(block, Heading)
     html = pages.get_template(template).render(
-        software=f"labapp {labapp.__version__}", today=f"{datetime.now():%Y-%m-%d %H:%M}", **values
+        software=f"labapp {__version__}", today=f"{datetime.now():%Y-%m-%d %H:%M}", **values
     )
     with drafted(path, replace=True) as draft:
         draft.write_text(html, encoding="utf-8", errors="replace")

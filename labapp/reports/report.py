@@ -9,6 +9,9 @@ from labapp.errors import LabError
 from labapp.files import refuse_input
 from labapp.offline.assessment import Assessment, around_event, assess
 from labapp.offline.comparison import Comparison
+from labapp.offline.spectra import Stretch, around
+from labapp.offline.traces import level_table, usual_columns
+from labapp.offline.views import View
 from labapp.recording import Recording
 from labapp.reports.batch import batch_remarks, batch_tables
 from labapp.reports.calibration import calibration_blocks
@@ -17,13 +20,10 @@ from labapp.reports.level import level_blocks
 from labapp.reports.loops import loop_blocks
 from labapp.reports.modes import is_survey, mode_table, survey_sentences, survey_table
 from labapp.reports.page import Block, Heading, save_blocks, save_page
-from labapp.reports.signals import signals_figure, view_figure
 from labapp.reports.tables import assessment_table, details, remarks, score_table, stiffness_tables
 from labapp.reports.verdicts import change_tables, conclusions, qualifications, verdict_table
+from labapp.reports.views import signals_figure, view_figure
 from labapp.setups.files import setup_text
-from labapp.signals.spectra import Stretch, around
-from labapp.signals.traces import level_table, usual_columns
-from labapp.signals.views import View
 
 
 def save_report(

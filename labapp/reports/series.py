@@ -11,13 +11,13 @@ from labapp.control.status import level_reached
 from labapp.errors import LabError
 from labapp.files import refuse_input
 from labapp.offline.comparison import Comparison
+from labapp.offline.traces import level_table
 from labapp.reports.figures import series_figure, tracks_figure
 from labapp.reports.modes import joint_stiffness
 from labapp.reports.page import Block, Heading, save_blocks
 from labapp.reports.tables import details, score_table, stiffness_tables
 from labapp.reports.verdicts import conclusions, qualifications
 from labapp.setups.setup import Setup
-from labapp.signals.traces import level_table
 from labapp.table import Cell, Table
 from labapp.units import stiffness_unit
 

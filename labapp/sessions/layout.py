@@ -9,11 +9,10 @@ from typing import IO, Any, NamedTuple
 import h5py
 import numpy as np
 
-import labapp
 from estimators import CONDITIONS, METHODS
 from labapp.setups.files import setup_text
-from labapp.setups.published import used_settings
-from labapp.setups.setup import Setup
+from labapp.setups.setup import Setup, used_settings
+from labapp.version import __version__
 
 FORMAT = "labapp session"
 FORMAT_VERSION = 1
@@ -100,7 +99,7 @@ class Layout:
             root.attrs.update(
                 format=FORMAT,
                 format_version=FORMAT_VERSION,
-                software=f"labapp {labapp.__version__}",
+                software=f"labapp {__version__}",
                 created=self.created,
                 source=self.source,
                 rate=self.setup.sample_rate,

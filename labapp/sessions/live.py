@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from drivers.rig import Floats
+from labapp.ring import Ring
 from labapp.sessions.reader import read_rows
 from labapp.setups.setup import Setup
-from labapp.tracking.history import Ring
 
 RECENT = 12.0
 """Seconds that are kept in memory. Earlier samples come from the session."""

@@ -1,17 +1,13 @@
 """The settings of the methods as published: ``[[tracking.published]]``."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Annotated, Self
+from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from estimators import METHODS, CannotRunError, PaperSettings
-from estimators.methods.published.defaults import TABLES, Used
-from estimators.methods.registry import prepare
+from estimators import METHODS, PaperSettings
+from estimators.methods.published.defaults import TABLES
 from labapp.setups.tables import MOST_STOREYS, NonNegative, Positive, SettingError, Table
-
-if TYPE_CHECKING:
-    from labapp.setups.setup import Setup
 
 _listed = BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value])
 _length = Field(min_length=1, max_length=MOST_STOREYS)
@@ -78,13 +74,3 @@ def paper_settings(tables: Iterable[Published], method: str) -> PaperSettings | 
             given |= table.given
     own = {key: given[key] for key in keys_of(method) if key in given}
     return PaperSettings(**own)  # type: ignore[arg-type]
-
-
-def used_settings(setup: "Setup", method: str) -> Used:
-    """A published form's settings with the defaults filled in. Empty if no such form can run."""
-    if (settings := setup.tracking.settings(method)) is None:
-        return {}
-    try:
-        return prepare(method, setup.first_guess(), setup.sensors(), settings).used
-    except CannotRunError:
-        return {}

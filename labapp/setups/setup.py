@@ -16,8 +16,9 @@ from pydantic import (
 )
 
 from drivers.rig import GRAVITY, Floats, Quantity
-from estimators import METHODS, Sensors, Structure
-from estimators.methods.registry import DEFAULT_METHODS
+from estimators import METHODS, CannotRunError, Sensors, Structure
+from estimators.methods.registry import DEFAULT_METHODS, prepare
+from estimators.methods.settings import Used
 from estimators.model.members import Members
 from estimators.model.structure import Sensor, describe
 from labapp.setups.clock import Clock
@@ -400,3 +401,13 @@ class Setup(Table):
             *usual_inputs(self.excitation.places),
             *(Channel(name=f"x{i}", quantity="displacement", floor=i) for i in floors),
         )
+
+
+def used_settings(setup: Setup, method: str) -> Used:
+    """A published form's settings with the defaults filled in. Empty if no such form can run."""
+    if (settings := setup.tracking.settings(method)) is None:
+        return {}
+    try:
+        return prepare(method, setup.first_guess(), setup.sensors(), settings).used
+    except CannotRunError:
+        return {}

@@ -16,11 +16,11 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-import labapp
 from labapp.errors import LabError, cause
 from labapp.setups.files import setup_text
 from labapp.setups.setup import Setup
 from labapp.studies.trials import Outcome, Trial, run_trial
+from labapp.version import __version__
 
 BATCH = 4
 """Trials that a worker takes at once."""
@@ -41,7 +41,7 @@ class Journal:
 
     def __init__(self, path: Path, text: str) -> None:
         self._path = path
-        self._study = hashlib.sha256(f"{labapp.__version__}\n{text}".encode()).hexdigest()[:16]
+        self._study = hashlib.sha256(f"{__version__}\n{text}".encode()).hexdigest()[:16]
         self.results: Results = {}
         with self._opened():
             self._append("")

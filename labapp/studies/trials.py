@@ -15,10 +15,10 @@ from estimators.model.changes import SAME_EVENT
 from labapp.errors import LabError
 from labapp.offline.simulation import simulate
 from labapp.recording import Recording
+from labapp.results.history import supported_stiffness
 from labapp.setups.files import parse_setup, revised
 from labapp.setups.frame import Element
 from labapp.setups.setup import Setup
-from labapp.tracking.history import supported_stiffness
 
 JOINT = "joint"
 """Stands for the verdict among the methods' names."""

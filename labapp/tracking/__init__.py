@@ -1,1 +1,1 @@
-"""The methods in their worker threads, and what they have found so far."""
+"""The threads and processes in which the judge and the methods run."""

@@ -11,15 +11,16 @@ from estimators import METHODS, Finding, Judge
 from estimators.arrays import Flags
 from estimators.damage.judge import Blind, Verdict
 from estimators.model.changes import Change
+from labapp.results import doubts
+from labapp.results.follower import MethodState
+from labapp.results.history import History
+from labapp.results.own_reports import with_reports
+from labapp.results.twist import TwistWatch
 from labapp.setups.setup import Setup
-from labapp.tracking import doubts
 from labapp.tracking.compiling import wait_for_kernels
 from labapp.tracking.helper import Helper
-from labapp.tracking.history import History
 from labapp.tracking.judging import Judging
-from labapp.tracking.reports import with_reports
-from labapp.tracking.twist import TwistWatch
-from labapp.tracking.worker import MethodState, Sink, Worker
+from labapp.tracking.worker import Sink, Worker
 
 COMPILING = "The methods are being compiled, for this first test only. They will then catch up."
 

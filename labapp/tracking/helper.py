@@ -13,8 +13,8 @@ from typing import IO
 
 from drivers.rig import Floats
 from estimators.methods.cues import Cues
+from labapp.results.follower import Follower, Progress
 from labapp.setups.setup import Setup
-from labapp.tracking.follower import Follower, Progress
 from labapp.tracking.processes import launch
 
 

@@ -11,8 +11,8 @@ from drivers.rig import Floats
 from estimators.methods.cues import Cues
 from estimators.signals.peaks import AveragedSpectrum
 from labapp.errors import LabError
+from labapp.results.baseline import named_baseline
 from labapp.setups.setup import Setup
-from labapp.tracking.baseline import named_baseline
 from labapp.tracking.compiling import wait_for_kernels
 from labapp.tracking.inbox import Inbox
 from labapp.tracking.worker import Worker

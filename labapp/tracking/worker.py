@@ -9,13 +9,11 @@ from functools import partial
 from drivers.rig import Floats
 from estimators import METHODS, Estimates
 from estimators.methods.cues import Cues
+from labapp.results.follower import Follower, readiness
 from labapp.setups.setup import Setup
 from labapp.tracking.compiling import wait_for_kernels
-from labapp.tracking.follower import Follower, MethodState, outlook
 from labapp.tracking.helper import Helper
 from labapp.tracking.inbox import Inbox
-
-__all__ = ["MethodState", "Sink", "Worker", "outlook"]
 
 Sink = Callable[[str, int, Estimates], None]
 """Takes a method's name, the first sample of a block, and the block's estimates."""
@@ -39,7 +37,7 @@ class Worker:
     ) -> None:
         self._turns, self._helper = turns, helper
         self._setup, self._method, self._sinks = setup, method, sinks
-        self.state = outlook(setup, method)
+        self.state = readiness(setup, method)
         self.inbox = Inbox()
         self.thread = threading.Thread(target=self._guarded, name=method, daemon=True)
         self.thread.start()

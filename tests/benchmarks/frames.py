@@ -10,8 +10,8 @@ import numpy as np
 
 from estimators import Beams, Judge, Sensors, Structure, Tracker, fit_batch
 from estimators.methods.registry import DEFAULT_METHODS
+from labapp.results.history import supported_stiffness
 from labapp.setups.files import load_setup
-from labapp.tracking.history import supported_stiffness
 from tests.frames import REAL, measured_modes, random_yielding, real_record
 from tests.scenarios import case, record, without
 

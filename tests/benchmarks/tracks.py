@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from estimators.methods.registry import DEFAULT_METHODS
-from labapp.tracking.history import supported_stiffness
+from labapp.results.history import supported_stiffness
 from tests.benchmarks.verdict import main, row, table
 from tests.changes import member_lost, shaken, sound_frame
 

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 import labapp
 from estimators.fitting.wording import sensor_findings
 from estimators.methods.registry import DEFAULT_METHODS
-from labapp.tracking.history import supported_stiffness
+from labapp.results.history import supported_stiffness
 from tests.changes import member_lost, shaken, sound_frame
 from tests.scenarios import case, record
 

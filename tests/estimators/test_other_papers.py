@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from numpy.linalg import inv
 from numpy.testing import assert_allclose
 from scipy import linalg, optimize, stats
+from scipy.linalg import block_diag
 
 from estimators import METHODS, Sensors, Structure
 from estimators.methods.improved.hsieh import robust
@@ -20,7 +21,7 @@ from estimators.methods.improved.shared.kinematics import MotionSource
 from estimators.methods.published.recursion import Sample
 from estimators.methods.recursion import Samples
 from estimators.methods.registry import DEFAULT_METHODS, prepare
-from labapp.tracking.history import supported
+from labapp.results.history import supported
 from tests.estimators import plain
 from tests.estimators.test_kernels import run, started
 from tests.estimators.test_published import printed
@@ -31,23 +32,10 @@ SHAKEN_AT_2 = Sensors(rate=100, input_at=2)
 seeds = st.integers(0, 1000).map(np.random.default_rng)
 
 
-@pytest.mark.parametrize(
-    ("one", "other", "rig"),
-    [
-        *(("askf", "otske", rig) for rig in ("force", "base", "no a2", "ratios")),
-        *(("edkf", "rtskf", rig) for rig in ("force", "base", "no x")),
-    ],
-)
-def test_the_two_stage_form_equals_the_whole_filter(one, other, rig):
-    whole, staged = (run(*started(name, rig, count=400)[1:]) for name in (one, other))
-    for field in ("theta", "variance", "cost"):
-        assert_allclose(getattr(staged, field), getattr(whole, field), rtol=1e-5)
-    assert np.ptp(whole.theta[:, 0]) > 500, "the stretch taught it nothing"
-
-
-def test_askf_is_a_kalman_filter_on_the_nominal_frame():
+def test_the_two_stages_are_one_kalman_filter_on_the_nominal_frame():
     model, state, samples = started("askf")
-    states, mean, cov, nominal = state.leading, state.mean.copy(), state.cov.copy(), model.guess
+    states, nominal = len(state.z), model.guess
+    mean, cov = np.r_[state.z, state.mean], block_diag(state.z_cov, state.cov)
     for t, (signal, noise, level, model_variance) in enumerate(zip(*samples, strict=True)):
         z, phi, g, loading = plain.linearised_step(model, mean[:states], nominal, signal[3])
         a, q = np.eye(len(mean)), np.diag(np.r_[np.zeros(states), state.process_noise])

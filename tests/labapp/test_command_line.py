@@ -175,7 +175,8 @@ def test_a_mistake_ends_with_one_message(labapp, session, arguments, words):
 
 
 def test_help_loads_nothing_heavy():
-    code = "import sys, labapp.cli.app; assert not {'numpy', 'pydantic', 'h5py'} & set(sys.modules)"
+    code = "import sys, labapp.cli.app; labapp.cli.app.application('')\n"
+    code += "assert not {'numpy', 'pydantic', 'h5py'} & set(sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], env=ENVIRONMENT).returncode == 0
 
 

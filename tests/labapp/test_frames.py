@@ -16,9 +16,9 @@ from labapp.errors import LabError
 from labapp.offline import batch
 from labapp.offline.simulation import simulate
 from labapp.reports.modes import survey_sentences, surveyed_setup
+from labapp.results.loops import LoopReader
+from labapp.results.twist import TwistWatch
 from labapp.setups.files import load_setup, revised, save_setup
-from labapp.tracking.loops import LoopReader
-from labapp.tracking.twist import TwistWatch
 from tests.frames import yielded
 from tests.scenarios import without
 

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from labapp import load_setup, open_recording
-from labapp.cli import series
+from labapp.cli.commands import series
 from labapp.control import controller
 from labapp.manual import manual_html, pages
 from labapp.sessions.notes import add_note, notes_path

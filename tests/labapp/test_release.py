@@ -13,8 +13,8 @@ import typer
 import drivers
 import estimators
 import labapp
-from labapp.cli.app import app
-from labapp.control.signals import on_quit_signals
+from labapp.cli.app import application
+from labapp.control.quitting import on_quit_signals
 
 NAMES = {
     labapp: "LabError compare load_setup open_recording",
@@ -67,7 +67,8 @@ def test_the_public_arguments_stay_in_order(function):
 
 @pytest.mark.parametrize("name", OPTIONS)
 def test_the_commands_and_their_options_stay(name):
-    offered = {o for each in typer.main.get_command(app).commands[name].params for o in each.opts}
+    command = typer.main.get_command(application(name)).commands[name]
+    offered = {option for each in command.params for option in each.opts}
     assert offered >= {f"--{option}" for option in OPTIONS[name].split()}
 
 

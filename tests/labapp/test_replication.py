@@ -9,9 +9,9 @@ from labapp.control.demands import demands
 from labapp.control.excitation import record_motion
 from labapp.control.preflight import cleared
 from labapp.control.series import Queue, series
+from labapp.offline.following import response_spectrum
 from labapp.reports.report import save_report
 from labapp.setups.files import record_path
-from labapp.signals.following import response_spectrum
 from tests.labapp.test_level import RATE, decibels, mishap, run, silent_from, texts
 
 G, HERTZ = 9.80665, np.geomspace(1, 15, 30)

@@ -6,16 +6,16 @@ from pathlib import Path
 import numpy as np
 import pytest
 import scipy
+from labapp.signals import spectra as module
 from numpy.testing import assert_allclose
 
 from labapp import LabError, load_setup, open_recording
 from labapp.control.meters import readings
 from labapp.events import Event
+from labapp.offline.spectra import around, spectra
+from labapp.offline.traces import level_table, overview
+from labapp.offline.views import View, draw
 from labapp.recording import Recording
-from labapp.signals import spectra as module
-from labapp.signals.spectra import around, spectra
-from labapp.signals.traces import level_table, overview
-from labapp.signals.views import View, draw
 
 CHANNELS = [
     {"name": "top", "quantity": "acceleration", "floor": 3, "unit": "g", "warn": 0.4, "abort": 1},

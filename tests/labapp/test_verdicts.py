@@ -8,8 +8,8 @@ import pytest
 from labapp import LabError, compare, load_setup
 from labapp.offline.assessment import Span, assess
 from labapp.offline.simulation import simulate
+from labapp.results import doubts
 from labapp.setups.files import save_setup
-from labapp.tracking import doubts
 from tests.conftest import run_to_end
 from tests.scenarios import Record, case, record, without
 
@@ -58,7 +58,7 @@ def test_a_baseline_that_is_gone_is_a_mistake_on_the_command_line_and_else_a_war
     ],
 )
 def test_what_cannot_be_a_baseline_says_why(tmp_path, compiled, changes, cause):
-    from labapp.tracking.baseline import named_baseline
+    from labapp.results.baseline import named_baseline
 
     path = run_to_end(SOUND.changed(**changes), tmp_path / "b.h5").path
     with pytest.raises(LabError, match=cause):

@@ -12,7 +12,7 @@ import pytest
 
 from drivers.ni.timer import prompt_turns
 from labapp import files, open_recording
-from labapp.control.signals import on_quit_signals
+from labapp.control.quitting import on_quit_signals
 from labapp.sessions import store
 from tests.conftest import run_to_end
 from tests.labapp.test_controller import BRIEF

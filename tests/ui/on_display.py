@@ -73,7 +73,7 @@ def _pixels(pixmap):
 
 def stops(desk):
     """For each thing that can be open, whether the first Esc or click asked for the stop."""
-    app, page, viewer = desk.app, desk.page, desk.page.monitor.viewer
+    app, page, viewer = desk.app, desk.page, desk.page.live.viewer
     popup = app.activePopupWidget
 
     def dialog():
@@ -125,7 +125,7 @@ def stops(desk):
 
 def staleness(desk):
     """The worst stale share of the live plots, once the frames have stopped coming."""
-    monitor = desk.page.monitor
+    monitor = desk.page.live
     run, began = monitor.run, monitor.run.position
     desk.until(lambda: run.position > began + 300)
     monitor._timer.stop()
@@ -140,8 +140,8 @@ def main(folder):
     base._LiveCurve.boundingRect = lambda curve: whole(curve).adjusted(0, 0, -cut[0], 0)
     desk = Desk(folder)
     desk.click(desk.page.start_button)
-    assert desk.until(lambda: desk.page.monitor.run and desk.page.monitor.run.position)
-    results, monitor = {"stops": stops(desk)}, desk.page.monitor
+    assert desk.until(lambda: desk.page.live.run and desk.page.live.run.position)
+    results, monitor = {"stops": stops(desk)}, desk.page.live
     monitor.views.setCurrentIndex(0)
     results["stale"] = staleness(desk)
     cut[0] = 1.5

@@ -38,13 +38,13 @@ def test_a_campaign_pauses_goes_on_after_a_restart_and_is_shown(user, window, hu
     window.bench.use(CAMPAIGN)
     assert "1 of 2 stages" in queue(user)
     user.until(page.report_button.isVisible)
-    turn_to_tab(page.monitor, "Campaign")
-    table = page.monitor.campaign.table
+    turn_to_tab(page.live, "Campaign")
+    table = page.live.campaign.table
     cells = [[table.item(row, column).text() for column in (0, 2, 3)] for row in (0, 1)]
     assert [row[:2] for row in cells] == [["1. Sound", "0.0"], ["2. <b>Hit", "0.0"]]
     assert 14 < float(cells[1][2]) < 18
-    before = page.monitor.drawing.grab().toImage()
-    user.until(lambda: page.monitor.drawing.grab().toImage() != before)  # the mode swings
+    before = page.live.drawing.grab().toImage()
+    user.until(lambda: page.live.drawing.grab().toImage() != before)  # the mode swings
 
     drop(window, *sorted(user.folder.glob("*/*.h5")))
     user.click(window.compare.stages_button)
@@ -66,7 +66,7 @@ def test_a_record_is_shown_over_its_target(user, window, hurried):
     )
     user.click(window.test.start_button)
     user.until(lambda: "COMPLETED" in lamps(window))
-    turn_to_tab(monitor := window.test.monitor, "Target")
+    turn_to_tab(monitor := window.test.live, "Target")
     user.until(lambda: "response spectrum is within" in monitor.target.about.text())
     target, achieved = (spectrum.getData()[1] for _, spectrum in monitor.target._curves)
     assert np.median(np.abs(achieved / target - 1)) < 0.05
@@ -86,7 +86,7 @@ def test_a_mishap_aborts_and_every_plot_stays_in_sight(user, window, hurried):
     )
     user.click(window.test.start_button)
     user.until(lambda: "ABORTED" in lamps(window))
-    user.until(lambda: "above what was asked" in window.test.monitor.verdict.text())
-    plots = window.test.monitor.plots
+    user.until(lambda: "above what was asked" in window.test.live.verdict.text())
+    plots = window.test.live.plots
     areas = [*plots.findChildren(QScrollArea), *[plots] * isinstance(plots, QScrollArea)]
     user.until(lambda: areas and not any(each.verticalScrollBar().maximum() for each in areas))

@@ -105,9 +105,7 @@ def test_every_workspace_fits_a_small_screen_in_either_theme(window):
             assert window.stop_button.isVisible()
             least = window.minimumSizeHint()  # 1920 by 1080 at 150 %, less the bars
             assert (least.width() <= 1272, least.height() <= 630) == (True, True), least
-        shades.append(
-            window.test.monitor.plots.plots[0].canvas.backgroundBrush().color().lightness()
-        )
+        shades.append(window.test.live.plots.plots[0].canvas.backgroundBrush().color().lightness())
     assert shades[0] > 200 > 50 > shades[1]
 
 
@@ -135,8 +133,8 @@ def test_a_truss_passes_through_the_editor_and_runs(user, window, hurried):
     assert (setup.truss, setup.duration, setup.excitation.at) == (truss, 2, (12, 13))
     window.turn_to(window.test)
     user.click(window.test.start_button)
-    user.until(lambda: "assess a truss" in window.test.monitor.verdict.text())
-    assert window.test.monitor.table.horizontalHeaderItem(2).text() == "k2"
+    user.until(lambda: "assess a truss" in window.test.live.verdict.text())
+    assert window.test.live.table.horizontalHeaderItem(2).text() == "k2"
 
 
 def test_what_would_be_refused_is_said_in_the_editor_and_at_the_start(user, window, page):

@@ -3,8 +3,8 @@
 import numpy as np
 
 from tests.ui.conftest import BRIEF
-from ui.editor.sections.frame import FrameSection
-from ui.monitor.view import LOOPS
+from ui.live.view import LOOPS
+from ui.sections.frame import FrameSection
 
 
 def test_the_forms_take_the_frames_model(user, window):
@@ -26,7 +26,7 @@ def test_a_test_shows_each_storeys_loop_and_its_energy(user, window, hurried):
     window.bench.use(BRIEF.changed(tracking={"methods": ["aekf"]}))
     window.turn_to(window.test)
     user.click(window.test.start_button)
-    monitor = window.test.monitor
+    monitor = window.test.live
     user.until(lambda: monitor.run and monitor.run.ending)
     assert not monitor.loops.plots, "nothing is drawn while they are hidden"
     tabs = [monitor.views.tabText(at) for at in range(monitor.views.count())]

@@ -34,26 +34,24 @@ def test_a_session_is_listed_played_sought_and_read_off(user, window, session):
     user.until(lambda: page.replay and page.replay.position)
     assert window.badge.text() == "REPLAY"
     page.speed.setCurrentText("Full speed")
-    user.until(
-        lambda: " lost " in page.monitor.verdict.text() and page.play_button.text() == "Play"
-    )
+    user.until(lambda: " lost " in page.live.verdict.text() and page.play_button.text() == "Play")
 
     page.speed.setCurrentText("0.25×")
     page.slider.setValue(1400)
-    user.until(lambda: page.monitor.verdict.text().startswith(("No loss", "No verdict")))
+    user.until(lambda: page.live.verdict.text().startswith(("No loss", "No verdict")))
     assert (page.replay.position, page.clock.text()) == (1400, "7.0 / 14.0 s")
     page.slider.setValue(2800)
-    user.until(lambda: "lost" in page.monitor.verdict.text())
-    plot = page.monitor.plots.plots[0]
+    user.until(lambda: "lost" in page.live.verdict.text())
+    plot = page.live.plots.plots[0]
     plot.canvas.scene().sigMouseMoved.emit(plot.view.mapViewToScene(QPointF(6, 60)))
-    assert float(page.monitor.table.item(1, 2).text()) == pytest.approx(61.5, rel=0.005)
-    page.monitor.views.setCurrentIndex(1)
-    assert page.monitor.table.horizontalHeaderItem(2).text() == "c1"
-    assert 10 < float(page.monitor.table.item(1, 2).text()) < 200
+    assert float(page.live.table.item(1, 2).text()) == pytest.approx(61.5, rel=0.005)
+    page.live.views.setCurrentIndex(1)
+    assert page.live.table.horizontalHeaderItem(2).text() == "c1"
+    assert 10 < float(page.live.table.item(1, 2).text()) < 200
     user.qtbot.mouseClick(page.slider, LEFT, pos=page.slider.rect().center())
     assert page.replay.position == pytest.approx(1400, abs=30)
     user.qtbot.keyClicks(page.note, "seen again\r")
-    user.until(lambda: page.monitor.log.findItems("seen again", Qt.MatchFlag.MatchEndsWith))
+    user.until(lambda: page.live.log.findItems("seen again", Qt.MatchFlag.MatchEndsWith))
     assert window.bench.recent == [user.folder / "short.h5"]
 
 
@@ -67,7 +65,7 @@ def test_a_rerun_leaves_the_recording_untouched(user, window, session):
     assert "one value for each" in dialog.summary.text()
     user.type(dialog.form.fields["first_guess"], "40 40 40")
     user.click(dialog.ok)
-    assert page.monitor.table.drawn == ["aqsse"]
+    assert page.live.table.drawn == ["aqsse"]
     assert page.replay.setup.tracking.first_guess == (4e4,) * 3
     assert "1 lost" in user.export(page, "Report", "r.html").read_text("utf-8")
     assert session.read_bytes() == before
@@ -76,7 +74,7 @@ def test_a_rerun_leaves_the_recording_untouched(user, window, session):
 def test_the_viewer_zooms_reads_off_and_compares_across_an_event(user, window, session):
     drop(window, session)
     user.until(lambda: window.replay.replay)
-    monitor = window.replay.monitor
+    monitor = window.replay.live
     viewer, panels = monitor.viewer, monitor.viewer.panels
     monitor.views.setCurrentIndex(2)
     user.until(lambda: viewer.drawing and panels.plots[1].canvas.width() > 500)
@@ -156,7 +154,7 @@ def test_a_baseline_shows_a_loss_that_came_before_the_recording(user, window, se
     drop(window, weaker)
     user.until(lambda: window.replay.replay)
     window.replay.speed.setCurrentText("Full speed")
-    verdict = window.replay.monitor.verdict
+    verdict = window.replay.live.verdict
     user.until(lambda: verdict.text().startswith("No loss above"))
     window.replay.baseline.choices.actions()[1].trigger()
     user.until(lambda: verdict.text().startswith("Storey 1"))

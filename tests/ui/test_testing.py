@@ -46,19 +46,19 @@ def test_a_live_test_shows_the_drop_and_says_so(user, window):
     assert window.badge.text() == "SIMULATED"
     assert [window.tabs.isTabEnabled(at) for at in range(5)] == [False, False, True, False, False]
     user.until(lambda: str(controller.path) in page.status.text())
-    user.until(lambda: " lost " in page.monitor.verdict.text())
-    assert page.monitor.verdict.text().startswith("Storey 2 lost 1")
-    user.until(lambda: page.start_button.isEnabled() and page.monitor.log.count() == 3)
+    user.until(lambda: " lost " in page.live.verdict.text())
+    assert page.live.verdict.text().startswith("Storey 2 lost 1")
+    user.until(lambda: page.start_button.isEnabled() and page.live.log.count() == 3)
     assert (page.clock.text(), lamps(window)) == ("7.0 / 7 s", "✔ COMPLETED ↻ REFILL")
-    user.until(lambda: page.monitor.table.item(2, 2).text().endswith("%"))
-    captions = [caption.rsplit(" ", 2)[0] for caption in page.monitor.drawing.captions]
+    user.until(lambda: page.live.table.item(2, 2).text().endswith("%"))
+    captions = [caption.rsplit(" ", 2)[0] for caption in page.live.drawing.captions]
     assert captions == ["no loss above", "lost", "no loss above"]
-    assert "No loss above" in page.monitor.headline.remarks.text()
-    assert float(page.monitor.table.item(0, 3).text()) == pytest.approx(55.5, rel=0.01)
-    assert np.isfinite(page.monitor.signals.recovered.yData).any()
+    assert "No loss above" in page.live.headline.remarks.text()
+    assert float(page.live.table.item(0, 3).text()) == pytest.approx(55.5, rel=0.01)
+    assert np.isfinite(page.live.signals.recovered.yData).any()
 
-    page.monitor.table.item(1, 0).setCheckState(Qt.CheckState.Unchecked)
-    plot = page.monitor.plots.plots[1]
+    page.live.table.item(1, 0).setCheckState(Qt.CheckState.Unchecked)
+    plot = page.live.plots.plots[1]
     y, x = pixels(plot, colour("aekf")).T
     assert np.median(y[x > 0.9 * plot.width()]) > np.median(y[x < plot.width() / 2]) + 25
     assert len(plot.found.data) == len(plot.valves) == 1
@@ -67,7 +67,7 @@ def test_a_live_test_shows_the_drop_and_says_so(user, window):
 
 def test_the_demo_starts_case_3_by_itself(user, hurried):
     start_demo(window := user.launch())
-    user.until(lambda: window.test.monitor.verdict.text().count(" lost ") == 2)
+    user.until(lambda: window.test.live.verdict.text().count(" lost ") == 2)
     assert window.bench.settings.value("setup") is None
 
 
@@ -78,7 +78,7 @@ def test_valves_adjustments_notes_and_stop_reach_the_session(user, window):
         window.test,
         begin(user, BRIEF.changed(duration=60, elements=[{"storey": 1, "pressure": 0.4}])),
     )
-    user.click(valve := page.monitor.valves.buttons[0])
+    user.click(valve := page.live.valves.buttons[0])
     user.until(lambda: valve.text() == "Storey 1 ○ OPEN")
     user.qtbot.keyClicks(page.note, "<b>bolt</b> loose\r")
     user.until(lambda: len(controller.events) == 3)
@@ -112,7 +112,7 @@ def test_the_emergency_stop(user, window, how):
     user.until(lambda: not window.bench.busy)
     assert open_recording(controller.path).ended == "emergency stop"
     assert lamps(window) == "✖ EMERGENCY STOPPED"
-    user.until(lambda: window.test.monitor.verdict.text().startswith("Emergency stop by"))
+    user.until(lambda: window.test.live.verdict.text().startswith("Emergency stop by"))
 
 
 def test_closing_during_a_test_asks_first(user, window):
@@ -142,8 +142,8 @@ def test_a_failed_method_is_shown_as_such(user, window, hurried, monkeypatch):
         lambda self, *a: 1 / 0 if self._model.unknown_input else process(self, *a),
     )
     begin(user)
-    table = window.test.monitor.table
-    user.until(lambda: " lost " in window.test.monitor.verdict.text())
+    table = window.test.live.table
+    user.until(lambda: " lost " in window.test.live.verdict.text())
     user.until(lambda: [table.item(row, 1).text() for row in (0, 4)] == ["tracking", "failed"])
     assert table.item(4, 2).text() == "\N{EN DASH}"
 
@@ -151,8 +151,8 @@ def test_a_failed_method_is_shown_as_such(user, window, hurried, monkeypatch):
 def test_the_window_says_why_estimates_hold(user, window, hurried):
     begin(user, BRIEF.changed(duration=30, excitation={"kind": "burst", "burst": 6, "pause": 60}))
     user.until(lambda: not window.bench.busy)
-    user.until(lambda: "Not being shaken" in window.test.monitor.remark.text())
-    assert window.test.monitor.table.item(1, 1).text() in ("not shaken", "tracking")
+    user.until(lambda: "Not being shaken" in window.test.live.remark.text())
+    assert window.test.live.table.item(1, 1).text() in ("not shaken", "tracking")
 
 
 def plan(user, levels):
@@ -197,7 +197,7 @@ def test_the_monitor_shows_a_tap_with_the_shaker_off(user, window):
     window.bench.use(BRIEF)
     user.click((page := window.test).monitor_button)
     user.click(page.adjust.tap)
-    meters, viewer = page.monitor.meters, page.monitor.viewer
+    meters, viewer = page.live.meters, page.live.viewer
     user.until(lambda: meters.readings[3].peak > 0.5 and viewer.drawing)
     assert (lamps(window), page.adjust.level.text()) == ("◉ MONITOR", "Shaker off")
     assert (meters.isVisible(), page.adjust.up.isEnabled()) == (True, False)
@@ -269,8 +269,8 @@ def test_a_tall_frame_shows_a_few_storeys_and_then_the_damaged_one(user, window,
         tracking={"methods": ["alse", "aekf"]},
     )
     window.bench.use(tall)
-    (plots := window.test.monitor.plots).storeys.tick([0])
-    assert len(window.test.monitor.viewer.channels.ticked) == 4
+    (plots := window.test.live.plots).storeys.tick([0])
+    assert len(window.test.live.viewer.channels.ticked) == 4
     user.click(window.test.start_button)
     plots.storeys.tick([0])
     user.until(lambda: plots.storeys.ticked == [0, 5])

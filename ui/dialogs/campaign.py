@@ -26,8 +26,8 @@ from labapp.setups.setup import Setup
 from ui.dialogs.base import Dialog
 from ui.exports import ExportButton
 from ui.jobs import JobBar, Report
-from ui.monitor.campaign import CampaignView
-from ui.monitor.frame import FrameDrawing
+from ui.live.campaign import CampaignView
+from ui.live.frame import FrameDrawing
 from ui.widgets import Choice, Line, column, label, row
 
 

@@ -12,8 +12,8 @@ from labapp.offline.assessment import Assessment, Span, around_event, assess, us
 from labapp.offline.comparison import Comparison
 from labapp.reports.style import STATES, density_curves
 from labapp.reports.tables import assessment_table
+from labapp.results.follower import readiness
 from labapp.setups.uncertainty import Uncertainty
-from labapp.tracking.worker import outlook
 from ui.dialogs.base import validated
 from ui.editor.forms import Form, fields_of
 from ui.exports import ExportButton
@@ -51,7 +51,7 @@ class ProbabilityDialog(QDialog):
             box.setToolTip("With the same recording in both, the two sides of its event count.")
             box.setMaximumWidth(260)
         self.after.setCurrentIndex(len(comparisons) - 1)
-        for name in (name for name in METHODS if outlook(setups[0], name).status == "ok"):
+        for name in (name for name in METHODS if readiness(setups[0], name).status == "ok"):
             self.method.addItem(METHODS[name].label, name)
         self.method.setCurrentIndex(max(self.method.findData(usual_method(*setups)), 0))
         self.form, self.jobs, self.table = Form(fields_of(Uncertainty)), JobBar(), DataTable()

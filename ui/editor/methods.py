@@ -10,8 +10,8 @@ from estimators import METHODS, Method
 from estimators.methods.method import PAPER
 from estimators.methods.registry import DEFAULT_METHODS
 from labapp.reports.style import colour
+from labapp.results.follower import readiness
 from labapp.setups.setup import Setup
-from labapp.tracking.worker import outlook
 from ui.widgets import Choice, column, label, panel, row, set_role, swatch, tip
 
 FORMS = {"Improved": ("",), "As published": (PAPER,), "Both": ("", PAPER)}
@@ -87,7 +87,7 @@ class MethodChoice(QWidget):
         self._setup = setup
         self._about.show()
         for name in self.boxes if self.more.isChecked() else DEFAULT_METHODS:
-            states = {METHODS[each].form: outlook(setup, each) for each in self._forms_of(name)}
+            states = {METHODS[each].form: readiness(setup, each) for each in self._forms_of(name)}
             texts = {}
             for form, state in states.items():
                 every = ["Determines every storey."] if all(state.determined) else []

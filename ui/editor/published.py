@@ -7,8 +7,8 @@ from PySide6.QtWidgets import QLineEdit, QWidget
 
 from estimators import METHODS
 from labapp.setups.files import Problem
-from labapp.setups.published import Published, keys_of, used_settings
-from labapp.setups.setup import Setup
+from labapp.setups.published import Published, keys_of
+from labapp.setups.setup import Setup, used_settings
 from ui.editor.forms import Form, Values, fields_of, within
 from ui.widgets import Choice, button, column, label, row
 

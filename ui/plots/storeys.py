@@ -13,8 +13,8 @@ from PySide6.QtWidgets import QWidget
 from estimators import Finding
 from labapp.events import Event, reference
 from labapp.reports.style import colour, value_range
+from labapp.results.history import History
 from labapp.setups.setup import Setup
-from labapp.tracking.history import History
 from labapp.units import stiffness_unit
 from ui.controls import TickMenu
 from ui.plots.base import Plot, ink

@@ -15,7 +15,7 @@ from PySide6.QtGui import QColor, QImage, QPainter, QPen, QTransform
 
 from drivers.rig import Floats
 from labapp.reports.style import BAND
-from labapp.tracking.history import History, Track
+from labapp.results.history import History, Track
 
 BAND_ALPHA = 48
 THICKNESS = 0.7

@@ -11,8 +11,8 @@ from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QWidget
 
 from drivers.rig import Floats
+from labapp.offline.views import Drawing, Panel
 from labapp.reports.style import series_colour
-from labapp.signals.views import Drawing, Panel
 from labapp.table import MISSING
 from ui.plots.base import GREY, Plot
 from ui.theme import ACCENT, CAUTION

@@ -13,10 +13,10 @@ from PySide6.QtWidgets import QWidget
 
 from estimators import Finding
 from labapp.errors import LabError
+from labapp.offline.spectra import Stretch, around, top_frequency
+from labapp.offline.traces import read_traces, traces, usual_columns
+from labapp.offline.views import Drawing, View, draw
 from labapp.recording import Recording
-from labapp.signals.spectra import Stretch, around, top_frequency
-from labapp.signals.traces import read_traces, traces, usual_columns
-from labapp.signals.views import Drawing, View, draw
 from ui.controls import TickMenu
 from ui.exports import PICTURES, ExportButton, Writer
 from ui.jobs import Report
@@ -285,6 +285,6 @@ def _line(drawing: Drawing, hertz: float) -> tuple[float, dict[tuple[int, str], 
 
 
 def _save(recording: Recording, view: View, path: Path, _report: Report) -> None:
-    from labapp.reports.signals import save_view
+    from labapp.reports.views import save_view
 
     save_view(recording, view, path)

@@ -15,19 +15,19 @@ from labapp.control.preflight import cleared
 from labapp.control.survey import Survey, evaluate, survey_setup
 from labapp.errors import LabError
 from labapp.events import Ending
+from labapp.offline.views import VIEWS
 from labapp.recording import Recording
 from labapp.reports.modes import survey_sentences, survey_table, surveyed_setup
 from labapp.reports.style import series_colour
+from labapp.results.calibration import Responses, shown_columns
 from labapp.sessions.reader import open_session
 from labapp.setups.setup import Setup
-from labapp.signals.views import VIEWS
 from labapp.table import Table
-from labapp.tracking.calibration import Responses, shown_columns
 from ui.bench import Bench
 from ui.controls import tab_bar
 from ui.exports import ExportButton
 from ui.jobs import JobBar, Report
-from ui.monitor.meters import Meters
+from ui.live.meters import Meters
 from ui.plots.base import Plot
 from ui.states import Alerts, ArmBox
 from ui.viewer.viewer import SignalViewer

@@ -12,7 +12,7 @@ from labapp.files import file_stem
 from labapp.offline.comparison import Comparison, compare
 from labapp.recording import Recording
 from labapp.reports.verdicts import conclusions
-from labapp.tracking.worker import outlook
+from labapp.results.follower import readiness
 from ui.bench import Bench
 from ui.controls import BaselineButton
 from ui.dialogs.campaign import StagesDialog
@@ -125,7 +125,7 @@ class ComparePage(QWidget):
     def _methods_for(self, recording: Recording) -> list[str]:
         """A recording on which no chosen method can run gets its own, and no other does."""
         chosen = self._chosen()
-        unable = all(outlook(recording.setup, name).reason for name in chosen)
+        unable = all(readiness(recording.setup, name).reason for name in chosen)
         return list(recording.setup.methods) if unable and recording.setup.methods else chosen
 
     def _choose_baseline(self, path: str | None) -> None:

@@ -9,16 +9,16 @@ from PySide6.QtWidgets import QStackedLayout, QWidget
 from labapp.offline.replay import Replay
 from labapp.recording import Recording
 from labapp.reports.modes import is_survey
+from labapp.results.baseline import named_baseline
 from labapp.sessions.catalogue import Entry, catalogue, catalogue_table
 from labapp.sessions.notes import add_note
-from labapp.tracking.baseline import named_baseline
 from ui.bench import Bench
 from ui.controls import BaselineButton, JumpSlider
 from ui.dialogs.rerun import RerunDialog
 from ui.exports import ExportButton
 from ui.jobs import JobBar, Report
-from ui.monitor.log import NoteBox
-from ui.monitor.view import Monitor
+from ui.live.log import NoteBox
+from ui.live.view import LiveView
 from ui.opening import KINDS, open_file
 from ui.widgets import (
     Choice,
@@ -72,10 +72,10 @@ class ReplayPage(QWidget):
 
     def _player(self) -> QWidget:
         self.note, self.speed, self.clock = NoteBox(self._keep_note), Choice(), label(role="figure")
-        self.monitor, self.level = Monitor("replay", self.note), label(role="figure")
+        self.live, self.level = LiveView("replay", self.note), label(role="figure")
         self.baseline = BaselineButton(lambda: self._bench.folder)
         self.baseline.chosen.connect(self._choose_baseline)
-        self.monitor.ticked.connect(self._show_progress)
+        self.live.ticked.connect(self._show_progress)
         self.level.setFixedWidth(225)  # or the slider would move under the mouse
         self.clock.setMinimumWidth(128)
         self.speed.addItems(list(SPEEDS))
@@ -98,7 +98,7 @@ class ReplayPage(QWidget):
         playing = self.play_button, self.speed, self.slider, self.clock
         analysing = self.rerun_button, self.baseline, self.export
         controls = row(self.back_button, *playing, self.level, *analysing, grow=self.slider)
-        return panel(column(controls, self.monitor, grow=self.monitor))
+        return panel(column(controls, self.live, grow=self.live))
 
     def ask(self) -> None:
         """Let the user choose a file to play."""
@@ -117,14 +117,14 @@ class ReplayPage(QWidget):
         self.close_replay()
         self.replay = Replay(recording, watched=True)
         self.baseline.show_baseline(recording.setup.tracking.baseline)
-        self.monitor.show_run(self.replay)
+        self.live.show_run(self.replay)
         self.slider.setValue(0)
         self.slider.setMaximum(recording.length)
         self.slider.setSingleStep(max(round(recording.rate / 10), 1))
         self.slider.setPageStep(max(recording.length // 20, 1))
         self.export.clear()
         self.export.offer_recording(recording)
-        self.monitor.viewer.offer_exports(self.export, recording)
+        self.live.viewer.offer_exports(self.export, recording)
         self.status.setText(
             " ".join([f"{recording.path} ({recording.source}).", *recording.warnings])
         )
@@ -136,7 +136,7 @@ class ReplayPage(QWidget):
         if self.replay:
             self.note.submit()
             self.replay.cancel()
-        self.replay = self.monitor.run = None
+        self.replay = self.live.run = None
         self._progress.clear()
         self._stack.setCurrentIndex(0)
 
@@ -186,7 +186,7 @@ class ReplayPage(QWidget):
     def _keep_note(self, text: str) -> None:
         if self.replay:
             add_note(self.replay.recording.path, text)
-            self.monitor.show_later_notes()
+            self.live.show_later_notes()
 
     def _choose_baseline(self, path: str | None) -> None:
         if self.replay:
@@ -219,7 +219,7 @@ class ReplayPage(QWidget):
         recording, share = replay.recording, replay.analysis.done / max(replay.length, 1)
         self._progress.setText(f"Analysed {100 * share:.0f} %" * (share < 1 and replay.length > 0))
         self.clock.setText(f"{replay.position / recording.rate:.1f} / {recording.duration:.1f} s")
-        now, driven = self.monitor.status, recording.source != "imported"
+        now, driven = self.live.status, recording.source != "imported"
         self.level.setText((now.wording + ", held" * now.held) * driven)
         self.play_button.setText("Pause" if replay.playing else "Play")
         if replay.error:

@@ -11,14 +11,14 @@ from PySide6.QtWidgets import QListWidget, QMenu, QPushButton, QStackedLayout, Q
 from labapp.setups.files import Problem, check_setup, example_hardware, load_setup, presets
 from ui.bench import DETAILS, Bench
 from ui.editor.forms import Values
-from ui.editor.sections.base import Section
-from ui.editor.sections.channels import ChannelSection
-from ui.editor.sections.excitation import ExcitationSection
-from ui.editor.sections.frame import ElementSection, FrameSection
-from ui.editor.sections.methods import MethodSection
-from ui.editor.sections.rig import RigSection
-from ui.editor.sections.stages import StageSection
 from ui.saving import SetupFiles
+from ui.sections.base import Section
+from ui.sections.channels import ChannelSection
+from ui.sections.excitation import ExcitationSection
+from ui.sections.frame import ElementSection, FrameSection
+from ui.sections.methods import MethodSection
+from ui.sections.rig import RigSection
+from ui.sections.stages import StageSection
 from ui.widgets import Line, button, column, label, panel, row, scrolled, set_role
 
 PAUSE_MS = 200

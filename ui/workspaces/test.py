@@ -24,8 +24,8 @@ from ui.dialogs.campaign import CampaignDialog
 from ui.dialogs.series import SeriesDialog
 from ui.exports import ExportButton
 from ui.jobs import JobBar
-from ui.monitor.log import NoteBox
-from ui.monitor.view import Monitor
+from ui.live.log import NoteBox
+from ui.live.view import LiveView
 from ui.saving import SetupFiles
 from ui.states import Alerts, ArmBox
 from ui.widgets import Choice, Line, ask_for_folder, button, column, label, panel, row, tell
@@ -55,12 +55,12 @@ class TestPage(QWidget):
         self.jobs, self.status, self.alerts = JobBar(), Line(), Alerts(bench)
         self.note, self.note_for = NoteBox(self._keep_note), Choice()
         self.note_for.addItems(["for this test", "for the next"])
-        self.monitor = Monitor("test", panel(row(self.note, self.note_for)), self.alerts)
-        self.series = Series(self.jobs, self._reported, self.monitor.campaign.show_stages)
+        self.live = LiveView("test", panel(row(self.note, self.note_for)), self.alerts)
+        self.series = Series(self.jobs, self._reported, self.live.campaign.show_stages)
         controls, footer = self._controls(), self._footer()
-        self.setLayout(column(controls, self.monitor, footer, grow=self.monitor))
-        self.monitor.ticked.connect(self._show_progress)
-        self.monitor.valves.switched.connect(self._switch)
+        self.setLayout(column(controls, self.live, footer, grow=self.live))
+        self.live.ticked.connect(self._show_progress)
+        self.live.valves.switched.connect(self._switch)
         bench.changed.connect(self._refresh)
         bench.test_ended.connect(self._ended)
         self._refresh()
@@ -125,14 +125,14 @@ class TestPage(QWidget):
         bench.settings.setValue("notes", "")
         self.alerts.notify("")
         self.export.clear()
-        self.monitor.show_run(self._controller)
+        self.live.show_run(self._controller)
         self.note.setFocus()
         self._refresh()
 
     def queue(self, queue: Queue) -> None:
         """Plan a series or a campaign. An empty queue ends it."""
         if queue.waiting:
-            self.monitor.offer_campaign(isinstance(queue, CampaignQueue))
+            self.live.offer_campaign(isinstance(queue, CampaignQueue))
         self.series.plan(queue)
         self._outcome = ""
         self._refresh()
@@ -166,13 +166,13 @@ class TestPage(QWidget):
             self._controller.set_valves(element, opened=opened)
 
     def _keep_note(self, text: str) -> None:
-        run = self.monitor.run
+        run = self.live.run
         for_it = self._controller or (
             not self.note_for.isHidden() and not self.note_for.currentIndex()
         )
         if isinstance(run, Controller) and for_it:
             run.note(text)
-            self.monitor.show_later_notes()
+            self.live.show_later_notes()
         else:
             self._bench.note_ahead(text)
             self._refresh()
@@ -195,7 +195,7 @@ class TestPage(QWidget):
         if recorded:
             with suppress(LabError):  # a session that cannot be read has had its message
                 self.export.offer_recording(recording := open_session(controller.path))
-                self.monitor.viewer.offer_exports(self.export, recording)
+                self.live.viewer.offer_exports(self.export, recording)
         if controller.ending == Ending.FAILED:
             tell(self, controller.reason)
         if self.series.queue.waiting and controller.shaking:
@@ -226,10 +226,8 @@ class TestPage(QWidget):
         for widget in (self.series_button, self.baseline):
             widget.setEnabled(idle and not bench.problem)
         self.report_button.setVisible(idle and self._report.suffix == ".html")
-        self.note_for.setVisible(
-            not running and bool(self.monitor.run and self.monitor.run.position)
-        )
-        self.monitor.log.show_ahead([] if running else bench.lines("notes"))
+        self.note_for.setVisible(not running and bool(self.live.run and self.live.run.position))
+        self.live.log.show_ahead([] if running else bench.lines("notes"))
         self._list_setups()
         self._show_progress()
         if not running:
@@ -251,21 +249,21 @@ class TestPage(QWidget):
         self.note.submit()
         self._setup, self._outcome, self._report = setup, "", Path()
         self.series.end()
-        self.monitor.offer_campaign(bool(setup.stages))
+        self.live.offer_campaign(bool(setup.stages))
         self.alerts.notify("")
         self.export.clear()
         self.baseline.show_baseline(setup.tracking.baseline)
         for key, field in self.details.items():
             field.setPlaceholderText(getattr(setup, key) or key.capitalize())
-        self.monitor.show_setup(setup)
+        self.live.show_setup(setup)
 
     def _show_progress(self) -> None:
-        run, setup = self.monitor.run, self._bench.setup
+        run, setup = self.live.run, self._bench.setup
         live = (
             self._controller if self._controller and self._controller.phase == "running" else None
         )
         coming = status(self.series.queue.waiting[0] if self.series.queue.waiting else setup, [])
-        self.adjust.show_status(self.monitor.status if self._controller else coming, live)
+        self.adjust.show_status(self.live.status if self._controller else coming, live)
         if not isinstance(run, Controller):
             self.clock.setText(f"0.0 / {setup.seconds:g} s")
             return

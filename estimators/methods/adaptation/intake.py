@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from estimators.arrays import Floats
-from estimators.methods.method import Plan
+from estimators.methods.plan import Plan
 from estimators.methods.recursion import Recursion
 from estimators.model.calibrated import Calibrated, Notch
 from estimators.model.structure import Input, Sensor

@@ -20,7 +20,7 @@ MEMORY = 200
 """The stretches whose model error counts."""
 RECENT = 4
 """The stretches that say how well the model fits now."""
-POOR = 0.35
+POOR_ABOVE_MISFIT = 0.35
 """The fit is poor when this share of the RMS response is unexplained."""
 
 
@@ -48,7 +48,7 @@ class Misfit:
             self._level.append(fit.level)
             self.noise, self.level = fit.sensor_noise, (self.level + fit.level) / 2
             self._unexplained.append(fit.unexplained)
-            vote = -1 if fit.unexplained < POOR**2 else 1
+            vote = -1 if fit.unexplained < POOR_ABOVE_MISFIT**2 else 1
             self._votes = min(max(self._votes + vote, 0), RECENT)
             self.poor = self._votes == RECENT or (self.poor and self._votes > 0)
 

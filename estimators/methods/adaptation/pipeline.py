@@ -9,12 +9,12 @@ import numpy as np
 from estimators.arrays import Flags, Floats
 from estimators.jit import brief
 from estimators.methods.adaptation.intake import Intake
-from estimators.methods.adaptation.ledger import SIGNIFICANCE, Ledger
+from estimators.methods.adaptation.losses import REPORT_ABOVE_SIGMA, Losses
 from estimators.methods.adaptation.noise_model import LEAST_MODEL_ERROR
 from estimators.methods.adaptation.rule import START_UP, Adaptive
 from estimators.methods.cues import Cue, Cues, Recalibration, Sweep
 from estimators.methods.estimates import Estimates
-from estimators.methods.method import Plan
+from estimators.methods.plan import Plan
 from estimators.model.calibrated import calibrates
 from estimators.model.changes import Damage, Resolution
 from estimators.signals.faults import ANY_CAUSE, CONDITIONS, Fault
@@ -51,7 +51,7 @@ class AdaptivePipeline:
         self._storeys = np.flatnonzero(plan.determined).tolist()
         estimated = recursion.estimated[: model.parts.drag]
         self._mask = np.where(np.tile(plan.determined, 2) & estimated, 1.0, np.nan)
-        self._ledger = Ledger(self._adaptive, self._storeys, model.dt)
+        self._losses = Losses(self._adaptive, self._storeys, model.dt)
         self._count, self._latest = 0, (model.guess, model.guess_sd**2)
         self._calibrates = plan.method.form == "improved" and calibrates(
             plan.structure, plan.sensors
@@ -100,7 +100,7 @@ class AdaptivePipeline:
         )
         if cue.baseline:  # so whatever the method has taken for a change was none
             self._adaptive.inflations.clear()
-            self._ledger = Ledger(self._adaptive, self._storeys, self._model.dt)
+            self._losses = Losses(self._adaptive, self._storeys, self._model.dt)
             self._poor_for, self._poor_fit = 0, []
 
     def _process(self, block: Floats) -> Estimates:
@@ -163,7 +163,7 @@ class AdaptivePipeline:
         if len(misfit.ends) <= START_UP:
             return Resolution(np.inf, np.full(storeys, np.inf))
         theta, variance = (values[:storeys] for values in self._latest)
-        band = SIGNIFICANCE * np.sqrt(variance) / np.abs(theta) * self._mask[:storeys]
+        band = REPORT_ABOVE_SIGMA * np.sqrt(variance) / np.abs(theta) * self._mask[:storeys]
         smallest = np.maximum(band, np.inf if misfit.poor else misfit.smallest_loss(self._count))
         since = misfit.ends[START_UP] * self._model.dt
         return Resolution(since, np.where(np.isnan(smallest), np.inf, smallest))
@@ -174,7 +174,7 @@ class AdaptivePipeline:
 
     @property
     def damage(self) -> list[Damage]:
-        return self._ledger.damage(self._count, *self._latest)
+        return self._losses.damage(self._count, *self._latest)
 
     @property
     def faults(self) -> list[Fault]:

@@ -11,14 +11,14 @@ import statistics
 import numpy as np
 
 from estimators.arrays import Floats
-from estimators.methods.adaptation.misfit import POOR, Misfit
+from estimators.methods.adaptation.misfit import POOR_ABOVE_MISFIT, Misfit
 from estimators.methods.adaptation.noise_model import Fit
 from estimators.methods.adaptation.tape import Tape
 from estimators.methods.recursion import Recursion
 
 GOOD = 0.05
 """Early in a test, more than this share of the RMS response unexplained calls for a restart."""
-RECOVERED = POOR / 2
+RECOVERED = POOR_ABOVE_MISFIT / 2
 """With less than this unexplained, the next poor fit is a new one, and gets a restart at once."""
 CONFIRMED_WAIT = 40
 """Stretches to the next restart, if other guesses have led to the same stiffness."""

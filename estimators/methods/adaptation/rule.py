@@ -35,7 +35,7 @@ from estimators.methods.recursion import Recursion, Trace
 from estimators.model.changes import SAME_EVENT
 from estimators.signals.conditioning import Conditioned
 
-TICK = 0.05
+LOOK_EVERY = 0.05
 """Seconds between looks. The windows are 1, 2, 4 ... `REACH` ticks long."""
 LEAST_TICK = 5
 """Samples."""
@@ -108,7 +108,7 @@ class Adaptive:
     def __init__(self, state: Recursion, *, adapts: bool) -> None:
         self.state, self._model, self._adapts = state, state.model, adapts
         self.stiffness = StoreyStiffness(state.model)
-        self._tick = max(round(TICK / self._model.dt), LEAST_TICK)
+        self._tick = max(round(LOOK_EVERY / self._model.dt), LEAST_TICK)
         self._stretch, self._reach = STRETCH * self._tick, REACH * self._tick
         self.memory = 2 * self._reach + 2 * self._stretch
         """Samples after which nothing is taken back."""

@@ -7,20 +7,14 @@ becomes 40/55.5 of each storey's first guess.
 """
 
 from dataclasses import asdict
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from estimators.arrays import Floats
-from estimators.methods.published.requirements import DUAL, ROBUST
-from estimators.methods.settings import PaperSettings
+from estimators.methods.method import Method
+from estimators.methods.requirements import DUAL, ROBUST
+from estimators.methods.settings import PaperSettings, Used
 from estimators.model.structure import Sensors, Structure
-
-if TYPE_CHECKING:
-    from estimators.methods.method import Method
-
-Used = dict[str, bool | tuple[float, ...]]
-"""The `PaperSettings` that a method has, with one number for each storey."""
 
 FLOOR, STOREY = 0.025, 55.5
 
@@ -74,7 +68,7 @@ TABLES: dict[str, dict[str, float]] = {
 """Each method's settings, by its plain name. It has no others."""
 
 
-def fill_in(method: "Method", structure: Structure, sensors: Sensors, given: PaperSettings) -> Used:
+def fill_in(method: Method, structure: Structure, sensors: Sensors, given: PaperSettings) -> Used:
     """Every setting that the method uses here. Raises `ValueError` for one that it cannot take."""
     table, units = dict(TABLES[method.plain_name]), _units(structure)
     chosen = {key: value for key, value in asdict(given).items() if value is not None}
@@ -111,7 +105,7 @@ def _units(structure: Structure) -> dict[str, Floats]:
     }
 
 
-def _applies(key: str, method: "Method", structure: Structure, sensors: Sensors) -> bool:
+def _applies(key: str, method: Method, structure: Structure, sensors: Sensors) -> bool:
     """Whether a setting matters, for a method that observes one thing or another."""
     if method.plain_name in DUAL and key.startswith("r_"):
         return (key == "r_acceleration") != sensors.displacement_measured

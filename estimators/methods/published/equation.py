@@ -12,11 +12,9 @@ from collections.abc import Callable
 import numpy as np
 
 from estimators.arrays import Floats
+from estimators.methods.requirements import ASSUMED_DAMPING_RATIO
 from estimators.model.structure import Sensors, Structure
 from estimators.model.system import rayleigh
-
-ASSUMED_DAMPING_RATIO = 0.02
-"""For a method that takes the damping as given, where the structure gives none."""
 
 
 class Equation:

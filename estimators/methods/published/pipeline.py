@@ -8,11 +8,11 @@ import numpy as np
 
 from estimators.arrays import Floats
 from estimators.methods.estimates import Estimates
-from estimators.methods.method import Plan
+from estimators.methods.plan import Plan
 from estimators.methods.published.changes import Changes
-from estimators.methods.published.defaults import Used
 from estimators.methods.published.equation import Equation
 from estimators.methods.published.recursion import PaperRecursion, Result, Sample, Values
+from estimators.methods.settings import Used
 from estimators.model.changes import Damage
 from estimators.signals.conditioning import Conditioner
 from estimators.signals.faults import CONDITIONS, Fault

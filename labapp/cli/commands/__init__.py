@@ -1,1 +1,1 @@
-"""The commands and their options. Each imports its work only when run, so help comes at once."""
+"""One file a command. Its docstring is the help, and its `command` does the work."""

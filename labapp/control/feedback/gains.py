@@ -15,8 +15,8 @@ import scipy
 from drivers.rig import Flags, Floats
 from labapp.control.level import window_of
 from labapp.control.safety import AbortError
+from labapp.ring import Ring
 from labapp.setups.setup import Setup
-from labapp.tracking.history import Ring
 
 LOOKS = 8
 """At the lines' gains, in each window."""

@@ -1,6 +1,7 @@
 """The optimal two-stage Kalman estimator of Hsieh, Liaw and Lin (2013), sections 4.2 and 6.1.
 
-It is ASKF in two smaller filters. `z_cov` is the paper's covariance of X̄, and `xi` is in turn its
+It is ASKF in two smaller filters, and serves as our form of both.
+ `z_cov` is the paper's covariance of X̄, and `xi` is in turn its
 Ū, U and V. `z` is the whole X̄ + V d of Eq. 24.
 """
 
@@ -12,7 +13,7 @@ from estimators.arrays import Floats
 from estimators.jit import kernel, step
 from estimators.methods.algebra.covariance import whitener
 from estimators.methods.algebra.product import multiply
-from estimators.methods.improved.hsieh.askf import Nominal, compare, predict, predict_covariance
+from estimators.methods.improved.hsieh.nominal import Nominal, compare, predict, predict_covariance
 from estimators.methods.improved.huang.qsse import Simulated
 from estimators.methods.improved.shared.dynamics import Step
 from estimators.methods.improved.shared.layout import layout

@@ -21,12 +21,11 @@ from estimators.methods.algebra.covariance import (
     clear,
     correct,
     dot,
-    eliminate,
     new_gain,
     whitener,
 )
 from estimators.methods.algebra.product import multiply
-from estimators.methods.improved.hsieh.askf import Nominal
+from estimators.methods.improved.hsieh.nominal import Nominal
 from estimators.methods.improved.shared.dynamics import (
     Step,
     carry_over,
@@ -67,19 +66,14 @@ class Work(NamedTuple):
     v: Floats
     """Vᵀ of (51), and then that times the root of f's covariance."""
     white_v: Floats
-    table: Floats
-    """Λ of (36), beside its right-hand sides."""
-    scale: Floats
 
 
 class RobustTwoStage(Nominal):
-    """RTSKF.
+    """RTSKF, which serves as our form of EDKF too: that gives the same estimate by more work.
 
     Attributes:
         moments: For each storey, the samples in its mean, their scatter, and the excess count.
     """
-
-    descriptor = False
 
     def __init__(self, model: Model) -> None:
         super().__init__(model)
@@ -90,7 +84,6 @@ class RobustTwoStage(Nominal):
         self.estimated[n:] = False
         self.z, self.z_cov = np.zeros(states), np.zeros((states, states))
         self.moments = records(n, "count seen excess", scatter=FIRST_SCATTER)
-        size = 2 * states + 3 * n if self.descriptor else 0
         self._step, self._work = (
             new_step(model, states),
             Work(
@@ -106,8 +99,6 @@ class RobustTwoStage(Nominal):
                 root=np.zeros((n, n)),
                 v=np.zeros((n, states)),
                 white_v=np.zeros((n, states)),
-                table=np.zeros((size, size + states + n + 1)),
-                scale=np.zeros(size),
             ),
         )
 
@@ -116,7 +107,7 @@ class RobustTwoStage(Nominal):
 
     def run(self, samples: Samples, trace: Trace) -> None:
         state = self.nominal, self.mean, self.cov, self.moments, self.z, self.z_cov
-        _run(self.model, self.descriptor, *state, self._step, self._work, samples, trace)
+        _run(self.model, *state, self._step, self._work, samples, trace)
 
     def wake(self, level: float) -> None:
         self.z[:], self.z_cov[:] = 0, np.diag(state_variance(self.model, level))
@@ -135,12 +126,6 @@ class RobustTwoStage(Nominal):
     def remarks(self) -> tuple[str, ...]:
         counts = ", ".join(f"{count:.0f}" for count in self.moments["excess"])
         return (f"Excess count, from storey 1 up: {counts}.",) * bool(self.moments["seen"].any())
-
-
-class Descriptor(RobustTwoStage):
-    """EDKF: the same estimate from one large linear system."""
-
-    descriptor = True
 
 
 @step
@@ -188,47 +173,6 @@ def _two_stages(z: Floats, cov: Floats, work: Work) -> None:
 
 
 @step
-def _one_system(z: Floats, cov: Floats, work: Work) -> None:
-    """Solve (35) for the state, with S f in its w, and for f. Λ is scaled to a unit diagonal."""
-    table, scale, n, states = work.table, work.scale, len(work.f), len(z)
-    at = layout(n)
-    size, first = len(table), states + 2 * n
-    clear(table)
-    for i in range(states):
-        scale[first + i] = math.sqrt(cov[i, i])
-        scale[i] = 1 / scale[first + i]
-        table[i, first + i] = 1.0
-        for j in range(i, states):
-            table[i, j] = cov[i, j]
-    for i in range(2 * n):
-        table[states + i, states + i], scale[states + i] = work.noise[i], work.noise[i] ** -0.5
-        table[states + i, -1] = scale[states + i] * work.innovation[i]
-        for j in range(states):
-            table[states + i, first + j] = work.phi[i, j]
-    for j in range(n):
-        scale[size - n + j] = scale[first + at.w + j] / abs(work.s[j, j])
-        for i in range(n):
-            table[at.w + i, size - n + j] = -work.s[i, j]
-    for i in range(size):
-        for j in range(i, size):
-            table[i, j] = table[j, i] = scale[i] * table[i, j] * scale[j]
-    for i in range(states + n):
-        table[first + i, size + i] = -scale[first + i]
-
-    eliminate(table)
-    for i in range(states):
-        z[i] += scale[first + i] * table[first + i, -1]
-        for j in range(i + 1):
-            cov[i, j] = cov[j, i] = scale[first + i] * table[first + i, size + j]
-    for i in range(n):
-        row = size - n + i
-        work.f[i], work.f_cov[i, i] = (
-            scale[row] * table[row, -1],
-            scale[row] * table[row, size + states + i],
-        )
-
-
-@step
 def average(moments: np.void, nominal: float, mean: float, instant: float) -> float:
     """Take one sample's stiffness into the effective mean (68), or into the excess count (71)."""
     moments["seen"] += 1
@@ -245,7 +189,6 @@ def average(moments: np.void, nominal: float, mean: float, instant: float) -> fl
 @kernel
 def _run(
     model: Model,
-    descriptor: bool,
     nominal: Floats,
     theta: Floats,
     cov: Floats,
@@ -266,10 +209,7 @@ def _run(
             motion.vector[i] = samples.model_variance[t]
         renew(z_cov, samples, t, motion)
         _observe(model, z, samples, t, motion, work)
-        if descriptor:
-            _one_system(z, z_cov, work)
-        else:
-            _two_stages(z, z_cov, work)
+        _two_stages(z, z_cov, work)
 
         square, log_det = 0.0, 0.0
         for s in range(n):

@@ -1,1 +1,0 @@
-"""The recorded signals themselves, whatever their length: traces, statistics and spectra."""
