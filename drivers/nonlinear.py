@@ -4,6 +4,7 @@ What a storey carries besides its linear springs is one more force on the linear
 that force as a straight line: predicted as constant, and then corrected once.
 """
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numba
@@ -128,3 +129,7 @@ def _run(
         _extra_shears(laws, new, memory, memory, shear)
         for s in range(n):
             shears[t, s] = shear[s]
+
+
+with suppress(RuntimeError):  # with nowhere to write, it is compiled at every start
+    _run.enable_caching()

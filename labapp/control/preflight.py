@@ -33,7 +33,6 @@ NO_ABORT_LIMIT = Problem(
     "no channel and no drift has an abort level, so only you can stop the shaker if the frame or "
     "a sensor fails",
 )
-_baselines: set[object] = set()
 
 
 class Review(NamedTuple):
@@ -109,19 +108,13 @@ def cleared(setup: Setup) -> list[str]:
 
 
 def _unfit_baseline(setup: Setup) -> str:
-    """Why it cannot serve, if so. A sound one is remembered, for the editor asks at every key."""
-    path = Path(setup.tracking.baseline or "")
-    try:
-        key = path, path.stat().st_mtime_ns, repr(setup.sensors()), setup.floors
-    except OSError:
+    """Why it cannot serve, if so."""
+    if not (path := Path(setup.tracking.baseline or "")).exists():
         return f"there is no file {path}"
-    if key not in _baselines:
-        _baselines.clear()
-        try:
-            named_baseline(setup)
-        except LabError as error:
-            return f"the baseline cannot be used. {str(error).rstrip('.')}"
-        _baselines.add(key)
+    try:
+        named_baseline(setup)
+    except LabError as error:
+        return f"the baseline cannot be used. {str(error).rstrip('.')}"
     return ""
 
 

@@ -230,6 +230,6 @@ def _frf_index(sound: Span, damaged: Span) -> tuple[Floats, str]:
             return none, ": it needs one measured input, and every floor's acceleration"
         if own.excitation.at != setup.excitation.at or own.sample_rate != setup.sample_rate:
             return none, ": it needs the same rate, and the shaker at the same place, in both"
-        chains.append(np.nan_to_num(np.column_stack([acceleration, given])))
+        chains.append(np.nan_to_num(own.signals(block)))
     index = frf_index(setup.first_guess(), setup.sensors(), *chains)
     return index, ": it needs 16 cycles of the first mode in each" * bool(np.isnan(index).any())

@@ -16,13 +16,29 @@ from labapp.setups.setup import Setup
 
 MOST_SECONDS = 600.0
 """Of a baseline's recording, that are read."""
+_MATTERS = {"structure", "members", "truss", "channels", "time", "rate"}
+_last: dict[object, Learnt] = {}
 
 
 def named_baseline(setup: Setup) -> Learnt | None:
-    """Learn it. Another program's file is read with this setup. Raises `LabError` if unfit."""
+    """Learn it. Another program's file is read with this setup. Raises `LabError` if unfit.
+
+    The last one is remembered: the editor asks at every key, and each stage of a campaign again.
+    """
     if not setup.tracking.baseline:
         return None
-    path = Path(setup.tracking.baseline)
+    if not (path := Path(setup.tracking.baseline)).is_file():
+        return _learn(path, setup)
+    told = setup.model_dump(include=_MATTERS), setup.first_guess().stiffness.tolist()
+    key = path, path.stat().st_mtime_ns, path.stat().st_size, repr((told, setup.sensors()))
+    if not (learnt := _last.get(key)):
+        learnt = _learn(path, setup)
+        _last.clear()
+        _last[key] = learnt
+    return learnt
+
+
+def _learn(path: Path, setup: Setup) -> Learnt:
     recording = open_recording(path, None if is_session(path) else setup)
     judge = estimators.Judge(setup.first_guess(), setup.sensors())
     if not judge.covered.any():
@@ -44,7 +60,5 @@ def signals_like(setup: Setup, recording: Recording, start: int, stop: int) -> F
     wanted, there = (s.sensors().signals(s.first_guess()) for s in (setup, own))
     for sensor in (each for each in wanted if each not in there):
         raise LabError(f"{name} lacks {describe(sensor)}.")
-    acceleration, given, _ = own.split(recording.read(start, stop))
-    block = acceleration if given is None else np.column_stack([acceleration, given])
-    block = block[:, [there.index(sensor) for sensor in wanted]]
+    block = own.signals(recording.read(start, stop))[:, [there.index(each) for each in wanted]]
     return np.column_stack([resampled(each, recording.rate, setup.sample_rate) for each in block.T])

@@ -199,6 +199,11 @@ class Setup(Table):
         """A block of all the channels as a tracker takes it: acceleration, input, displacement."""
         return self.sensing.split(block)
 
+    def signals(self, block: Floats) -> Floats:
+        """The same as a judge takes it: the accelerations, and then the measured inputs."""
+        acceleration, given, _ = self.split(block)
+        return acceleration if given is None else np.column_stack([acceleration, given])
+
     def first_guess(self) -> Structure:
         """All that a method is told about the frame."""
         frame, guess = self.structure, self.tracking.first_guess or self.structure.stiffness

@@ -4,8 +4,6 @@ import logging
 import threading
 from collections.abc import Sequence
 
-import numpy as np
-
 import estimators
 from drivers.rig import Floats
 from estimators.methods.cues import Cues
@@ -54,9 +52,8 @@ class Judging:
         try:
             if not self.samples:
                 self._take_baseline()
-            acceleration, given, displacement = self._setup.split(block)
-            self.spectrum(acceleration if given is None else np.column_stack([acceleration, given]))
-            return self.judge.process(acceleration, given, displacement)
+            self.spectrum(self._setup.signals(block))
+            return self.judge.process(*self._setup.split(block))
         except Exception as error:
             log.exception("The judge failed")
             self.failure = f"the comparison with the baseline failed ({error})"
