@@ -158,7 +158,8 @@ class Explanation:
             fit.plain_misfit < HELPS * search.unchanged.plain_misfit
             and all(each.ratio > 0 for each in changes)
         ):
-            for channel, sensor in enumerate(belief.unknowns.signals):
+            fits_as_it_is = not _is_poor(search.unchanged, belief)  # so no sign is to blame
+            for channel, sensor in enumerate(() if fits_as_it_is else belief.unknowns.signals):
                 if not _is_poor((other := belief.with_reversed(channel)).look(stretch), belief):
                     rest = cls.of(other, stretch, drawn=drawn, suspects=())
                     return replace(rest, changes=(Change("sensor", sensor, -1.0), *rest.changes))
