@@ -1,6 +1,6 @@
 """Breaks the safety code and the published Huang forms, a line at a time, to see tests fail.
 
-uv run --with cosmic-ray python -m tests.benchmarks.mutations [PART ...] [--every N]
+uv run --with cosmic-ray python -m tests.benchmarks.mutations [PART ...] [--again FILE]
 
 It prints each change that no test notices. The changes are Cosmic Ray's, and the removal of a
 statement. Each is patched into a forked process, so this does not run on Windows. Only the tests
@@ -34,7 +34,7 @@ PARTS = {
     "stop": (["labapp.control.controller"], ["labapp/test_stopping.py"]),
     "level": (
         ["labapp.control.level", *(f"labapp.control.feedback.{each}" for each in FEEDBACK)],
-        [LEVEL],
+        [LEVEL, "labapp/test_feedback_parts.py"],
     ),
     "huang": (
         [f"estimators.methods.published.huang.{e}" for e in "adaptive ekf lse qsse snlse".split()],  # noqa: SIM905
@@ -106,6 +106,13 @@ def patch(module, source):
                     setattr(old, key, now)
 
 
+def told(module, line, source):
+    lines = inspect.getsource(module).splitlines()
+    new = next((b for a, b in zip(lines, source.splitlines(), strict=False) if a != b), "").strip()
+    text = f"removed: {lines[line - 1].strip()}" if new == "pass" else new
+    return f"{Path(module.__file__).name}:{line}: {text}"
+
+
 def passes(item):
     return not any(report.failed for report in runtestprotocol(item, log=False))
 
@@ -113,8 +120,8 @@ def passes(item):
 class Mutating:
     """A plugin that takes pytest's loop over."""
 
-    def __init__(self, modules, every):
-        self.modules, self.every, self.counts = modules, every, []
+    def __init__(self, modules, again):
+        self.modules, self.again, self.counts = modules, again, []
         self.reaching, self.seconds, self.kills = defaultdict(set), {}, defaultdict(Counter)
 
     def pytest_runtestloop(self, session):
@@ -122,8 +129,8 @@ class Mutating:
         for number in range(len(self.items)):
             self.trace(number)
         for module in self.modules:
-            made, running, survivors = mutants(module)[:: self.every], {}, []
-            for mutant in made:
+            made, running, survivors = mutants(module), {}, []
+            for mutant in (e for e in made if not self.again or told(module, *e) in self.again):
                 while len(running) >= os.cpu_count():
                     survivors += self.reap(module, running)
                 self.start(module, mutant, running)
@@ -183,21 +190,19 @@ def main():
     parser.add_argument(
         "parts", nargs="*", default=list(PARTS), help="or the end of a module's name"
     )
-    parser.add_argument("--every", type=int, default=1, help="try only one change in so many")
+    parser.add_argument("--again", type=Path, help="try only what this earlier output lists")
     options, counts = parser.parse_args(), []
+    again = options.again and set(options.again.read_text().splitlines())
     for part, (names, tests) in PARTS.items():
         asked = [e for e in names if {part, e.rpartition(".")[2]} & set(options.parts)]
         if asked:
-            plugin = Mutating(list(map(importlib.import_module, asked)), options.every)
+            plugin = Mutating(list(map(importlib.import_module, asked)), again)
             files = [str(Path(__file__).parents[1] / each) for each in tests]
             assert not pytest.main([*files, "-q", "-s", "--assert=plain", "--tb=no"], [plugin])
             counts += plugin.counts
     for module, _, survivors in counts:
-        lines = inspect.getsource(module).splitlines()
-        for line, source in survivors:
-            new = next((b for a, b in zip(lines, source.splitlines(), strict=False) if a != b), "")
-            gone = f"removed: {lines[line - 1].strip()}" * (new.strip() == "pass")
-            print(f"{Path(module.__file__).name}:{line}: {gone or new.strip()}")
+        for mutant in survivors:
+            print(told(module, *mutant))
     table("file", "changes", "unnoticed")
     for module, made, survivors in counts:
         row(Path(module.__file__).name, made, len(survivors))

@@ -110,13 +110,40 @@ CASES = {
     ),
     "antiresonance": case("Reached", **SINE | {"frequency": 7.6}, seconds=20, acts={10: valve}),
     "sine in N": case("Reached 9", 10, kind="sine", frequency=2.0, seconds=19),
+    "on floor 1, turned down": case(
+        "(-9 dB)", **SHAKEN, control="a1", acts={2: step(-3)}, mishap=("amplifier", 7.5, 3)
+    ),
+    "at the edge": case(
+        "would pass the ceiling", 22, acts={11: step(2), 12: step(0.9), 13: step(0.5)}
+    ),
+    "ever weaker": case(
+        "no further", 6, seconds=24, mishap=[("amplifier", at, 0.75) for at in (5, 7.5, 10)]
+    ),
+    "faint": case(
+        "too faint",
+        **BASE | {"rig": TABLE | {"shaker_bandwidth": 3.0}},
+        equalised=True,
+        band=[1, 40],
+        seconds=17,
+        probe=0.1,
+    ),
+    "a gentle resonance": case(
+        "Reached", **SINE | {"frequency": 3.5, "level": 0.01}, seconds=8, rig={"sized_at": 0.1}
+    ),
+    "dead on a floor": case(
+        "does not answer a drive of 0.12 V. Check", **SHAKEN, mishap=("sensor", 0, 0)
+    ),
+    "no sine": case("V. Check", **SINE, mishap=("amplifier", 0, 0)),
+    "dead in a sine": case("V. Check", 10, kind="sine", frequency=6.0, mishap=("sensor", 0, 0)),
+    "a little high": case("too high", mishap=("sensor", 0, 2.6), seconds=5),
+    "a sine in N": case("too low", 2, kind="sine", frequency=6.0, mishap=("sensor", 0, 0.3)),
     "record": case("g peak. The level was never", **RECORD),
     "record, lost": case("below what was asked", **RECORD, mishap=("amplifier", 19, 0.05)),
 }
 
 
 def course(setup, acts):
-    """The log, and for each second the drive's RMS and the level's distance from what is asked."""
+    """The log. For each second: the drive, what is asked, the error, and the abort's 0 dB."""
     drive, rig, acts = Drive(setup), simulated_rig(setup, paced=False), dict(acts)
     controlled = ReplicatedLevel if setup.excitation.replicated else SteadyLevel
     control, sent, off, end = (
@@ -125,6 +152,7 @@ def course(setup, acts):
         [],
         [],
     )
+    allowed = []
     rig.open()
     rig.start(np.zeros(0))
     try:
@@ -135,16 +163,19 @@ def course(setup, acts):
             block, played = rig.exchange(volts), control.played(BLOCK)
             off.append(np.zeros((BLOCK, 2)) if played is None else played)
             control.hear(np.where(rig.clipped_samples(block), np.nan, block), volts)
+            allowed.append(getattr(getattr(control, "_tolerance", None), "_allowed", 0) ** 0.5)
     except AbortError as abort:
         end = [f"{drive.position} abort: {abort}"]
         control.halt()
+        assert control.played(1)[0] == pytest.approx([0, np.nan], nan_ok=True)
     log = [f"{e.sample} {e.kind}: {e.text}" for e in (*control.events, *control.summary())]
     volts, (wanted, decibels) = np.concatenate(sent), np.vstack(off).T
     seconds = [slice(at, at + RATE) for at in range(0, len(volts), RATE)]
     rows = [
         [volts[e].std(), wanted[e].std(), np.nan_to_num(decibels[e][-1], nan=99)] for e in seconds
     ]
-    return log + end, np.transpose(rows)
+    limits = np.interp(range(len(rows)), np.arange(len(allowed)) * BLOCK / RATE, allowed)
+    return log + end, np.vstack([np.transpose(rows), limits])
 
 
 @pytest.mark.parametrize("name", CASES)

@@ -1,0 +1,210 @@
+"""The parts of the level's control, each on made-up signals whose answer is known."""
+
+import numpy as np
+import pytest
+from scipy import signal
+
+from labapp.control import level
+from labapp.control.excitation import Drive
+from labapp.control.feedback.balance import accelerance, force_factor
+from labapp.control.feedback.caused import CausedPower, _tones
+from labapp.control.feedback.gains import Gains
+from labapp.control.feedback.shaker import Shaker
+from labapp.control.feedback.tolerance import Tolerance
+from labapp.control.safety import AbortError
+from tests.labapp.test_feedback import BASE, FRAME, SHAKEN, SINE, case
+from tests.scenarios import without
+
+A1, A2, A3, FORCE = range(4)
+
+
+def noise(*shape, seed=0):
+    return np.random.default_rng(seed).standard_normal(shape)
+
+
+def tone(hertz, count, rate=400):
+    return 2**0.5 * np.sin(2 * np.pi * hertz * np.arange(count) / rate)
+
+
+def setup(**signal):
+    return case("", **signal)[1]
+
+
+@pytest.mark.parametrize(("step", "taken"), [(0.43, True), (0.44, False)])
+def test_a_step_in_volts_is_refused_exactly_where_the_ceiling_leaves_no_room(step, taken):
+    """A third of 5 V is 4.437 dB above 1 V."""
+    for first in (4, 0):
+        volts = level.Level(FRAME, Drive(FRAME))
+        volts.change(first)
+        volts.change(4 - first + step)
+        assert (volts.events[-1].kind == "level") == taken
+    assert level.level_text(FRAME) == "1 V RMS"
+
+
+@pytest.mark.parametrize(
+    ("band", "hertz", "share"),
+    [
+        *(((1, 150), hertz, share) for hertz, share in ((50, 0), (60, 0), (49, 0.5), (61, 0.5))),
+        ((50.5, 50.5), 50.5, 1),
+        ((50.5, 50.5), 60, 0),
+        ((55, 55), 50, 0),
+        ((49, 150), 50, 0),
+    ],
+)
+def test_the_mains_never_count_unless_the_sine_is_there(band, hertz, share):
+    caused = CausedPower(1e-4 * noise(400, 1), 400, band)
+    assert caused(tone(hertz, 2000)[:, None])[800:].mean() == pytest.approx(share, abs=0.04)
+
+
+def test_the_mains_are_notched_up_to_half_the_rate():
+    caused = CausedPower(1e-4 * noise(125, 1), 125, (1, 55))
+    assert caused(tone(50, 600, 125)[:, None])[300:].mean() < 1e-3
+
+
+def test_the_three_strongest_tones_of_a_silence_are_found():
+    def found(sizes):
+        silence = 1e-3 * noise(400) + sum(size * tone(f, 400) for f, size in sizes.items())
+        return _tones(silence[:, None], 400)
+
+    assert found({20: 1, 40: 4, 70: 2, 90: 3}) == pytest.approx([40, 90, 70], abs=0.1)
+    assert (found({3: 1}), found({4.5: 1})) == ([], [pytest.approx(4.5, abs=0.1)])
+    assert found({30: 1e3, 90: 0.1}) == [pytest.approx(30, abs=0.1)]
+
+
+def test_an_offset_hides_no_tone():
+    caused = CausedPower(1e4 + (tone(31, 400) + 1e-3 * noise(400))[:, None], 400, (1, 60))
+    assert abs(caused(1e4 + tone(31, 800)[:, None])[400:].mean()) < 0.02
+
+
+def test_the_shaker_is_learnt_whatever_the_offset_and_its_ringing_is_at_most_one():
+    drive = noise(2000)
+    shaker = Shaker(drive, 3 * drive + 50, 64, 0)
+    assert (shaker.gain, shaker.ringing) == pytest.approx((3, 0), abs=0.05)
+    assert Shaker(drive, drive + 3 * noise(2000, seed=1), 64, 0).ringing == 1
+
+
+def surge(own, column, decibels, *, noisy=0.0, samples=10):
+    """The abort after a step in one channel of a steady sine, if there is one."""
+    rows = np.outer(wanted := tone(10, 1200, 100), np.ones(7))
+    tolerance = Tolerance(own, (1e-6 + noisy) * noise(100, 7))
+    tolerance.learn(np.outer(drive := noise(300), np.ones(7)), drive)
+    rows[1100 : 1100 + samples, column] *= 10 ** (decibels / 20)
+    try:
+        for at in range(0, 1140, 10):
+            tolerance.check(rows[at : at + 10], *[wanted[at : at + 10]] * 2, 1.0)
+    except AbortError as abort:
+        return str(abort)
+    return ""
+
+
+def test_for_a_moment_a_floor_may_pass_the_abort_level_by_8_db_and_the_force_by_3():
+    floor = setup(**SHAKEN, control="a1")
+    assert not surge(floor, A1, 13.3, samples=20)
+    assert surge(floor, A1, 14.7, samples=20).startswith("The level rose to 1")
+    assert not surge(floor, FORCE, 8.3, samples=20)
+    assert surge(floor, FORCE, 9.7, samples=20).startswith("Channel 'force' rose")
+
+
+def judged(own, changes, *, valve=False, after=700, seconds=6):
+    """What `Gains` makes of channels that change by so many dB, 7 s after it began to learn."""
+    count = after + 100 * seconds
+    drive = tone(6, count, 100) if own.excitation.kind == "sine" else noise(count)
+    rows = np.outer(drive, np.ones(len(own.channels)))
+    for column, decibels in changes.items():
+        rows[after:, column] *= 10 ** (decibels / 20)
+    gains = Gains(own, 1e-4 * noise(100, len(own.channels)))
+    assert gains.doubted is False
+    try:
+        for at in range(0, count, 25):
+            if at == 200:
+                gains.learn()
+            if at == after and valve:
+                gains.learn(valve=True)
+            gains.add(rows[at : at + 25], drive[at : at + 25])
+    except AbortError as abort:
+        return ("sensor" if "its sensor" in str(abort) else "amplifier"), (at - after) / 100
+    return ("doubted" if gains.doubted else "trusted"), np.inf
+
+
+IN_N, ON_FLOOR, ONE_LINE = setup(), setup(**SHAKEN), setup(**SINE)
+
+
+def scaled(decibels):
+    return dict.fromkeys(range(4), decibels)
+
+
+@pytest.mark.parametrize(
+    ("own", "changes", "outcome", "within"),
+    [
+        (IN_N, {FORCE: -0.4}, "trusted", None),
+        (IN_N, {FORCE: -1.9}, "doubted", None),
+        (IN_N, {FORCE: -2.2}, "sensor", (5, 6)),
+        (IN_N, {FORCE: -5.8}, "sensor", (4, 6)),
+        (IN_N, {FORCE: -6.5}, "sensor", (1, 2)),
+        (IN_N, scaled(-5.8), "trusted", None),
+        (IN_N, scaled(-6.5), "amplifier", (1, 2)),
+        (ON_FLOOR, {A3: -2.85}, "doubted", None),
+        (ON_FLOOR, {A3: -3.2}, "sensor", (5, 6)),
+        (ON_FLOOR, {A3: -6.5}, "sensor", (1, 2)),
+        (ON_FLOOR, scaled(-6.3) | {A3: -8.8}, "amplifier", (1, 2)),
+        (ON_FLOOR, scaled(-6.3) | {A3: -9.8}, "sensor", (1, 2)),
+        (ON_FLOOR, {FORCE: -8, A3: 0.5}, "trusted", None),
+        (ON_FLOOR, {A3: -4, FORCE: -4}, "trusted", None),
+        (without(ON_FLOOR, "force"), {A3: -4}, "sensor", (4, 6)),
+        (setup(**SHAKEN, control="a1"), {A1: -4}, "sensor", (4, 6)),
+        (ONE_LINE, {A3: -11}, "sensor", (4, 6)),
+        (ONE_LINE, {A3: -13}, "sensor", (1, 2)),
+        (ONE_LINE, {A1: -20, A2: -20, A3: -20}, "trusted", None),
+        (ONE_LINE, scaled(-8), "amplifier", (1, 2)),
+        (without(ONE_LINE, "force"), scaled(-8), "trusted", None),
+        (without(ONE_LINE, "a1", "a2"), {0: -8}, "trusted", None),
+    ],
+)
+def test_who_is_blamed_for_a_fall_and_how_soon(own, changes, outcome, within):
+    found, seconds = judged(own, changes, after=900)
+    assert found == outcome
+    assert within[0] <= seconds <= within[1] if within else seconds == np.inf
+
+
+def test_a_valve_may_move_an_antiresonance_onto_a_sine_and_the_drive_then_stays():
+    assert judged(ONE_LINE, {A3: -20}, valve=True, after=900, seconds=12)[0] == "doubted"
+    assert judged(ONE_LINE, {A3: -1.5}, valve=True, after=900, seconds=9)[0] == "trusted"
+    assert judged(ONE_LINE, {A3: -2.8}, valve=True, after=900, seconds=9)[0] == "doubted"
+    assert judged(ONE_LINE, {A3: -20}, after=500)[0] == "sensor"
+    assert judged(ON_FLOOR, {A3: -8}, valve=True, after=900)[0] == "sensor"
+
+
+def response(own, hertz):
+    """By solving the equation of motion at each line, with 2 % in every mode."""
+    frame, s = own.stiffened(), 2j * np.pi * hertz[:, None, None]
+    mass, shapes = np.diag(frame.masses), frame.mode_shapes()
+    modal = mass @ shapes / np.sqrt(frame.masses @ shapes**2)
+    damping = modal * (0.04 * 2 * np.pi * frame.frequencies()) @ modal.T
+    on_base = own.excitation.at == "base"
+    load = -frame.masses if on_base else np.eye(3)[2]
+    dynamic = s**2 * mass + s * damping + frame.stiffness_matrix()
+    return s[:, 0] ** 2 * (np.linalg.inv(dynamic) @ load) + on_base
+
+
+@pytest.mark.parametrize("own", [IN_N, setup(**BASE)], ids=["force", "base"])
+def test_the_models_accelerance(own):
+    hertz = np.linspace(1, 20, 40)
+    assert accelerance(own, hertz) == pytest.approx(response(own, hertz))
+
+
+def test_a_force_is_doubted_only_where_the_model_can_tell():
+    def factor(own, rows, silence=1e-6):
+        return force_factor(own, silence * noise(100, rows.shape[1]), rows, 200)
+
+    force = noise(4000)
+    lines = np.fft.rfft(force)[:, None] * response(IN_N, np.fft.rfftfreq(4000, 0.01))
+    rows = np.column_stack([np.fft.irfft(lines, axis=0), 0.4 * force, np.zeros((4000, 3))])
+    assert factor(IN_N, rows) == pytest.approx(0.4, rel=0.1)
+    narrow, above = setup(band=[1, 6]), signal.butter(12, 9, "high", fs=100, output="sos")
+    spoilt = rows + signal.sosfilt(above, noise(4000, 7, seed=2), axis=0) * (np.arange(7) < 3)
+    assert factor(narrow, spoilt) == pytest.approx(0.4, rel=0.25)
+    assert factor(setup(band=[2, 5.5]), rows) != 1 == factor(setup(band=[2, 5]), rows)
+    assert factor(IN_N, noise(4000, 7) * [1, 30, 0.1, 1, 1, 1, 1]) == 1
+    two = IN_N.changed(excitation={"also_at": [1]})
+    for own in (setup(**BASE), without(ON_FLOOR, "force"), without(IN_N, "a1", "a2", "a3"), two):
+        assert factor(own, rows[:, : len(own.channels)]) == 1
