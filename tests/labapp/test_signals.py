@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 import scipy
-from labapp.signals import spectra as module
 from numpy.testing import assert_allclose
 
 from labapp import LabError, load_setup, open_recording
 from labapp.control.meters import readings
 from labapp.events import Event
+from labapp.offline import spectra as module
 from labapp.offline.spectra import around, spectra
 from labapp.offline.traces import level_table, overview
 from labapp.offline.views import View, draw
