@@ -309,7 +309,7 @@ class Inquiry:
             measured = measure(self._baseline, found.fit, known := [*self._causes, *found.causes])
             if driven and not event and any(each.losses() for each in self._closed):
                 usual = measure(self._baseline, found.fit, known, worst=False)
-                self._closed = reconciled(self._closed, usual)
+                self._closed = reconciled(self._closed, usual, recent.end / self._rate)
             watched = self._watched() * (np.nan if self._closed or event else 1)
             ruled_out = all_clear(measured, self.monitor.smallest_loss, watched)
             self.state = state.after_ringing(measured, ruled_out)

@@ -15,6 +15,8 @@ from estimators.model.changes import LEAST_LOSS, Change
 
 COUPLING_SD = 0.3
 """Of the share of a storey's drift that acts on its neighbour, over the model's misfit."""
+GONE = 0.75
+"""A loss is withdrawn if a later measurement lacks this share of it."""
 
 
 class Measured(NamedTuple):
@@ -73,10 +75,11 @@ def measure(baseline: Belief, fit: Fit, known: list[Cause], *, worst: bool = Tru
     return Measured(logs[at_most], sd[at_most], upward_sd[at_most])
 
 
-def reconciled(changes: list[Change], measured: Measured) -> list[Change]:
-    """With each storey's last loss made larger, if its steps fall short of what it has lost in all.
+def reconciled(changes: list[Change], measured: Measured, now: float) -> list[Change]:
+    """With each storey's last loss corrected, if its steps do not add up to what is measured.
 
-    Of two changes close together, the fit of the first can take up a part of the second.
+    It is made larger if they fall short, for of two changes close together the fit of the first
+    can take up a part of the second. It is withdrawn `now` if most of it is not there.
     """
     changes = list(changes)
     for s, (log_ratio, sd) in enumerate(zip(measured.log_ratio, measured.sd, strict=True)):
@@ -89,9 +92,12 @@ def reconciled(changes: list[Change], measured: Measured) -> list[Change]:
         if not steps or steps[-1][2] > 1 or changes[steps[-1][0]].member:
             continue
         missing, (at, before, ratio) = log_ratio - sum(np.log(each[2]) for each in steps), steps[-1]
-        if missing < -max(thresholds.RULED_OUT_BEYOND_SIGMA * sd, LEAST_LOSS):
+        clear = max(thresholds.RULED_OUT_BEYOND_SIGMA * sd, LEAST_LOSS)
+        if missing < -clear:
             ratio *= float(np.exp(missing))
             changes[at] = replace(changes[at], ratio=ratio, storeys=((s + 1, before, ratio),))
+        elif missing > max(clear, -GONE * np.log(ratio)):
+            changes[at] = replace(changes[at], withdrawn=now)
     return changes
 
 
