@@ -1,3 +1,3 @@
 """The version, which sessions and reports are stamped with."""
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"

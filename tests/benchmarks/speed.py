@@ -68,6 +68,26 @@ def peer(options, methods=METHODS):
     print(f"\nBoth peers end within {100 * np.abs(ends / test.truth[0] - 1).max():.1f} %.")
 
 
+def added(options):
+    """What one more method adds to `compare` on ten minutes, with its child processes."""
+
+    def spent(methods):
+        def seconds():
+            return sum(os.times()[:4])
+
+        return timed(compare, recording, methods, clock=seconds) / recording.length
+
+    compile_methods(METHODS)
+    heading("ten minutes", "µs a sample and a method", "times faster than FilterPy")
+    for preset in ("case1", "realistic"):
+        test = record(load_setup(preset).changed(duration=600))
+        recording, ours, theirs = test.recording(), [], []
+        for _ in range(options.runs):
+            theirs.append(cpu(Peer(test.setup).run, test.samples[:4000]) / 4000)
+            ours.append((spent(METHODS[:5]) - spent(METHODS[:1])) / 4)
+        row(preset, f"{1e6 * np.median(ours):.1f}", f"{np.median(np.divide(theirs, ours)):.0f}")
+
+
 def others(options):
     peer(options, [name for name in EVERY if EVERY[name].form == "improved"][len(METHODS) :])
 
@@ -153,6 +173,26 @@ def length(options):
                 row(minutes, cores, f"{seconds:.1f}", f"{seconds - start:.1f}", f"{megabytes:.0f}")
 
 
+def commands(options):
+    """Whole commands on the presets, in turns."""
+    compile_methods(METHODS)
+    with tempfile.TemporaryDirectory() as folder:
+        rows = []
+        for turn in range(options.runs + 1):
+            ideal, real = (Path(folder, f"{name}{turn}.h5") for name in ("ideal", "real"))
+            lines = (
+                ("run", "case3", "--fast", "--out", ideal),
+                ("run", "realistic", "--fast", "--out", real),
+                ("compare", real),
+                ("report", real, "--out", real.with_suffix(".html")),
+            )
+            rows.append([command(*line)[0] for line in lines])
+    seconds = np.median(rows[1:], axis=0)
+    heading("command", "seconds", "against", "ratio")
+    row("`run realistic --fast`", f"{seconds[1]:.1f}", "`case3`", f"{seconds[1] / seconds[0]:.2f}")
+    row("`report`", f"{seconds[3]:.1f}", "`compare`", f"{seconds[3] / seconds[2]:.2f}")
+
+
 def start(options):
     """The window with an empty cache, and then with a full one."""
     heading("start", "until the demo shakes, s", "until the methods are compiled, s")
@@ -188,7 +228,17 @@ if __name__ == "__main__":
     parser.add_argument(
         "parts",
         nargs="*",
-        default=["peer", "others", "flaws", "growth", "length", "start", "study"],
+        default=[
+            "peer",
+            "added",
+            "others",
+            "flaws",
+            "growth",
+            "length",
+            "commands",
+            "start",
+            "study",
+        ],
     )
     parser.add_argument("--real", type=Path, help="the folder of the measured frame")
     parser.add_argument("--minutes", type=float, default=6)
