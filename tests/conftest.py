@@ -1,3 +1,4 @@
+import gc
 import os
 import subprocess
 import sys
@@ -9,6 +10,8 @@ from hypothesis import settings
 
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are small, and cores are shared
+os.environ.setdefault("NUMBA_OPT", "1")  # as the program compiles
+gc.set_threshold(100_000)
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 
@@ -44,6 +47,13 @@ def compile_the_eight():
     from labapp.tracking.compiling import compile_methods
 
     compile_methods(DEFAULT_METHODS)
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _quick_collections():
+    """What Numba has left from earlier tests would make every collection take a second."""
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

@@ -1,6 +1,7 @@
 """Simulated tests with a known truth, for the tests and the benchmarks."""
 
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
 
@@ -34,8 +35,15 @@ class Record:
     def feed(self, tracker, start=0, stop=None):
         return tracker.process(*self.setup.split(self.samples[start:stop]))
 
+    @cached_property
+    def cues(self):
+        return Judge(self.setup.first_guess(), self.setup.sensors()).process(
+            *self.setup.split(self.samples)
+        )
+
     def track(self, method):
-        tracker = self.tracker(method)
+        """As in the app, where all the methods share one judge."""
+        (tracker := self.tracker(method)).cue(self.cues)
         return tracker, self.feed(tracker)
 
     def recording(self):

@@ -3,6 +3,8 @@
 Compiling holds the GIL for seconds on end. Loading from the cache takes a moment.
 """
 
+import gc
+import os
 import subprocess
 import sys
 import threading
@@ -93,6 +95,8 @@ def _try_out(method: str, *, yielding: bool = False) -> None:
 
 
 if __name__ == "__main__":
+    gc.disable()  # Numba makes many objects, and this process is soon over
+    os.environ.setdefault("NUMBA_OPT", "1")  # compiles a fifth sooner, and runs as fast
     for argument in sys.argv[1:]:
         _try_out(argument)
         print(_module(argument), flush=True)

@@ -208,7 +208,7 @@ def test_each_finds_the_loss_however_the_record_is_cut(loss, method):
     tracker, whole = loss.track(method)
     assert_allclose(whole.stiffness[-1], loss.truth[-1], rtol=0.03)
     assert [(each.storey, round(each.time)) for each in tracker.damage] == [(2, 18)]
-    pieces = loss.tracker(method)
+    (pieces := loss.tracker(method)).cue(loss.cues)
     cut = joined([loss.feed(pieces, start, start + 137) for start in range(0, 5600, 137)])
     assert_allclose(cut.stiffness, whole.stiffness, rtol=1e-6)
 

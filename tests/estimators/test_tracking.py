@@ -63,7 +63,7 @@ def test_a_far_first_guess_converges_within_five_seconds_of_shaking(factors):
 def test_the_size_of_the_blocks_changes_nothing(method):
     test = record(case(1, 1, duration=12, elements=[]), changes=[(6, 2, 6000, 0.05)])
     test.samples[1700, 1], test.samples[2000:2020, 0] = 99, 0
-    whole, expected = test.track(method)
+    expected = test.feed(whole := test.tracker(method))  # with a judge of its own
     cuts = [0, 0, *np.sort(np.random.default_rng(0).integers(0, 2400, 150)), None]
     tracker = test.tracker(method)
     parts = joined([test.feed(tracker, a, b) for a, b in pairwise(cuts)])
@@ -166,10 +166,11 @@ def test_one_storey_and_noise_free_data():
         structure=structure, elements=[], channels=[], duration=10,
         excitation={"at": 1}, simulation={"noise": 0}, tracking={"first_guess": [4000]},
     )  # fmt: skip
+    test = record(setup)
     for method in METHODS[:4]:
-        assert record(setup).track(method)[1].stiffness[-1] == pytest.approx(3000, rel=0.003)
+        assert test.track(method)[1].stiffness[-1] == pytest.approx(3000, rel=0.003)
     with pytest.raises(CannotRunError, match="two floors"):
-        record(setup).tracker("aekf-ui")
+        test.tracker("aekf-ui")
 
 
 @pytest.mark.parametrize(
