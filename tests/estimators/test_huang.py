@@ -258,6 +258,22 @@ def test_the_adaptive_factors(name, pacing, unknown, alike):
     assert (expected > 1).sum() > 8
 
 
+@pytest.mark.parametrize(
+    ("variance", "wait", "inflated"), [(0.3, 0, [3]), (0.27, 0, [4]), (0.3, 0.5, [])]
+)
+def test_of_two_that_match_the_one_that_need_change_least_is_inflated(variance, wait, inflated):
+    """√((λ² − 1) P) is 0.917 for the first, and 0.949 or 0.9 for the second."""
+    factors, random = printed("alse-paper").factors, np.random.default_rng(5)
+    H, Z, P = 1e-3 * np.eye(3, 6, 3), np.ones(6), np.diag([1, 1, 1, 4, variance, 1])
+    factors._matches = lambda *_: {}
+    for _ in range(60 * adaptive.WINDOW):
+        factors(random.normal(size=3), H, Z, P)
+    factors._matches = lambda *_: {3: (0.1, 1.1), 4: (0.1, 2.0)}
+    factors._wait = adaptive.WINDOW + wait
+    *_, last = (factors(30 * random.normal(size=3), H, Z, P) for _ in range(adaptive.WINDOW))
+    assert np.flatnonzero(last.diagonal() > 1).tolist() == inflated
+
+
 def test_a_dead_sensor_does_not_stop_the_adaptation():
     own, random = printed("alse-paper"), np.random.default_rng(4)
     factors, H = own.factors, np.eye(3, 6, 3) * [[0], [1], [1]]

@@ -42,6 +42,10 @@ def case(words, level=20, unit="N", seconds=14, *, mishap=None, acts=(), rig=Non
     return words, setup, dict(acts)
 
 
+def changed(test, **settings):
+    return test[0], test[1].changed(**settings), test[2]
+
+
 def step(decibels):
     return lambda control, _: control.change(decibels)
 
@@ -137,6 +141,13 @@ CASES = {
     "dead in a sine": case("V. Check", 10, kind="sine", frequency=6.0, mishap=("sensor", 0, 0)),
     "a little high": case("too high", mishap=("sensor", 0, 2.6), seconds=5),
     "a sine in N": case("too low", 2, kind="sine", frequency=6.0, mishap=("sensor", 0, 0.3)),
+    "twice too high": case("times too high", mishap=("sensor", 0, 2.3), seconds=5),
+    "no sine, again": case("V. Check", **SINE, mishap=("amplifier", 0, 0), seed=3),
+    "no noise": case("Reached", 2, rig={"noise": 0}, seconds=6),
+    "the force comes last": changed(case("Reached", seconds=6), channels=FRAME.channels[:4]),
+    "a narrow tolerance": changed(
+        case("0.5 dB above", mishap=("amplifier", 11, 1.15)), safety={"level_warn": 0.5}
+    ),
     "record": case("g peak. The level was never", **RECORD),
     "record, lost": case("below what was asked", **RECORD, mishap=("amplifier", 19, 0.05)),
 }

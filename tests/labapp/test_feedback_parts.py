@@ -10,8 +10,10 @@ from labapp.control.feedback.balance import accelerance, force_factor
 from labapp.control.feedback.caused import CausedPower, _tones
 from labapp.control.feedback.gains import Gains
 from labapp.control.feedback.shaker import Shaker
+from labapp.control.feedback.steady import SteadyLevel
 from labapp.control.feedback.tolerance import Tolerance
 from labapp.control.safety import AbortError
+from labapp.control.simulator import simulated_rig
 from tests.labapp.test_feedback import BASE, FRAME, SHAKEN, SINE, case
 from tests.scenarios import without
 
@@ -71,6 +73,21 @@ def test_the_three_strongest_tones_of_a_silence_are_found():
     assert found({30: 1e3, 90: 0.1}) == [pytest.approx(30, abs=0.1)]
 
 
+def test_a_tone_is_thirty_times_the_median_line():
+    def silence(size):
+        return np.eye(1, 400, 200)[0] + size * tone(100, 400)
+
+    sizes = np.geomspace(0.005, 0.1, 600)
+    least = next(size for size in sizes if _tones(silence(size)[:, None], 400))
+    power = signal.periodogram(silence(least), 400, "blackmanharris", 6400)[1]
+    assert power.max() / np.median(power) == pytest.approx(30, abs=0.4)
+
+
+def test_at_a_low_rate_the_notch_is_narrower():
+    caused = CausedPower((tone(12, 100, 50) + 1e-3 * noise(100))[:, None], 50, (1, 20))
+    assert caused(tone(12.5, 600, 50)[:, None])[300:].mean() == pytest.approx(0.5, abs=0.05)
+
+
 def test_an_offset_hides_no_tone():
     caused = CausedPower(1e4 + (tone(31, 400) + 1e-3 * noise(400))[:, None], 400, (1, 60))
     assert abs(caused(1e4 + tone(31, 800)[:, None])[400:].mean()) < 0.02
@@ -80,6 +97,8 @@ def test_the_shaker_is_learnt_whatever_the_offset_and_its_ringing_is_at_most_one
     drive = noise(2000)
     shaker = Shaker(drive, 3 * drive + 50, 64, 0)
     assert (shaker.gain, shaker.ringing) == pytest.approx((3, 0), abs=0.05)
+    gapped = np.where(np.arange(2000) == 900, np.nan, 3 * drive + 500)
+    assert Shaker(drive, gapped, 64, 0).ringing < 0.05
     assert Shaker(drive, drive + 3 * noise(2000, seed=1), 64, 0).ringing == 1
 
 
@@ -105,11 +124,33 @@ def test_for_a_moment_a_floor_may_pass_the_abort_level_by_8_db_and_the_force_by_
     assert surge(floor, FORCE, 9.7, samples=20).startswith("Channel 'force' rose")
 
 
-def judged(own, changes, *, valve=False, after=700, seconds=6):
+def input_aborts_after(force, drive, quiet):
+    """The samples until the force aborts a test on a floor, and the power of the force's noise."""
+    tolerance = Tolerance(setup(**SHAKEN), quiet * noise(100, 7))
+    tolerance.learn(np.outer(probe := noise(300), np.ones(7)), probe)
+    rows = np.outer(force, np.arange(7) == FORCE)
+    with pytest.raises(AbortError, match="Channel 'force' rose"):  # noqa: PT012
+        for at in range(0, len(rows), 10):
+            tolerance.check(rows[at : at + 10], drive[at : at + 10], np.zeros(10), 1.0)
+    return at + 10, tolerance._quick.noise[1]
+
+
+def test_the_force_is_watched_from_half_a_window_after_the_probe():
+    drive = tone(10, 300, 100)
+    assert input_aborts_after(10 * drive, drive, 1e-6)[0] == 110
+
+
+def test_with_no_drive_the_force_may_be_9_db_above_its_noise_and_the_peaks_of_that():
+    power = np.linspace(0, 3e-3, 6000)
+    at, quiet = input_aborts_after(power**0.5 * tone(10, 6000, 100), 0 * power, 0.01)
+    assert power[at] / quiet == pytest.approx(1 + 6 + 10**0.9, rel=0.02)
+
+
+def judged(own, changes, *, valve=False, after=700, seconds=6, sizes=1.0, volts=1.0):
     """What `Gains` makes of channels that change by so many dB, 7 s after it began to learn."""
     count = after + 100 * seconds
     drive = tone(6, count, 100) if own.excitation.kind == "sine" else noise(count)
-    rows = np.outer(drive, np.ones(len(own.channels)))
+    rows = np.outer(drive, np.ones(len(own.channels)) * sizes)
     for column, decibels in changes.items():
         rows[after:, column] *= 10 ** (decibels / 20)
     gains = Gains(own, 1e-4 * noise(100, len(own.channels)))
@@ -120,7 +161,7 @@ def judged(own, changes, *, valve=False, after=700, seconds=6):
                 gains.learn()
             if at == after and valve:
                 gains.learn(valve=True)
-            gains.add(rows[at : at + 25], drive[at : at + 25])
+            gains.add(rows[at : at + 25], volts * drive[at : at + 25])
     except AbortError as abort:
         return ("sensor" if "its sensor" in str(abort) else "amplifier"), (at - after) / 100
     return ("doubted" if gains.doubted else "trusted"), np.inf
@@ -174,6 +215,38 @@ def test_a_valve_may_move_an_antiresonance_onto_a_sine_and_the_drive_then_stays(
     assert judged(ON_FLOOR, {A3: -8}, valve=True, after=900)[0] == "sensor"
 
 
+@pytest.mark.parametrize("volts", [1, 1e-6])
+@pytest.mark.parametrize("still", [A1, A2])
+def test_under_a_sine_one_floor_that_moves_is_enough_to_show_a_loose_sensor(still, volts):
+    sizes = np.where(np.arange(7) == still, 1e-9, 1)
+    assert judged(ONE_LINE, {A3: -13}, sizes=sizes, volts=volts)[0] == "sensor"
+
+
+def test_the_lines_that_count_reach_half_a_line_beyond_the_band_and_stand_out_of_the_noise():
+    silence = noise(100, 7)
+    gains = Gains(setup(band=[1.2, 30.3]), silence)
+    assert np.fft.rfftfreq(200, 0.01)[gains._lines][[0, -1]] == pytest.approx([1, 30.5])
+    sine = Gains(ONE_LINE, silence)
+    density = np.median(sine._density(silence[:, sine._columns])[:34], axis=0)
+    assert sine._audible == pytest.approx(100 * density / np.log(2))
+
+
+def test_a_steady_level_takes_any_block_and_tells_its_gains_of_a_valve():
+    control, rig = SteadyLevel(ONE_LINE, Drive(ONE_LINE)), simulated_rig(ONE_LINE, paced=False)
+    rig.open()
+    rig.start(np.zeros(0))
+    assert not len(control.take(0))
+    rooms = {}
+    for count in (1, *[20] * 55):
+        control.played(len(volts := control.take(count)))
+        control.hear(rig.exchange(volts), volts)
+        rooms[control._step] = 20 * np.log10(control._least_scale() + 1e-9)
+    assert max(rooms[step] for step in range(len(level.STEPS) - 1)) == pytest.approx(6, abs=0.1)
+    assert not control._gains._valve_until
+    control.expect_change()
+    assert control._gains._valve_until
+
+
 def response(own, hertz):
     """By solving the equation of motion at each line, with 2 % in every mode."""
     frame, s = own.stiffened(), 2j * np.pi * hertz[:, None, None]
@@ -205,6 +278,7 @@ def test_a_force_is_doubted_only_where_the_model_can_tell():
     assert factor(narrow, spoilt) == pytest.approx(0.4, rel=0.25)
     assert factor(setup(band=[2, 5.5]), rows) != 1 == factor(setup(band=[2, 5]), rows)
     assert factor(IN_N, noise(4000, 7) * [1, 30, 0.1, 1, 1, 1, 1]) == 1
+    assert factor(IN_N, rows * [4, 0.25, 1, 1, 1, 1, 1]) == 1
     two = IN_N.changed(excitation={"also_at": [1]})
     for own in (setup(**BASE), without(ON_FLOOR, "force"), without(IN_N, "a1", "a2", "a3"), two):
         assert factor(own, rows[:, : len(own.channels)]) == 1
