@@ -226,7 +226,7 @@ def main(parts, doc):
     parser = argparse.ArgumentParser(description=doc)
     parser.add_argument("parts", nargs="*", default=list(parts))
     parser.add_argument("--tests", type=int, default=100)
-    parser.add_argument("--first-seed", type=int, default=13000)
+    parser.add_argument("--first-seed", type=int, default=15000)
     options = parser.parse_args()
     seeds = list(range(options.first_seed, options.first_seed + options.tests))
     shaken(sound_frame(0, 8.0), "noise").judge()  # compile once, before the workers start

@@ -6,6 +6,7 @@ from scipy import signal
 
 from labapp.control import level
 from labapp.control.excitation import Drive
+from labapp.control.feedback import balance
 from labapp.control.feedback.balance import accelerance, force_factor
 from labapp.control.feedback.caused import CausedPower, _tones
 from labapp.control.feedback.gains import Gains
@@ -282,3 +283,40 @@ def test_a_force_is_doubted_only_where_the_model_can_tell():
     two = IN_N.changed(excitation={"also_at": [1]})
     for own in (setup(**BASE), without(ON_FLOOR, "force"), without(IN_N, "a1", "a2", "a3"), two):
         assert factor(own, rows[:, : len(own.channels)]) == 1
+
+
+def test_the_models_resonances_are_widened_by_half_a_line_whatever_its_stiffness(monkeypatch):
+    widths = []
+
+    def spy(own, hertz, blur):
+        widths.append(blur / np.diff(hertz).min())
+        return accelerance(own, hertz, blur)
+
+    monkeypatch.setattr(balance, "accelerance", spy)
+    force_factor(IN_N, 1e-6 * noise(100, 7), noise(2000, 7), 200)
+    assert widths == pytest.approx([0.5] * len(balance.SCALES))
+
+
+def probing(own):
+    control = SteadyLevel(own, Drive(own))
+    control._end_silence(1e-3 * noise(100, 7))
+    return control
+
+
+def test_a_node_is_suspected_only_if_the_force_stands_out_of_its_noise():
+    control = probing(ONE_LINE)
+    for share, suspected in ((0.9, False), (1.1, True)):
+        with pytest.raises(AbortError) as abort:
+            control._verify(noise(9, 7), answers=False, given=share * control._caused.noise[1])
+        assert ("hardly move" in str(abort.value)) == suspected
+
+
+def test_on_a_large_rig_the_probe_is_lowered_as_soon_as_it_nears_the_first_step():
+    control, drive = probing(setup(level=4e4)), 0.01 * tone(10, 100, 100)
+    control._hear_probe(np.outer(3e5 * drive, np.ones(7)), drive)
+    assert control._probe == pytest.approx(4e4 / 4 / 3e5, rel=0.05)
+
+
+def test_a_fall_to_nothing_is_given_as_99_db():
+    with pytest.raises(AbortError, match="fell by 99 dB"):
+        Gains(IN_N, noise(100, 7))._abort(3000, alone=True)
