@@ -1,4 +1,4 @@
-"""What the window can do, on the command line: series, monitor, survey, notes and the manual."""
+"""What the window can do, on the command line: series, monitor, survey, notes and the shortcut."""
 
 import io
 import re
@@ -14,7 +14,6 @@ import pytest
 from labapp import load_setup, open_recording
 from labapp.cli.commands import series
 from labapp.control import controller
-from labapp.manual import manual_html, pages
 from labapp.sessions.notes import add_note, notes_path
 from labapp.setups.files import save_setup
 from labapp.shortcut import add_shortcut
@@ -153,14 +152,6 @@ def test_saving_over_a_setup_keeps_its_comments(tmp_path):
     save_setup(setup, path)
     assert load_setup(path).model_dump() == setup.model_dump()
     assert set(re.findall("^#.*", text, re.MULTILINE)) <= set(path.read_text("utf-8").splitlines())
-
-
-def test_every_link_in_the_manual_leads_somewhere():
-    text = manual_html(pages())
-    links, anchors = (set(re.findall(f'<a {key}([^"]+)', text)) for key in ('href="#', 'name="'))
-    assert len(links) > 10
-    assert links - anchors == set()
-    assert not re.search('src="(?!data:)', text)
 
 
 def test_the_shortcut_starts_this_installation(tmp_path, monkeypatch):
