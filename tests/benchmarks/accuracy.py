@@ -11,6 +11,7 @@ import numpy as np
 
 from estimators import METHODS as EVERY
 from estimators.methods.registry import DEFAULT_METHODS as METHODS
+from labapp import load_setup
 from tests.benchmarks.scoring import force_error, score
 from tests.scenarios import case, guessed, random_frame, record, restless
 
@@ -156,7 +157,23 @@ def others(pool, options):
         print(f"| {method.upper()} | {' | '.join(cells)} | {np.sum(quiet, axis=0)[at]} |")
 
 
-PARTS = {part.__name__: part for part in (cases, frames, small, guesses, quiet, drift, others)}
+def as_published(seed):
+    """The worst storey's error at the end of one of the paper's cases."""
+    test = record(load_setup(f"case{seed % 3 + 1}").changed(excitation={"seed": seed}))
+    results = test.compare([f"{method}-paper" for method in METHODS]).methods.values()
+    return [np.abs(each.stiffness / test.truth[-1] - 1).max() for each in results]
+
+
+def published(pool, options):
+    errors = np.array(list(pool.map(as_published, range(500, 500 + options.seeds))))
+    heading(f"as published, {options.seeds} runs")
+    row("runs that end within 12 %", (errors < 0.12).sum(axis=0), ".0f")
+    row("worst storey at the end, median, %", 100 * np.nanmedian(errors, axis=0), ".1f")
+
+
+PARTS = {
+    part.__name__: part for part in (cases, frames, small, guesses, quiet, drift, others, published)
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
