@@ -81,7 +81,8 @@ class Trials:
             self._outcome(storeys, onset).trace.theta[-1],
             self._tape.trace(onset - 1, onset),
         )
-        return float(max(abs(after[s] / before.theta[0, s] - 1) for s in storeys))
+        with np.errstate(divide="ignore"):  # a bounded filter can have reached zero
+            return float(max(abs(after[s] / before.theta[0, s] - 1) for s in storeys))
 
     def rough_onset(self, storeys: tuple[int, ...], earliest: int, tick: int, window: int) -> int:
         """The likeliest of onsets that double in age, up to the window and on while it pays."""
