@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 
 import labapp
 from estimators import Judge
+from estimators.damage.measuring import Measured, reconciled
 from estimators.model.changes import Change, settled
 from labapp.offline.assessment import Span, assess
 from labapp.setups.files import load_setup
@@ -152,3 +153,19 @@ def test_a_cracked_concrete_frame_is_sized_in_every_storey(shared, name):
     ).damage:
         losses[each.storey - 1] = each.loss
     assert_allclose(losses, 1 - np.divide(truth["after"], sound), atol=0.05)
+
+
+@pytest.mark.parametrize(
+    ("now", "sd", "ratio", "withdrawn"),
+    [
+        (0.89, 0.02, 0.88, None),
+        (0.7, 0.02, 0.7, None),
+        (1.0, 0.02, 0.88, 40),
+        (1.0, 0.05, 0.88, None),
+    ],
+    ids=["as reported", "more", "not there", "too vague to say"],
+)
+def test_a_loss_is_set_against_what_is_measured_later(now, sd, ratio, withdrawn):
+    measured = Measured(np.log([1, now]), *np.full((2, 2), sd))
+    (change,) = reconciled([Change.of_storey(2, 1000.0, 0.88)], measured, 40.0)
+    assert (change.ratio, change.withdrawn) == (pytest.approx(ratio), withdrawn)
