@@ -8,12 +8,14 @@ import numba
 from numba.extending import register_jitable
 
 from estimators.cache import claim, folder
+from estimators.compiler import KernelCache, KernelCompiler, StepCompiler
 
 F = TypeVar("F", bound=Callable[..., object])
 
 _MATH = {"contract", "reassoc", "nsz", "arcp"}  # lets sums vectorise, and keeps NaN and infinity
 
 _OPTIONS = {"error_model": "numpy", "fastmath": _MATH, "_nrt": False, "no_cfunc_wrapper": True}
+_STEP_OPTIONS = _OPTIONS | {"pipeline_class": StepCompiler}
 
 
 def kernel(function: F, *, nogil: bool = True) -> F:
@@ -22,13 +24,10 @@ def kernel(function: F, *, nogil: bool = True) -> F:
     Nothing compiled here may allocate. That lets it go without reference counting, which otherwise
     costs more than the arithmetic of a three-storey frame.
     """
-    compiled = numba.jit(nopython=True, nogil=nogil, **_OPTIONS)(function)
-    if claim(place := folder(function.__module__)):  # with nowhere to write, compile at every start
-        settings = vars(numba.config)
-        others, settings["CACHE_DIR"] = settings["CACHE_DIR"], str(place)
+    compiled = numba.njit(nogil=nogil, pipeline_class=KernelCompiler, **_OPTIONS)(function)
+    if claim(folder(function.__module__)):  # with nowhere to write, compile at every start
         with suppress(RuntimeError):
-            compiled.enable_caching()
-        settings["CACHE_DIR"] = others
+            compiled._cache = KernelCache(function)
     return cast(F, compiled)
 
 
@@ -42,9 +41,9 @@ def step(function: F) -> F:
 
     It is compiled into its caller, since handing over a model's many arrays takes too long.
     """
-    return cast(F, register_jitable(forceinline=True, **_OPTIONS)(function))
+    return cast(F, register_jitable(forceinline=True, **_STEP_OPTIONS)(function))
 
 
 def shared_step(function: F) -> F:
     """A `step` that is long and has many callers, so that there is better just one copy of it."""
-    return cast(F, register_jitable(**_OPTIONS)(function))
+    return cast(F, register_jitable(**_STEP_OPTIONS)(function))

@@ -63,6 +63,7 @@ def test_no_track_that_is_shown_follows_the_friction(seed, shaking):
     (_, estimates), *_ = shaken(sound_frame(seed), shaking).followed(["aekf"])[0].values()
     shown = supported_stiffness(estimates)
     assert np.isfinite(shown).mean() > 0.3
+    shown = shown[:, np.isfinite(shown).any(axis=0)]
     assert np.nanmax(np.abs(shown / np.nanmedian(shown, axis=0) - 1)) < 0.15
 
 

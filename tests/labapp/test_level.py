@@ -220,7 +220,7 @@ def test_a_healthy_sine_near_a_resonance_never_aborts(tmp_path, hertz, damping):
         tmp_path / "t.h5", setup.changed(simulation={"damping_ratio": damping})
     )
     assert controller.ending == "completed"
-    assert -4 < max(decibels(each, setup.target) for each in np.split(signal, 24)) < 5
+    assert -4 < decibels(max(np.split(signal, 24), key=np.std), setup.target) < 5
 
 
 def test_noise_on_a_slow_table_that_the_frame_pushes_back_on_never_aborts(tmp_path):

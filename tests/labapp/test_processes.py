@@ -3,11 +3,15 @@
 import os
 import threading
 import time
+from pathlib import Path
 
+import numba
 import pytest
 from numpy.testing import assert_array_equal
 
 from estimators import cache
+from estimators.jit import kernel
+from estimators.methods.adaptation import watch
 from labapp.control.controller import Controller
 from labapp.offline import replay
 from labapp.tracking import compiling
@@ -75,6 +79,13 @@ def test_hardware_waits_for_the_compiler(compiled, monkeypatch, tmp_path):
         done.set()
     assert controller.wait(60)
     assert controller.position >= controller.length
+
+
+def test_a_kernel_is_kept_in_its_own_folder_wherever_numba_keeps_others(monkeypatch, tmp_path):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    kept_in = kernel(watch.show.py_func).stats.cache_path
+    assert Path(kept_in) == cache.folder(watch.__name__)
+    assert not any(tmp_path.iterdir())
 
 
 def test_new_kernels_clear_out_only_those_that_are_long_unused(tmp_path):
