@@ -10,6 +10,7 @@ motion at the two ends of the record. With it the equation is exact, so no windo
 resonances and no sample is wasted.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -100,12 +101,10 @@ class Likelihood:
         root = np.linalg.inv(np.linalg.cholesky(cov))
         white_h, white_g = root @ seen, root @ g
 
-        powers = (s / self._first) ** TRANSIENT
-        basis = real((white_h[..., None] * powers[:, None, None]).reshape(*seen.shape[:2], -1))
-        gram = basis.T @ basis
-        solve = np.linalg.inv(gram + 1e-11 * np.diag(gram.diagonal()))
+        back = _adjoint(white_h)
+        transient_in = _transients(back @ white_h, (s / self._first) ** TRANSIENT)
         residual = _times(root, lines[:, :m] - _times(g, inputs))
-        transient = powers @ (solve @ (real(residual) @ basis)).reshape(h.shape[1], -1).T
+        transient = transient_in(back @ residual[..., None])[..., 0]
         residual -= _times(white_h, transient)
 
         loadings = white_h, root, white_g * self._measured / push**0.5
@@ -120,19 +119,16 @@ class Likelihood:
         relative = _times(driven, u) + _times(h, w + transient)
         motion = relative + (u @ self._ground)[:, None]
 
-        jacobian = np.zeros((len(s), m, int(free.sum())), dtype=complex)
+        jacobian, chance = np.zeros((len(s), m, 0), dtype=complex), np.zeros(len(free))
         if free.any():
             in_equation = free[: self._unknowns.at["gains"].start]
-            loads = self._loads(model, s, relative, motion)[..., in_equation]
+            loads = self._loads(model, s, relative, motion).compress(in_equation, axis=2)
             channels = np.concatenate(
                 [root * motion[:, None, floors], -(white_g * u[:, None])[..., self._measured]], 2
             )
             jacobian = np.concatenate([white_h @ loads, self._by_readings(channels, s, free)], 2)
-            leak = (solve @ (basis.T @ real(jacobian))).reshape(h.shape[1], len(TRANSIENT), -1)
-            jacobian -= white_h @ np.tensordot(powers, leak, (1, 1))
-        chance = np.zeros(len(free))
-        if free.any():
-            moved = np.minimum(errors[0], learnt[0])[:, None, None] * h @ _adjoint(white_h)
+            jacobian -= white_h @ transient_in(back @ jacobian)
+            moved = np.minimum(errors[0], learnt[0])[:, None, None] * h @ back
             chance = self._chance(
                 model, s, moved @ white_h, np.einsum("lij,lji->li", moved[:, floors], root)
             )
@@ -195,6 +191,24 @@ class Likelihood:
         gains[..., :m] -= channels.sum(axis=2, keepdims=True) / m
         delays = -self._unknowns.units[-1] * s[..., None] * channels[..., free[at["delays"]]]
         return np.concatenate([gains[..., free[at["gains"]]], delays], axis=2)
+
+
+def _transients(normal: Complex, powers: Complex) -> Callable[[Complex], Complex]:
+    """Fits transients by least squares, for the whitened response H with this HᴴH at each line.
+
+    The function takes Hᴴ times some whitened columns, and gives the transient in each.
+    """
+    (lines, n, _), count = normal.shape, powers.shape[1]
+    pairs = (powers.conj()[:, :, None] * powers[:, None]).reshape(lines, -1)
+    gram = (pairs.T @ normal.reshape(lines, -1)).real.reshape(count, count, n, n)
+    gram = gram.swapaxes(1, 2).reshape(count * n, -1)
+    solve = np.linalg.inv(gram + 1e-11 * np.diag(gram.diagonal()))
+
+    def fitted(pulls: Complex) -> Complex:
+        sums = (powers.conj().T @ pulls.reshape(lines, -1)).real.reshape(count * n, -1)
+        return np.asarray(powers @ (solve @ sums).reshape(count, -1)).reshape(pulls.shape)
+
+    return fitted
 
 
 def real(values: Complex) -> Floats:

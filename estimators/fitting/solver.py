@@ -178,7 +178,7 @@ def solve(
         weight = 1 / (1 + lines / INDEPENDENT_LINES * left**2 / (left**2 + noise + 1e-12))
 
         residual, rows = map(real, _joined(parts))
-        information = 2 * weight * rows.T @ rows
+        information = 2 * weight * (rows.T @ rows)
         score = 2 * weight * (residual @ rows - sum(part.chance for part in parts))
         if not prior:
             variance = np.where(tailed, (TAILS * sd**2 + x**2) / (TAILS + 1), sd**2)

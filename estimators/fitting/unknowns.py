@@ -6,6 +6,7 @@ logs of factors, so that nothing can become negative.
 
 import copy
 from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -164,7 +165,10 @@ class Unknowns:
         return sd
 
     def matrices(self, x: Floats) -> Matrices:
-        """The model at x."""
+        """The model at x. Its arrays are shared, for the same few are asked for again and again."""
+        return _remembered(self, x.tobytes())
+
+    def _matrices(self, x: Floats) -> Matrices:
         start, at, (drag, retardation, dashpots, delay) = self.start, self.at, self.units
         masses = start.structure.masses * np.exp(x[at["masses"]])
         springs, slopes = self._coupled(x) if start.structure.beams else self._of_members(x)
@@ -272,3 +276,8 @@ class Unknowns:
             *[0 * springs] * (2 + n),
         ]
         return springs, np.array(slopes)
+
+
+@lru_cache(maxsize=4)
+def _remembered(unknowns: Unknowns, x: bytes) -> Matrices:
+    return unknowns._matrices(np.frombuffer(x))
