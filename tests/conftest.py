@@ -8,9 +8,10 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from labapp.tracking.processes import set_library_defaults
+
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are small, and cores are shared
-os.environ.setdefault("NUMBA_OPT", "1")  # as the program compiles
+set_library_defaults()
 gc.set_threshold(100_000)
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")

@@ -6,6 +6,7 @@ import os
 import sys
 from pathlib import Path
 
+from labapp.tracking.processes import set_library_defaults
 from ui import WITHOUT_WINDOW
 
 
@@ -18,6 +19,7 @@ def main() -> None:
     displays = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
     if sys.platform == "linux" and not any(map(os.environ.get, displays)):
         sys.exit(f"There is no display. {WITHOUT_WINDOW}")
+    set_library_defaults()
     try:
         from ui.application import run
     except ImportError as error:

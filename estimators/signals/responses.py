@@ -1,7 +1,6 @@
 """Frequency responses, measured by Welch's method."""
 
 import numpy as np
-import scipy
 
 from estimators.arrays import Complex, Floats
 
@@ -10,10 +9,27 @@ def frequency_responses(
     inputs: Floats, outputs: Floats, rate: float
 ) -> tuple[Floats, Complex, Floats]:
     """The lines in Hz, each output's response to the first input, and its coherence with all."""
-    options = {"fs": rate, "nperseg": len(inputs) // (2 + inputs.shape[1] ** 2), "axis": 0}
-    hertz, cross = scipy.signal.csd(inputs[:, :, None], outputs[:, None], **options)
-    among = scipy.signal.csd(inputs[:, :, None], inputs[:, None], **options)[1]
-    return hertz, *h1(among, cross, scipy.signal.welch(outputs, **options)[1])
+    size = len(inputs) // (2 + inputs.shape[1] ** 2)
+    u, y = (lines_of(segments_of(each, size), rate).T for each in (inputs, outputs))
+    sums = u.conj() @ u.mT, u.conj() @ y.mT, np.sum(np.abs(y) ** 2, axis=-1)
+    return np.fft.rfftfreq(size, 1 / rate).astype(float), *h1(*sums)
+
+
+def segments_of(signals: Floats, size: int) -> Floats:
+    """Those of a size that overlap by half, as [segment, signal, sample]."""
+    return np.lib.stride_tricks.sliding_window_view(signals, size, axis=0)[:: size - size // 2]
+
+
+def lines_of(segments: Floats, rate: float) -> Complex:
+    """Their Hann spectra, scaled so that the product of two is a one-sided density.
+
+    It is written out because importing `scipy.signal` takes an eighth of a report's time.
+    """
+    size = segments.shape[-1]
+    window = np.hanning(size + 1)[:-1]
+    lines = np.fft.rfft((segments - segments.mean(axis=-1, keepdims=True)) * window)
+    lines[..., 1 : (size + 1) // 2] *= 2**0.5
+    return np.asarray(lines / np.sqrt(rate * window @ window))
 
 
 def h1(among: Complex, cross: Complex, power: Floats) -> tuple[Complex, Floats]:

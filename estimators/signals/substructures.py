@@ -6,10 +6,10 @@ response runs from the load on it, inertia and shaker, to its acceleration over 
 """
 
 import numpy as np
-import scipy
 
 from estimators.arrays import Floats
 from estimators.model.structure import Sensors, Structure
+from estimators.signals.responses import lines_of, segments_of
 from estimators.signals.storeys import Storeys
 
 CYCLES = 8
@@ -26,9 +26,10 @@ def frf_index(structure: Structure, sensors: Sensors, sound: Floats, damaged: Fl
     size = round(CYCLES * rate / modes[0])
     if min(len(sound), len(damaged)) < 2 * size:
         return np.full(len(modes), np.nan)
-    sides = []
+    sides, hertz = [], np.fft.rfftfreq(size, 1 / rate)
     for record in (sound, damaged):  # what the input explains of each channel
-        hertz, cross = scipy.signal.csd(record[:, -1:], record, rate, nperseg=size, axis=0)
+        lines = lines_of(segments_of(record, size), rate)
+        cross = np.mean(lines[:, -1:].conj() * lines, axis=0).T
         near = cross[(hertz > modes[0] / 2) & (hertz < 1.1 * modes[-1])]
         sides.append((near @ storeys.shear.T, near @ storeys.drift.T))
     (load, motion), (later_load, later_motion) = sides

@@ -15,6 +15,7 @@ from typer import Option
 
 from labapp.cli import commands
 from labapp.errors import LabError
+from labapp.tracking.processes import set_library_defaults
 from labapp.version import __version__
 
 COMMANDS = (
@@ -54,6 +55,7 @@ def _root(
 
 def main() -> None:
     """Run the command line. A user's mistake ends with one message and status 1."""
+    set_library_defaults()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a Windows code page lacks many letters

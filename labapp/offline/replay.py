@@ -16,8 +16,10 @@ from labapp.tracking.worker import Sink
 BLOCK = 4000
 AHEAD = 5 * BLOCK
 """Samples that may be read before the slowest method has taken them. This bounds the memory."""
-LONG = 2_000_000
+LONG = 4_000_000
 """Samples times storeys times methods. So much work repays the start of child processes."""
+TALL = 6
+"""With fewer storeys the kernels are so brief that threads would only hand each other the GIL."""
 MOST_HELPERS = 4
 """More would wait for the judge, and each takes some 150 MB."""
 
@@ -50,7 +52,8 @@ class Replay:
         long = self.length * self.setup.floors * len(self.setup.methods) > LONG and cores() > 1
         count = min(cores(), len(self.setup.methods), MOST_HELPERS) if long else 0
         self._helpers = list(filter(None, (Helper.start(self.setup) for _ in range(count))))
-        at_once = None if self._helpers else 1 if watched else cores()
+        in_turns = watched or self.setup.floors < TALL
+        at_once = None if self._helpers else 1 if in_turns else cores()
         self.analysis = Analysis(self.setup, history, sinks, at_once, self._helpers)
         self.error: LabError | None = None
         self._speed, self._mark = 0.0, (time.monotonic(), 0)

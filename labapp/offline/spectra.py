@@ -5,10 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import scipy
 
 from drivers.rig import Floats
-from estimators.signals.responses import h1
+from estimators.signals.responses import h1, lines_of, segments_of
 from labapp.errors import LabError
 from labapp.offline.traces import PIECE, Trace, read_traces, traces
 from labapp.recording import Recording
@@ -132,18 +131,17 @@ def _welch(
     hertz = np.fft.rfftfreq(size, 1 / recording.rate).astype(float)
     own, given, paired = np.zeros((3, n, len(hertz)))
     cross, (counts, pairs) = np.zeros(own.shape, complex), np.zeros((2, n, 1))
-    options = {"fs": recording.rate, "nperseg": size}
     for first in range(start, stop - size + 1, step):
         block = read_traces(recording, wanted, first, min(first + step - hop + size, stop))
-        segments = np.lib.stride_tricks.sliding_window_view(block, size, axis=0)[::hop]
+        segments = segments_of(block, size)
         whole = np.asarray(np.isfinite(segments).all(axis=2, keepdims=True))
-        segments = np.where(whole, segments, 0)
-        power = scipy.signal.welch(segments, **options)[1]
+        lines = lines_of(np.where(whole, segments, 0), recording.rate)
+        power = np.abs(lines) ** 2
         own += power[:, :n].sum(axis=0)
         counts += whole[:, :n].sum(axis=0)
         if reference is not None:
             both = whole[:, :n] & whole[:, n:]
-            cross += scipy.signal.csd(segments[:, n:], segments[:, :n], **options)[1].sum(axis=0)
+            cross += (lines[:, n:].conj() * lines[:, :n]).sum(axis=0)
             given += (power[:, n:] * both).sum(axis=0)
             paired += (power[:, :n] * both).sum(axis=0)
             pairs += both.sum(axis=0)

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from labapp.reports.figures import styled
+from labapp.reports.figures import set_logarithmic, styled
 from labapp.reports.page import Block, Heading
 from labapp.reports.style import series_colour
 from labapp.results.calibration import CalibrationView, Responses, shown_columns
@@ -29,12 +29,13 @@ def _figure(responses: Responses) -> Figure:
             (responses.modelled, "--", None),
         ):
             width = 0.9 if label else 1.3
-            size.semilogy(
+            size.plot(
                 responses.hertz, np.abs(values[:, at]), style, color=colour, lw=width, label=label
             )
             phase.plot(
                 responses.hertz, np.angle(values[:, at], deg=True), style, color=colour, lw=width
             )
+    set_logarithmic(size, "y")
     size.set(
         ylabel="Acceleration over the input", title="Measured (solid), and the model's (dashed)"
     )

@@ -4,7 +4,7 @@ import io
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
 import matplotlib
 import numpy as np
@@ -41,6 +41,14 @@ _STYLE: Any = {
 def styled(function: F) -> F:
     """Have a function draw in the style of all our plots."""
     return matplotlib.rc_context(_STYLE)(function)
+
+
+def set_logarithmic(axes: Axes, axis: Literal["x", "y"]) -> None:
+    """With plain numbers. The usual labels are mathtext, which our style shows as its source."""
+    axes.set(**{f"{axis}scale": "log"})
+    ticks = axes.xaxis if axis == "x" else axes.yaxis
+    ticks.set_major_formatter("{x:g}")
+    ticks.set_minor_formatter("")
 
 
 @styled

@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 from labapp.control.level import level_text
 from labapp.offline.following import Following, following
 from labapp.recording import Recording
-from labapp.reports.figures import styled
+from labapp.reports.figures import set_logarithmic, styled
 from labapp.reports.page import Block, Heading
 from labapp.reports.style import FOLLOWING
 from labapp.setups.setup import Setup
@@ -47,10 +47,7 @@ def _figure(setup: Setup, found: Following) -> Figure:
         plots["s"].plot(found.hertz, found.spectra[:, at], color=colour, lw=2.4 - at, label=name)
     plots["m"].set(ylabel=f"Control channel, {found.unit}")
     level.sharex(plots["m"])
-    plots["s"].set(
-        xscale="log", xlabel="Frequency, Hz", ylabel=f"Response spectrum at 5 %, {found.unit}"
-    )
-    plots["s"].xaxis.set_major_formatter("{x:g}")
-    plots["s"].xaxis.set_minor_formatter("")
+    plots["s"].set(xlabel="Frequency, Hz", ylabel=f"Response spectrum at 5 %, {found.unit}")
+    set_logarithmic(plots["s"], "x")
     plots["s"].legend(frameon=False)
     return figure

@@ -12,7 +12,7 @@ from labapp.offline.spectra import spectra_table, top_frequency
 from labapp.offline.traces import overview, traces
 from labapp.offline.views import View, draw
 from labapp.recording import Recording
-from labapp.reports.figures import POINTS, save_figure, styled
+from labapp.reports.figures import POINTS, save_figure, set_logarithmic, styled
 from labapp.reports.style import series_colour
 
 LOOKS: dict[str, dict[str, Any]] = {"Before": {"ls": "--", "lw": 0.8}, "After": {"lw": 1.1}}
@@ -55,9 +55,7 @@ def view_figure(recording: Recording, view: View) -> Figure:
             x, y = np.insert(x, jumps, np.nan), np.insert(y, jumps, np.nan)
             axes.plot(x, y, color=series_colour(column), **look)
         if panel.logarithmic and any((values[shown] > 0).any() for values in panel.curves.values()):
-            axes.set_yscale("log")
-            axes.yaxis.set_major_formatter("{x:g}")  # the usual labels are mathtext, which is off
-            axes.yaxis.set_minor_formatter("")
+            set_logarithmic(axes, "y")
         axes.set(ylabel=panel.title, ylim=panel.limits)
         axes.margins(x=0)
         axes.grid(alpha=0.25)

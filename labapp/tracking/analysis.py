@@ -26,8 +26,9 @@ COMPILING = "The methods are being compiled, for this first test only. They will
 
 
 class Analysis:
-    """The judge and the setup's methods, each in a thread. `at_once` limits how many work together.
+    """The judge and the setup's methods, each in a thread.
 
+    `at_once` limits how many methods work together. If it is 1, the judge takes turns with them.
     The built-in methods are shared out among any `helpers`, which are the caller's to close.
 
     Attributes:
@@ -52,7 +53,8 @@ class Analysis:
             name: Worker(setup, name, [history.add, *sinks], turns, helper.get(name))
             for name in setup.methods
         }
-        self._judging = Judging(setup, list(self._workers.values()))
+        turn = turns if at_once == 1 else threading.Semaphore()
+        self._judging = Judging(setup, list(self._workers.values()), turn)
         self._latest: tuple[object, Verdict] | None = None
 
     def feed(self, block: Floats) -> None:

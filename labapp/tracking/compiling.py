@@ -4,7 +4,6 @@ Compiling holds the GIL for seconds on end. Loading from the cache takes a momen
 """
 
 import gc
-import os
 import subprocess
 import sys
 import threading
@@ -16,7 +15,7 @@ import numpy as np
 import estimators
 from estimators import METHODS, Sensors, Structure
 from estimators.cache import is_empty
-from labapp.tracking.processes import cores, launch
+from labapp.tracking.processes import cores, launch, set_library_defaults
 
 POLL = 0.1
 """Seconds between reports of progress."""
@@ -96,7 +95,7 @@ def _try_out(method: str, *, yielding: bool = False) -> None:
 
 if __name__ == "__main__":
     gc.disable()  # Numba makes many objects, and this process is soon over
-    os.environ.setdefault("NUMBA_OPT", "1")  # compiles a fifth sooner, and runs as fast
+    set_library_defaults()
     for argument in sys.argv[1:]:
         _try_out(argument)
         print(_module(argument), flush=True)

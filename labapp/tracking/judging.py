@@ -19,7 +19,7 @@ log = logging.getLogger(__name__)
 
 
 class Judging:
-    """Whatever happens to the judge, the workers get every block.
+    """Whatever happens to the judge, the workers get every block. It works when it has a `turn`.
 
     Attributes:
         warnings: Why the setup's baseline is not used, if it is not.
@@ -27,8 +27,8 @@ class Judging:
         samples: How many have passed.
     """
 
-    def __init__(self, setup: Setup, workers: Sequence[Worker]) -> None:
-        self._setup, self._workers = setup, workers
+    def __init__(self, setup: Setup, workers: Sequence[Worker], turn: threading.Semaphore) -> None:
+        self._setup, self._workers, self._turn = setup, workers, turn
         self.judge = estimators.Judge(setup.first_guess(), setup.sensors())
         self.spectrum = AveragedSpectrum(setup.first_guess(), setup.sensors())
         self.inbox, self.warnings = Inbox(), list[str]()
@@ -40,7 +40,8 @@ class Judging:
         try:
             wait_for_kernels(self._setup.methods[:1])  # the judge's are compiled with the first
             for block, _ in self.inbox:
-                cues = self._judged(block) if self._workers and not self.failure else []
+                with self._turn:
+                    cues = self._judged(block) if self._workers and not self.failure else []
                 self.samples += len(block)
                 for worker in self._workers:
                     worker.put(block, cues)

@@ -10,6 +10,12 @@ import sys
 NO_WINDOW = getattr(subprocess, "CREATE_NO_WINDOW", 0)
 
 
+def set_library_defaults() -> None:
+    """For a program of ours, before it loads NumPy or Numba. Its children inherit them."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # on small matrices, more only spin
+    os.environ.setdefault("NUMBA_OPT", "1")  # compiles sooner, and runs as fast
+
+
 def cores() -> int:
     """Those that this process may use."""
     allowed = getattr(os, "sched_getaffinity", None)

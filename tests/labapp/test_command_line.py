@@ -1,5 +1,6 @@
 """The commands, as scripts use them."""
 
+import base64
 import csv
 import json
 import re
@@ -139,6 +140,8 @@ def test_the_report_stands_alone_and_keeps_text_as_text(labapp, tmp_path):
     assert labapp("report", path, "--out", tmp_path / "r.html").returncode == 0
     page = (tmp_path / "r.html").read_text("utf-8")
     assert page.count('src="data:image/svg+xml') == page.count("src=") == 7
+    plots = [base64.b64decode(each) for each in re.findall('base64,([^"]+)', page)]
+    assert not any(b"mathdefault" in plot for plot in plots)
     assert "<script>" not in page
     for words in ("&lt;script&gt;", "No loss above", "SIMULATED", "Known input", "labapp 0."):
         assert words in page

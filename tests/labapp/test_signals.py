@@ -8,6 +8,7 @@ import pytest
 import scipy
 from numpy.testing import assert_allclose
 
+from estimators.signals.responses import frequency_responses
 from labapp import LabError, load_setup, open_recording
 from labapp.control.meters import readings
 from labapp.events import Event
@@ -53,6 +54,17 @@ def test_spectra_taken_in_pieces_are_scipys_of_the_whole(filtered, monkeypatch):
     true = scipy.signal.freqz([0.5, 0.2], [1, -0.6], one.hertz, fs=200)[1]
     assert_allclose(one.phase[:40, 0], np.angle(true[:40], deg=True), atol=3)
     assert (one.averages, one.traces[0].unit) == (44, "g")
+
+
+@pytest.mark.parametrize("length", [9000, 8997])
+def test_a_surveys_responses_are_scipys(filtered, length):
+    top, load = (each[:length] for each in filtered)
+    hertz, response, coherence = frequency_responses(load[:, None], top[:, None], 200)
+    options = {"fs": 200, "nperseg": length // 3}
+    lines, cross = scipy.signal.csd(load, top, **options)
+    assert_allclose(hertz, lines)
+    assert_allclose(response[:, 0], cross / scipy.signal.welch(load, **options)[1])
+    assert_allclose(coherence[:, 0], scipy.signal.coherence(load, top, **options)[1])
 
 
 def test_a_gap_costs_only_its_segments_and_a_dead_channel_gives_no_number(filtered):
