@@ -83,9 +83,12 @@ def added(options):
         test = record(load_setup(preset).changed(duration=600))
         recording, ours, theirs = test.recording(), [], []
         for _ in range(options.runs):
-            theirs.append(cpu(Peer(test.setup).run, test.samples[:4000]) / 4000)
-            ours.append((spent(METHODS[:5]) - spent(METHODS[:1])) / 4)
-        row(preset, f"{1e6 * np.median(ours):.1f}", f"{np.median(np.divide(theirs, ours)):.0f}")
+            spans = []
+            for methods in (METHODS[:1], METHODS):  # in turns, for the machine's speed drifts
+                spans.append(spent(methods))
+                theirs.append(cpu(Peer(test.setup).run, test.samples[:8000]) / 8000)
+            ours.append((spans[1] - spans[0]) / (len(METHODS) - 1))
+        row(preset, f"{1e6 * np.mean(ours):.1f}", f"{np.mean(theirs) / np.mean(ours):.0f}")
 
 
 def others(options):
