@@ -22,19 +22,22 @@ def determined_storeys(model: Model) -> Flags:
         return model.guess_sd[:n] > 0
     springs = np.r_[:n, model.parts.coupling : model.parts.bouc_wen]
     slopes, free = model.slopes()[springs], model.guess_sd[springs] > 0
+    if not free.any():
+        return free[:n]
     matrix = model.fixed + np.tensordot(model.guess[springs], slopes, 1)
     loads = matrix[:, at.u :] + (np.sqrt(model.ambient) * np.exp(1j * np.arange(n)))[:, None]
     sizes = np.r_[model.guess[:n], model.guess[: len(springs) - n]]
-    slopes, traces = (sizes[:, None, None] * slopes)[free], []
-    for omega in np.geomspace(model.omega[0] / 2, model.omega[-1], _FREQUENCIES_PER_MODE * n):
-        receptance = np.linalg.inv(-(1 + 0.05j) * matrix[:, :n] - omega**2 * np.eye(n))
-        motion = receptance @ loads  # one column an input
-        trace = (receptance @ (slopes[..., :n] @ motion + slopes[..., at.u :]))[:, model.sensed]
-        shapes = np.linalg.qr(motion[model.sensed][:, model.inputs["unknown"]])[0]
-        trace -= shapes @ (shapes.conj().T @ trace)
-        trace = np.vstack((trace / np.linalg.norm(motion, axis=0)).T)
-        traces += [trace.real, trace.imag]
-    _, strength, combinations = np.linalg.svd(np.vstack(traces), full_matrices=False)
+    slopes = (sizes[:, None, None] * slopes)[free]
+    omega = np.geomspace(model.omega[0] / 2, model.omega[-1], _FREQUENCIES_PER_MODE * n)
+    dynamic = -(1 + 0.05j) * matrix[:, :n] - omega[:, None, None, None] ** 2 * np.eye(n)
+    receptance = np.linalg.inv(dynamic)
+    motion = receptance @ loads  # from here on: [frequency, stiffness, floor, input]
+    traces = receptance[..., model.sensed, :] @ (slopes[..., :n] @ motion + slopes[..., at.u :])
+    shapes = np.linalg.qr(motion[..., model.sensed, :][..., model.inputs["unknown"]])[0]
+    traces -= shapes @ (shapes.conj().mT @ traces)
+    traces /= np.linalg.norm(motion, axis=2, keepdims=True)
+    rows = np.hstack(traces.reshape(len(omega), len(slopes), -1)).T
+    _, strength, combinations = np.linalg.svd(np.r_[rows.real, rows.imag], full_matrices=False)
     determined = free.copy()
     determined[free] = np.linalg.norm(combinations[strength < _INVISIBLE], axis=0) < 1e-3
     return determined[:n]
