@@ -112,6 +112,14 @@ class JumpSlider(QSlider):
         super().mousePressEvent(event)
 
 
+UNNAMED = {
+    "own start": "the start of the test",
+    "stage 1": "the campaign's first stage",
+    "as recorded": "each recording's own baseline",
+}
+"""What the baseline is when no file is named: on the button, and in its tip."""
+
+
 class BaselineButton(QPushButton):
     """Chooses what the verdict compares with. `chosen` has a file's path, or None."""
 
@@ -130,7 +138,7 @@ class BaselineButton(QPushButton):
         name = Path(path).stem if path else none
         name = self.fontMetrics().elidedText(name, Qt.TextElideMode.ElideMiddle, 95)
         self.setText(f"Baseline: {plain(name)}")
-        self.setToolTip(tip(f"Damage is a loss against {path or 'the start of the test'}."))
+        self.setToolTip(tip(f"Damage is a loss against {path or UNNAMED[none]}."))
 
     def _ask(self) -> None:
         for path in ask_to_open(self, "Choose the baseline", self._folder(), "Sessions (*.h5)")[:1]:

@@ -1,6 +1,7 @@
 """The judge says what has changed, once, and clears only what it has measured."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,7 +9,9 @@ from numpy.testing import assert_allclose
 
 import labapp
 from estimators import Judge
+from estimators.damage import explanation
 from estimators.damage.measuring import Measured, reconciled
+from estimators.fitting.belief import Belief
 from estimators.model.changes import Change, settled
 from labapp.offline.assessment import Span, assess
 from labapp.setups.files import load_setup
@@ -44,6 +47,25 @@ def test_a_loss_of_80_per_cent_is_reported_and_never_cleared(collapsing):
         verdict = judge.verdict(until=collapsing.at(time))
         assert 2 in [each.storey for each in verdict.findings]
         assert not verdict.smallest_loss[1] < 0.7
+
+
+def test_a_sensor_that_is_reversed_in_mid_test_is_named():
+    test = record(load_setup("realistic").changed(duration=30.0, elements=[]))
+    test.samples[test.at(ONSET) :, 1] *= -1
+    (change,) = test.judge().verdict().changes
+    assert (change.kind, change.place, change.ratio) == ("sensor", ("acceleration", 2), -1)
+
+
+def test_a_failed_fit_blames_no_sign_if_the_frame_fits_as_it_is(monkeypatch):
+    def failed(search, earlier):
+        stiffless = search.unchanged.x.copy()
+        stiffless[search.unchanged.unknowns.at["braces"]] = -10
+        return [], replace(search.unchanged, x=stiffless)
+
+    monkeypatch.setattr(explanation._Search, "run", failed)
+    monkeypatch.setattr(Belief, "with_reversed", lambda belief, channel: belief)  # a faint one
+    verdict = record(case(1, 0, duration=14, elements=[])).judge().verdict()
+    assert "sensor" not in [change.kind for change in verdict.changes]
 
 
 def test_the_verdict_is_the_same_in_a_script_in_blocks_and_with_any_methods(collapsing):

@@ -38,6 +38,7 @@ def test_a_campaign_pauses_goes_on_after_a_restart_and_is_shown(user, window, hu
     window.bench.use(CAMPAIGN)
     assert "1 of 2 stages" in queue(user)
     user.until(page.report_button.isVisible)
+    assert page.baseline.text() == "Baseline: stage 1"
     turn_to_tab(page.live, "Campaign")
     table = page.live.campaign.table
     cells = [[table.item(row, column).text() for column in (0, 2, 3)] for row in (0, 1)]

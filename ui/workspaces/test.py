@@ -252,7 +252,8 @@ class TestPage(QWidget):
         self.live.offer_campaign(bool(setup.stages))
         self.alerts.notify("")
         self.export.clear()
-        self.baseline.show_baseline(setup.tracking.baseline)
+        unnamed = "stage 1" if setup.stages else "own start"
+        self.baseline.show_baseline(setup.tracking.baseline, unnamed)
         for key, field in self.details.items():
             field.setPlaceholderText(getattr(setup, key) or key.capitalize())
         self.live.show_setup(setup)
