@@ -202,11 +202,12 @@ def _transients(normal: Complex, powers: Complex) -> Callable[[Complex], Complex
     pairs = (powers.conj()[:, :, None] * powers[:, None]).reshape(lines, -1)
     gram = (pairs.T @ normal.reshape(lines, -1)).real.reshape(count, count, n, n)
     gram = gram.swapaxes(1, 2).reshape(count * n, -1)
-    solve = np.linalg.inv(gram + 1e-11 * np.diag(gram.diagonal()))
+    gram += 1e-11 * np.diag(gram.diagonal())  # singular if a floor has no sensor, so never inverted
 
     def fitted(pulls: Complex) -> Complex:
         sums = (powers.conj().T @ pulls.reshape(lines, -1)).real.reshape(count * n, -1)
-        return np.asarray(powers @ (solve @ sums).reshape(count, -1)).reshape(pulls.shape)
+        coefficients = np.linalg.solve(gram, sums).reshape(count, -1)
+        return np.asarray(powers @ coefficients).reshape(pulls.shape)
 
     return fitted
 
