@@ -27,7 +27,8 @@ def test_a_test_shows_each_storeys_loop_and_its_energy(user, window, hurried):
     window.turn_to(window.test)
     user.click(window.test.start_button)
     monitor = window.test.live
-    user.until(lambda: monitor.run and monitor.run.ending)
+    user.until(lambda: monitor.run)
+    assert monitor.run.wait(120)  # so the tab is chosen while the window is still far behind
     assert not monitor.loops.plots, "nothing is drawn while they are hidden"
     tabs = [monitor.views.tabText(at) for at in range(monitor.views.count())]
     monitor.views.setCurrentIndex(tabs.index(LOOPS))

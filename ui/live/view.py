@@ -164,11 +164,14 @@ class LiveView(QWidget):
         self._moved_at = time.monotonic()
 
     def _choose(self) -> None:
+        position = self.run.position if self.run else 0
+        if self.run:  # which may have gone on since the last tick
+            self._recording = self.run.recording
         view = self.views.tabText(self.views.currentIndex())
         others = self._others.get(view, self.viewer)
         self._stack.setCurrentWidget(self._tracks if view in TRACKED else others)
         self.viewer.channels.setVisible(view not in self._others)
-        self._show_loops(self.run.position if self.run else 0)
+        self._show_loops(position)
         self.plots.storeys.setVisible(view in TRACKED and self._source.setup.floors > 3)
         if view in VIEWS:
             self.viewer.show_kind(view)
@@ -176,8 +179,8 @@ class LiveView(QWidget):
         self.plots.choose(self.table.drawn, self.table.quantity)
         drawn = [name for name in self.table.drawn if self._states[name].status == "ok"]
         self.signals.choose(drawn, self.viewer.channels.ticked)
-        self._show_table(self.run.position if self.run else 0)
-        self._show_remark(self.run.position if self.run else 0)
+        self._show_table(position)
+        self._show_remark(position)
         if not self.run:
             self._show_meters(0)
         self._wake()
