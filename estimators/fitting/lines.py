@@ -212,12 +212,6 @@ def _transients(normal: Complex, powers: Complex) -> Callable[[Complex], Complex
     return fitted
 
 
-def real(values: Complex) -> Floats:
-    """One row for each line, sensor, and real or imaginary part."""
-    flat = values.reshape(values.shape[0] * values.shape[1], *values.shape[2:])
-    return np.concatenate([flat.real, flat.imag])
-
-
 def _times(matrices: Complex, vectors: Complex) -> Complex:
     return np.asarray(np.einsum("lij,lj->li", matrices, vectors))
 

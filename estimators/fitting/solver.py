@@ -11,7 +11,7 @@ import numpy as np
 import scipy
 
 from estimators.arrays import Complex, Flags, Floats
-from estimators.fitting.lines import Likelihood, Linearised, real
+from estimators.fitting.lines import Likelihood, Linearised
 from estimators.fitting.solution import misfit
 from estimators.fitting.stretch import Piece, Stretch, grouped
 from estimators.fitting.unknowns import Unknowns
@@ -103,7 +103,7 @@ class Fit:
         """
         slopes, whole = slopes[:, self.free], self.information + self.precision
         residual, jacobian = _joined(self.parts)
-        noise = real(self._of_noise())
+        noise = _real(self._of_noise())
         kept, shapes = scipy.linalg.eigh(
             whole - 2 * SPURIOUS * self.weight * noise.T @ noise, whole
         )
@@ -177,7 +177,7 @@ def solve(
         left = misfit(sum(part.unexplained.sum() for part in parts) / power, noise)
         weight = 1 / (1 + lines / INDEPENDENT_LINES * left**2 / (left**2 + noise + 1e-12))
 
-        residual, rows = map(real, _joined(parts))
+        residual, rows = map(_real, _joined(parts))
         information = 2 * weight * (rows.T @ rows)
         score = 2 * weight * (residual @ rows - sum(part.chance for part in parts))
         if not prior:
@@ -229,3 +229,9 @@ def _step(information: Floats, gradient: Floats, least: Floats) -> Floats:
 def _joined(parts: list[Linearised]) -> tuple[Complex, Complex]:
     residuals, jacobians, *_ = zip(*parts, strict=True)
     return np.concatenate(residuals), np.concatenate(jacobians)
+
+
+def _real(values: Complex) -> Floats:
+    """One row for each line, sensor, and real or imaginary part."""
+    flat = values.reshape(values.shape[0] * values.shape[1], *values.shape[2:])
+    return np.concatenate([flat.real, flat.imag])
