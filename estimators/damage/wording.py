@@ -23,8 +23,8 @@ def reason(lacking: str, *, covered: bool) -> str:
     if not covered:
         return "these sensors do not determine the stiffness"
     return {
-        "baseline": "there is no baseline yet, which takes about 8 s of clear shaking, or 15 "
-        "cycles of a slow frame",
+        "baseline": "there is no baseline yet. A first verdict takes about 8 s of clear shaking, "
+        "and longer on a slow frame",
         "changing": "something has just changed, and the frame is being measured again",
         "sweep": "a sweep cannot be its own baseline, so name a recording of the sound frame",
         "explanation": "the change is not understood",

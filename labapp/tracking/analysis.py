@@ -168,10 +168,10 @@ class Analysis:
     def _verdict(self, until: int | None) -> Verdict:
         states, judging = self._working(), self._judging
         sample = judging.samples if until is None else min(until, judging.samples)
-        key = sample, [state.samples for state in states.values()]
+        key = sample, judging.hindrance, [state.samples for state in states.values()]
         if (latest := self._latest) and latest[0] == key:
             return latest[1]
-        blind = Blind(judging.samples, judging.failure) if judging.failure else None
+        blind = Blind(judging.samples, judging.hindrance) if judging.hindrance else None
         verdict = judging.judge.verdict((), sample, blind, name=self.setup.sensor_name)
         verdict = with_reports(verdict, self.setup, states, sample, judging.judge.covered)
         self._latest = key, verdict

@@ -23,7 +23,7 @@ class Judging:
 
     Attributes:
         warnings: Why the setup's baseline is not used, if it is not.
-        failure: Why the judge has stopped, if it has.
+        hindrance: Why the judge has not begun, or has stopped, if that is so.
         samples: How many have passed.
     """
 
@@ -32,22 +32,29 @@ class Judging:
         self.judge = estimators.Judge(setup.first_guess(), setup.sensors())
         self.spectrum = AveragedSpectrum(setup.first_guess(), setup.sensors())
         self.inbox, self.warnings = Inbox(), list[str]()
-        self.failure, self.samples = "", 0
+        self.hindrance, self.samples = "", 0
         self.thread = threading.Thread(target=self._run, name="judge", daemon=True)
         self.thread.start()
 
     def _run(self) -> None:
         try:
-            wait_for_kernels(self._setup.methods[:1])  # the judge's are compiled with the first
+            self._wait_for_kernels()
             for block, _ in self.inbox:
                 with self._turn:
-                    cues = self._judged(block) if self._workers and not self.failure else []
+                    cues = self._judged(block) if self._workers and not self.hindrance else []
                 self.samples += len(block)
                 for worker in self._workers:
                     worker.put(block, cues)
         finally:
             for worker in self._workers:
                 worker.inbox.close()
+
+    def _wait_for_kernels(self) -> None:
+        first = self._setup.methods[:1]  # the judge's are compiled with this one's
+        if not wait_for_kernels(first, 0):
+            self.hindrance = "the analysis has not begun yet"
+            wait_for_kernels(first)
+            self.hindrance = ""
 
     def _judged(self, block: Floats) -> Cues:
         try:
@@ -57,7 +64,7 @@ class Judging:
             return self.judge.process(*self._setup.split(block))
         except Exception as error:
             log.exception("The judge failed")
-            self.failure = f"the comparison with the baseline failed ({error})"
+            self.hindrance = f"the comparison with the baseline failed ({error})"
             return []
 
     def _take_baseline(self) -> None:
