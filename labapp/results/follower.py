@@ -54,9 +54,9 @@ class Follower:
     """Call it on successive rows of all the channels, with the judge's cues for them."""
 
     def __init__(self, setup: Setup, method: str) -> None:
-        self._setup, self._state = setup, readiness(setup, method)
-        settings = setup.tracking.settings(method)
+        self._setup, settings = setup, setup.tracking.settings(method)
         self._tracker = estimators.Tracker(method, setup.first_guess(), setup.sensors(), settings)
+        self._state = MethodState(determined=tuple(self._tracker.determined.tolist()))
 
     def __call__(self, block: Floats, cues: Cues) -> Progress:
         tracker, began = self._tracker, time.thread_time()

@@ -15,7 +15,7 @@ import numpy as np
 import estimators
 from estimators import METHODS, Sensors, Structure
 from estimators.cache import is_empty
-from labapp.tracking.processes import cores, launch, set_library_defaults
+from labapp.tracking.processes import cores, launch
 
 POLL = 0.1
 """Seconds between reports of progress."""
@@ -95,7 +95,6 @@ def _try_out(method: str, *, yielding: bool = False) -> None:
 
 if __name__ == "__main__":
     gc.disable()  # Numba makes many objects, and this process is soon over
-    set_library_defaults()
     for argument in sys.argv[1:]:
         _try_out(argument)
         print(_module(argument), flush=True)

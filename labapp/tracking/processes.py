@@ -8,12 +8,15 @@ import subprocess
 import sys
 
 NO_WINDOW = getattr(subprocess, "CREATE_NO_WINDOW", 0)
+LIBRARY_DEFAULTS = {
+    "OPENBLAS_NUM_THREADS": "1",  # on small matrices, more only spin
+    "NUMBA_OPT": "1",  # compiles sooner, and runs as fast
+}
 
 
 def set_library_defaults() -> None:
-    """For a program of ours, before it loads NumPy or Numba. Its children inherit them."""
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # on small matrices, more only spin
-    os.environ.setdefault("NUMBA_OPT", "1")  # compiles sooner, and runs as fast
+    """For a program of ours, before it loads NumPy or Numba. A user's script keeps its own."""
+    os.environ.update(LIBRARY_DEFAULTS | os.environ)
 
 
 def cores() -> int:
@@ -26,13 +29,14 @@ def launch(module: str, *arguments: str) -> subprocess.Popen[bytes] | None:
     """Run one of our modules, with pipes to and from it. None if that cannot be done here."""
     if getattr(sys, "frozen", False) or not sys.executable:
         return None
+    path = os.pathsep.join(map(os.path.abspath, sys.path))
     try:
         return subprocess.Popen(
             [sys.executable, "-P", "-m", module, *arguments],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
+            env=LIBRARY_DEFAULTS | os.environ | {"PYTHONPATH": path},
             creationflags=NO_WINDOW,
         )
     except OSError:

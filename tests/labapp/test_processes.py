@@ -17,6 +17,7 @@ from labapp.offline import replay
 from labapp.tracking import compiling
 from labapp.tracking.analysis import COMPILING
 from labapp.tracking.helper import Helper, HelperLostError
+from labapp.tracking.processes import launch
 from tests.scenarios import case, record
 
 
@@ -59,10 +60,21 @@ def test_a_simulated_rig_shakes_while_a_method_is_compiled(compiled, monkeypatch
         assert controller.position >= controller.length
         assert controller.analysis.states["aekf"].samples == 0
         assert controller.analysis.remarks() == [COMPILING]
+        assert controller.analysis.sentences() == ["No verdict: the analysis has not begun yet."]
     finally:
         done.set()
     assert controller.wait(60)
     assert controller.analysis.states["aekf"].samples == controller.position
+    assert controller.analysis.sentences()[0].startswith("No loss above")
+
+
+def test_a_scripts_children_get_one_blas_thread_unless_it_chose_more(monkeypatch, tmp_path):
+    (tmp_path / "threads.py").write_text("import os; print(os.environ['OPENBLAS_NUM_THREADS'])")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delenv("OPENBLAS_NUM_THREADS")
+    assert int(launch("threads").communicate()[0]) == 1
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "3")
+    assert int(launch("threads").communicate()[0]) == 3
 
 
 def test_hardware_waits_for_the_compiler(compiled, monkeypatch, tmp_path):
