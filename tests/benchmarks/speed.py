@@ -10,6 +10,7 @@ import sys
 import tempfile
 import time
 from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -135,10 +136,10 @@ def growth(options):
         row(floors, seconds, ", ".join(paces))
 
 
-def launch(*arguments, cores=None, **environment):
+def launch(*arguments, cores=None, out=subprocess.DEVNULL, **environment):
     return psutil.Popen(
         [sys.executable, *map(str, arguments)],
-        stdout=subprocess.DEVNULL,
+        stdout=out,
         stderr=subprocess.DEVNULL,
         env=os.environ | environment,
         preexec_fn=lambda: os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:cores]),
@@ -198,19 +199,14 @@ def commands(options):
 
 def start(options):
     """The window with an empty cache, and then with a full one."""
-    heading("start", "until the demo shakes, s", "until the methods are compiled, s")
+    heading("start", "until the demo shakes, s", "until all have caught up, s")
     with tempfile.TemporaryDirectory() as home:
         places = {f"XDG_{kind}": home for kind in ("CONFIG_HOME", "STATE_HOME", "DOCUMENTS_DIR")}
         places |= {"HOME": home, "NUMBA_CACHE_DIR": home, "QT_QPA_PLATFORM": "offscreen"}
-        for sessions, title in enumerate(("first", "later")):
+        for title in ("first", "later"):
             began = time.perf_counter()
-            window = launch("-c", "from ui.app import main; main()", "--demo", **places)
-            while len(list(Path(home).rglob("*.h5"))) == sessions and window.poll() is None:
-                time.sleep(0.1)
-            shakes = time.perf_counter() - began
-            assert window.poll() is None
-            psutil.wait_procs(window.children())
-            row(title, f"{shakes:.1f}", f"{time.perf_counter() - began:.1f}")
+            window = launch("-m", "tests.benchmarks.demo", "--demo", out=subprocess.PIPE, **places)
+            row(title, *(f"{time.perf_counter() - began:.1f}" for _ in islice(window.stdout, 2)))
             window.terminate()
             window.wait()
     print(f"\n--help: {min(command('--help')[0] for _ in range(5)):.2f} s.")
