@@ -171,6 +171,9 @@ def assessment_figure(assessment: Assessment) -> Figure:
 @styled
 def picture(figure: Figure, kind: str) -> bytes:
     """The figure as "svg" or "png"."""
+    if layout := figure.get_layout_engine():  # `savefig` would draw everything twice for it
+        layout.execute(figure)
+        figure.set_layout_engine(None)
     buffer = io.BytesIO()
     figure.savefig(buffer, format=kind, dpi=200)
     return buffer.getvalue()
