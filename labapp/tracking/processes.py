@@ -16,7 +16,8 @@ LIBRARY_DEFAULTS = {
 
 def set_library_defaults() -> None:
     """For a program of ours, before it loads NumPy or Numba. A user's script keeps its own."""
-    os.environ.update(LIBRARY_DEFAULTS | os.environ)
+    for name, value in LIBRARY_DEFAULTS.items():
+        os.environ.setdefault(name, value)
 
 
 def cores() -> int:
