@@ -206,7 +206,9 @@ def start(options):
         for title in ("first", "later"):
             began = time.perf_counter()
             window = launch("-m", "tests.benchmarks.demo", "--demo", out=subprocess.PIPE, **places)
-            row(title, *(f"{time.perf_counter() - began:.1f}" for _ in islice(window.stdout, 2)))
+            shakes, caught_up = (time.perf_counter() - began for _ in islice(window.stdout, 2))
+            assert window.poll() is None
+            row(title, f"{shakes:.1f}", f"{caught_up:.1f}")
             window.terminate()
             window.wait()
     print(f"\n--help: {min(command('--help')[0] for _ in range(5)):.2f} s.")
